@@ -1,0 +1,26 @@
+"""The protocol that every way of fitting follows."""
+
+from collections.abc import Callable
+from typing import Protocol, runtime_checkable
+
+from inference.problem import Problem
+from inference.result import Fit
+
+Progress = Callable[[str], None]
+"""Receives a short line each time the work moves on."""
+
+
+def silent(message: str) -> None:
+    """Report no progress."""
+
+
+@runtime_checkable
+class Method(Protocol):
+    """A way of fitting. Any object with a `name` and this `fit` is one."""
+
+    @property
+    def name(self) -> str:
+        """What results and tables call the method."""
+
+    def fit(self, problem: Problem, *, seed: int = 0, progress: Progress = silent) -> Fit:
+        """Fit `problem`. Failing to converge is reported in the verdict, not raised."""

@@ -1,0 +1,58 @@
+"""A model with its data and the roles of its sites: what every method is given."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A NumPyro model, its arguments, and what its latent sites are for.
+
+    Parameters
+    ----------
+    model, args, kwargs
+        The model is called as ``model(*args, **kwargs)``. Arrays anywhere in the arguments are
+        passed to compiled code at run time, so new data of the same shape do not compile again.
+    random
+        Sites that Laplace's method integrates out. All other latent sites are fixed effects.
+    flat
+        Sites whose prior maximum likelihood leaves out. Bayesian methods keep it.
+    start
+        Starting values on the natural scale, broadcast to each site. NaN keeps the default.
+    hold
+        Values at which sites are held, on the natural scale. NaN leaves that element free.
+    share
+        Integer labels, broadcast to each site. Elements with the same label are one parameter,
+        within a site or across sites with the same support. A negative label shares nothing.
+    priors
+        Distributions that replace those that the model gives its latent sites.
+    supports
+        NumPyro constraints of deterministic sites, which set the scale of their intervals.
+    dims, coords
+        The axis names of each site, and the labels along each axis.
+    """
+
+    model: Callable[..., Any]
+    args: Sequence[Any] = ()
+    kwargs: Mapping[str, Any] = field(default_factory=dict)
+    random: Collection[str] = field(default=(), kw_only=True)
+    flat: Collection[str] = field(default=(), kw_only=True)
+    start: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
+    hold: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
+    share: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
+    priors: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    supports: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    dims: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
+    coords: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name in ("random", "flat"):
+            sites = getattr(self, name)
+            object.__setattr__(self, name, (sites,) if isinstance(sites, str) else tuple(sites))
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some fields changed."""
+        return replace(self, **changes)

@@ -1,0 +1,25 @@
+"""What it means to match a reference, for the tests of every model."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def reference(model, case):
+    return json.loads((SHARED / "reference" / model / f"{case}.json").read_text())
+
+
+def assert_matches(name, estimate, se, expected):
+    """Estimates within 0.1% or 1% of a standard error, and standard errors within 1%."""
+    want = np.ravel(expected["estimate"]).astype(float)
+    if "se" in expected:
+        want_se = np.ravel(expected["se"]).astype(float)
+    else:
+        want_se = want * np.ravel(expected["se_log"])
+    allowed = np.maximum(1e-3 * np.abs(want), 1e-2 * want_se)
+    gap = np.abs(np.ravel(estimate) - want)
+    assert np.all(gap <= allowed), f"{name}: {np.max(gap / allowed):.3g} times the tolerance"
+    np.testing.assert_allclose(np.ravel(se), want_se, rtol=1e-2, err_msg=f"se of {name}")

@@ -1,0 +1,130 @@
+"""What a model family gives the zoo, so that everything else is written once."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from zoo.errors import InputError
+from zoo.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from inference import Fit, Problem
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One source of data, as tables and plots show it.
+
+    Attributes
+    ----------
+    site
+        The model's observed site.
+    fleet
+        The user's name for the fleet.
+    kind
+        ``catch`` and ``index`` are amounts, by year and perhaps by age. A ``composition`` is
+        proportions that sum to one within a year.
+    observed
+        The data on their natural scale, NaN where missing. Its axes are among ``year``, ``age``,
+        ``length``, ``sex`` and ``region``.
+    predicted
+        The deterministic site that predicts them. It has the same axes, and at least their labels.
+    censored
+        True where only a limit is known, in the shape of `observed`.
+    """
+
+    site: str
+    fleet: str
+    kind: Literal["catch", "index", "composition"]
+    observed: xr.DataArray
+    predicted: str
+    censored: xr.DataArray | None = None
+
+
+class Family(ABC, Generic[S]):
+    """A kind of assessment model: its files, its settings and its model function.
+
+    Data are one `xarray.Dataset` of numbers and text, with NaN for a missing value.
+
+    Attributes
+    ----------
+    name, title
+        What ``--model`` calls it, and a line that describes it.
+    settings
+        The class of its settings.
+    series
+        The yearly deterministic sites to report, each with an axis label. ``ssb`` and
+        ``recruitment`` come first, then the measure of fishing pressure.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    settings: type[S]
+    series: ClassVar[Mapping[str, str]]
+
+    @abstractmethod
+    def recognises(self, folder: Path) -> bool:
+        """Whether `folder` looks like this family's native files."""
+
+    @abstractmethod
+    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
+        """Read and check the native files. Simulated ones may hold values that real ones cannot."""
+
+    @abstractmethod
+    def write(self, data: xr.Dataset, folder: Path) -> None:
+        """Write files that `read` turns back into `data`."""
+
+    def find_config(self, folder: Path) -> Path | None:
+        """The native configuration file in `folder`, if the family has such files."""
+        return None
+
+    def read_config(self, path: Path) -> dict[str, Any]:
+        """The settings in a native configuration file."""
+        raise InputError(f"The {self.name} model has no such settings file.", "Use TOML.", path)
+
+    def translate(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """One layer of settings, with any of the original program's names turned into ours."""
+        return dict(values)
+
+    def resolve(self, data: xr.Dataset, settings: S) -> S:
+        """Check `settings` against `data`, and fill in those whose default depends on the data."""
+        return settings
+
+    def notes(self, data: xr.Dataset, settings: S) -> list[str]:
+        """Sentences for the summary, on choices that a reader of the results should know."""
+        return []
+
+    @abstractmethod
+    def problem(self, data: xr.Dataset, settings: S) -> "Problem":
+        """The model function with its arguments, roles, starts and labels."""
+
+    @abstractmethod
+    def parameters(self, data: xr.Dataset, settings: S) -> list[str]:
+        """The sites, latent or deterministic, to report as parameters."""
+
+    @abstractmethod
+    def observations(self, data: xr.Dataset, settings: S) -> list[Observation]:
+        """Each source of data, with the site that predicts it."""
+
+    @abstractmethod
+    def with_observations(
+        self, data: xr.Dataset, settings: S, values: Mapping[str, np.ndarray]
+    ) -> xr.Dataset:
+        """A copy of `data` that holds these values of the observed sites. Gaps stay gaps."""
+
+    def selectivity(self, fit: "Fit") -> xr.Dataset:
+        """Selectivity with its interval, by age (or length) and any of fleet, sex and year."""
+        return fit.labelled("selectivity")
+
+    def tables(self, data: xr.Dataset, settings: S, fit: "Fit") -> dict[str, "pd.DataFrame"]:
+        """Tidy tables that only this family has, by file name without its ending."""
+        return {}

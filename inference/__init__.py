@@ -1,0 +1,24 @@
+"""Statistics for any NumPyro model. Importing this package turns on double precision in JAX."""
+
+from inference.errors import ModelError
+from inference.maximum_likelihood import Laplace, LaplaceObjective, laplace
+from inference.method import Method
+from inference.normal import JointNormal
+from inference.problem import Problem
+from inference.result import Fit, Verdict
+from inference.simulation import simulate
+from inference.tracing import sites
+
+__all__ = [
+    "Fit",
+    "JointNormal",
+    "Laplace",
+    "LaplaceObjective",
+    "Method",
+    "ModelError",
+    "Problem",
+    "Verdict",
+    "laplace",
+    "simulate",
+    "sites",
+]

@@ -22,7 +22,7 @@ class Frozen(Mapping[str, Any]):
     def __init__(self, items: Mapping[str, Any]) -> None:
         self._items = dict(items)
         for name, value in self._items.items():
-            if hasattr(value, "__array_interface__") or hasattr(value, "block_until_ready"):
+            if isinstance(value, np.ndarray) or hasattr(value, "block_until_ready"):
                 self._items[name] = array = np.array(value)
                 array.flags.writeable = False
 

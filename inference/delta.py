@@ -1,0 +1,92 @@
+"""Standard errors of every site by the delta method, and intervals that respect its range."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from scipy import sparse, special
+
+from inference.joint import Joint
+from inference.marginal import Mode
+from inference.sparse.probing import find_matrix
+
+Z_95 = float(special.ndtri(0.975))
+ROWS_AT_ONCE = 512
+
+
+class SiteJacobian:
+    """The derivatives of all latent and deterministic sites in θ and u."""
+
+    def __init__(self, joint: Joint) -> None:
+        self.joint = joint
+
+        def forward(outer: Any, inner: Any, d_outer: Any, d_inner: Any, arguments: Any) -> Any:
+            def values(*point: Any) -> jax.Array:
+                return joint.values(*point, arguments)
+
+            return jax.jvp(values, (outer, inner), (d_outer, d_inner))[1]
+
+        sizes = joint.fixed.packing.size, joint.random.packing.size
+        self._forward = joint.compile(forward, *map(np.zeros, sizes))
+
+    def _times(self, *vectors: np.ndarray) -> np.ndarray:
+        parts = (self.joint.fixed, self.joint.random) * 2
+        expanded = (part.expand(vector) for part, vector in zip(parts, vectors, strict=True))
+        return np.asarray(self._forward(*expanded, self.joint.arguments))
+
+    def variances(
+        self,
+        theta: np.ndarray,
+        u: np.ndarray,
+        mode: Mode | None,
+        sensitivity: np.ndarray,
+        covariance: np.ndarray,
+    ) -> np.ndarray:
+        """``g_u H⁻¹ g_uᵀ + D V Dᵀ`` for each element g, where D is its total derivative in θ."""
+        total = np.zeros((len(theta), self.joint.reported.size))
+        for i, unit in enumerate(np.eye(len(theta))):
+            total[i] = self._times(theta, u, unit, np.ascontiguousarray(sensitivity[:, i]))
+        variance = np.einsum("ie,ie->e", covariance @ total, total)
+        if mode is not None:
+            still = np.zeros(len(theta))
+            jacobian = find_matrix(lambda seed: self._times(theta, u, still, seed), len(u))
+            variance += _quadratic_forms(jacobian, mode)
+        return np.maximum(variance, 0.0)
+
+
+def _quadratic_forms(rows: sparse.csr_array, mode: Mode) -> np.ndarray:
+    """``g H⁻¹ gᵀ`` for each row g, with a solve only where g joins effects that H does not."""
+    forms = np.zeros(rows.shape[0])
+    counts = np.diff(rows.indptr)
+    pattern = mode.structure.pattern
+    local = np.flatnonzero(counts <= min(np.diff(pattern.indptr).max(), 32))
+    touched = rows[local].astype(bool).astype(float)
+    joined = (touched @ pattern.astype(float)).multiply(touched).sum(axis=1)
+    local = local[joined == counts[local] ** 2]
+    inverse = mode.structure.compression.matrix(mode.factor.inverse_entries())
+    forms[local] = (rows[local] @ inverse).multiply(rows[local]).sum(axis=1)
+    others = np.setdiff1d(np.arange(len(forms)), local)
+    for first in range(0, len(others), ROWS_AT_ONCE):
+        chosen = others[first : first + ROWS_AT_ONCE]
+        block = rows[chosen].toarray().T
+        forms[chosen] = np.einsum("ue,ue->e", block, mode.factor.solve(block))
+    return forms
+
+
+def interval(estimate: Any, se: Any, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% Wald interval: on the log scale beside one bound, and the logit between two."""
+    above, below = np.isfinite(least), np.isfinite(most)
+    ends = []
+    with np.errstate(all="ignore"):
+        rise, fall = estimate - least, most - estimate
+        for half in (-Z_95 * se, Z_95 * se):
+            odds = np.log(rise / fall) + half * (1 / rise + 1 / fall)
+            choices = [
+                estimate + half,
+                least + (most - least) * special.expit(odds),
+                least + rise * np.exp(half / rise),
+                most - fall * np.exp(-half / fall),
+            ]
+            plain = (se == 0) | ~((rise > 0) & (fall > 0))
+            ends.append(np.select([plain, above & below, above, below], choices, estimate + half))
+    return ends[0], ends[1]

@@ -1,0 +1,116 @@
+"""The compiled derivatives of a joint density that Laplace's method needs."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from inference.joint import Joint
+
+MOST_SEEDS = 128
+
+
+class Derivatives:
+    """First and second derivatives along one direction in (θ, u)."""
+
+    def __init__(self, joint: Joint) -> None:
+        self.joint = joint
+
+        def along(outer: Any, inner: Any, direction: Any, arguments: Any) -> jax.Array:
+            def slope(outer: Any, inner: Any) -> tuple[jax.Array, jax.Array]:
+                value, parts = jax.value_and_grad(joint.density, (0, 1))(outer, inner, arguments)
+                return jnp.concatenate(parts), value
+
+            step = direction[: len(outer)], direction[len(outer) :]
+            gradient, product, value = jax.jvp(slope, (outer, inner), step, has_aux=True)
+            return jnp.concatenate([gradient, product, value[None]])
+
+        self._split = joint.fixed.packing.size
+        self._still = np.zeros(self._split + joint.random.packing.size)
+        self._along = joint.compile(along, self._still)
+
+    def _call(self, theta: np.ndarray, u: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        joint = self.joint
+        point = joint.fixed.expand(theta), joint.random.expand(u)
+        return np.asarray(self._along(*point, direction, joint.arguments))
+
+    def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        outer, inner = vector[: self._split], vector[self._split : len(self._still)]
+        return self.joint.fixed.reduce(outer), self.joint.random.reduce(inner)
+
+    def slope(self, theta: np.ndarray, u: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """f and its gradients in θ and in u."""
+        out = self._call(theta, u, self._still)
+        return float(out[-1]), *self._parts(out)
+
+    def curve(
+        self,
+        theta: np.ndarray,
+        u: np.ndarray,
+        d_theta: np.ndarray | None = None,
+        d_u: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The whole Hessian times (d_theta, d_u), in its θ and u parts."""
+        direction = self._still.copy()
+        if d_theta is not None:
+            direction[: self._split] = self.joint.fixed.expand(d_theta)
+        if d_u is not None:
+            direction[self._split :] = self.joint.random.expand(d_u)
+        return self._parts(self._call(theta, u, direction)[len(direction) :])
+
+
+class SeededDerivatives:
+    """The Hessian H in u times many seed vectors at once, and the gradient of such products.
+
+    The programs are compiled for about `count` seeds, and take any number in turns.
+    """
+
+    def __init__(self, joint: Joint, count: int) -> None:
+        self.joint = joint
+        turns = -(-count // MOST_SEEDS)
+        self.width = -(-count // (4 * turns)) * 4
+
+        def products(outer: Any, inner: Any, seeds: Any, arguments: Any) -> jax.Array:
+            slope = jax.grad(lambda inner: joint.density(outer, inner, arguments))
+            return jax.vmap(lambda seed: jax.jvp(slope, (inner,), (seed,))[1])(seeds)
+
+        def pullback(outer: Any, inner: Any, seeds: Any, weights: Any, arguments: Any) -> jax.Array:
+            def total(outer: Any, inner: Any) -> jax.Array:
+                return jnp.vdot(weights, products(outer, inner, seeds, arguments))
+
+            return jnp.concatenate(jax.grad(total, (0, 1))(outer, inner))
+
+        block = np.zeros((self.width, joint.random.packing.size))
+        self._pullback = joint.compile(pullback, block, block)
+        self._products = joint.compile(products, block)
+
+    def _blocks(self, rows: np.ndarray) -> np.ndarray:
+        full = self.joint.random.expand(rows)
+        blocks = np.zeros((-(-len(rows) // self.width) * self.width, full.shape[1]))
+        blocks[: len(rows)] = full
+        return blocks.reshape(-1, self.width, full.shape[1])
+
+    def use(self, seeds: np.ndarray) -> None:
+        """Take the rows of `seeds` as the vectors to multiply."""
+        self._count, self._seeds = len(seeds), jax.device_put(list(self._blocks(seeds)))
+
+    def products(self, theta: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """H times each seed."""
+        joint = self.joint
+        point = joint.fixed.expand(theta), joint.random.expand(u)
+        blocks = [self._products(*point, seeds, joint.arguments) for seeds in self._seeds]
+        return joint.random.reduce(np.concatenate(blocks)[: self._count])
+
+    def pullback(
+        self, theta: np.ndarray, u: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The gradients in θ and u of sum(weights * products), over the first seeds."""
+        joint = self.joint
+        point = joint.fixed.expand(theta), joint.random.expand(u)
+        total = sum(
+            np.asarray(self._pullback(*point, seeds, block, joint.arguments))
+            for seeds, block in zip(self._seeds, self._blocks(weights), strict=False)
+        )
+        outer, inner = np.split(total, [len(point[0])])
+        return joint.fixed.reduce(outer), joint.random.reduce(inner)

@@ -1,0 +1,209 @@
+"""The Laplace approximation to the marginal likelihood, and its exact gradient."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from inference.derivatives import Derivatives
+from inference.hessian import InnerHessian, Structure
+from inference.joint import Joint
+from inference.sparse.cholesky import Factor
+
+# Bounds on the squared Newton step, in conditional standard deviations of the random effects.
+TIGHT, LOOSE, ROUNDING = 1e-17, 1e-11, 1e-9
+NEWTON_STEPS_COLD, NEWTON_STEPS_WARM = 500, 50
+
+
+@dataclass(frozen=True)
+class Mode:
+    """The random effects at their mode for one θ, with their Hessian there, if there are any."""
+
+    structure: Structure
+    entries: np.ndarray
+    factor: Factor
+
+
+@dataclass(frozen=True)
+class Point:
+    """The marginal objective at one θ.
+
+    Attributes
+    ----------
+    joint, log_det, value
+        f at the mode, log det H, and ``f + log_det / 2 - n log(2π) / 2``.
+    gradient
+        The derivative of `value` in θ, or only of f if it was not asked for.
+    mode
+        H and its factor. None if the model has no random effects.
+    """
+
+    theta: np.ndarray
+    u: np.ndarray
+    joint: float
+    log_det: float
+    value: float
+    gradient: np.ndarray
+    mode: Mode | None
+
+
+class Marginal:
+    """The negative log marginal likelihood of θ, with u integrated out by Laplace's method.
+
+    It keeps no memory of the points that it has seen: a caller who wants a warm start passes one.
+    """
+
+    def __init__(self, joint: Joint) -> None:
+        self.joint, self.derivatives = joint, Derivatives(joint)
+        self.exact_curvature = joint.random.size == 0
+        self.evaluations = self.newton_steps = 0
+        self._hessian: InnerHessian | None = None
+
+    @property
+    def hessian(self) -> InnerHessian:
+        if self._hessian is None:
+            self._hessian = InnerHessian(self.derivatives, *self.joint.start)
+        return self._hessian
+
+    def at(
+        self,
+        theta: np.ndarray,
+        near: Point | None = None,
+        *,
+        tolerance: float = TIGHT,
+        gradient: bool = True,
+    ) -> Point | None:
+        """The objective at `theta`, or None where it is not finite or u has no mode."""
+        self.evaluations += 1
+        with np.errstate(all="ignore"):
+            point = self._minimise(theta, near, tolerance)
+            if point is not None and gradient:
+                point = self._differentiate(point)
+        finite = point is not None and np.isfinite(point.value + point.gradient.sum())
+        return point if finite else None
+
+    def _minimise(self, theta: np.ndarray, near: Point | None, tolerance: float) -> Point | None:
+        """Newton's method in u, damped where H is not positive definite."""
+        u = self.joint.start[1] if near is None else near.u
+        state = _State(self.derivatives, theta, u if near is None else self._predict(theta, near))
+        if not len(u):
+            return Point(theta, u, state.value, 0.0, state.value, state.outer, None)
+        if near is not None and near.mode is not None:
+            state = state if state.finite else state.moved_to(u)
+            state = state.coast(near.mode.factor, tolerance)
+        damping, last = 0.0, np.inf
+        for _ in range(NEWTON_STEPS_COLD if near is None else NEWTON_STEPS_WARM):
+            if not state.finite:
+                return None
+            self.newton_steps += 1
+            entries = self.hessian.entries(theta, state.u)
+            structure = self.hessian.structure
+            factor, damping = _factor(structure, entries, damping)
+            if factor is None:
+                return None
+            step = -factor.solve(state.inner)
+            size = -state.inner @ step
+            stalled = last / 4 < size < ROUNDING
+            moved = None if size < tolerance or stalled else state.search(step)
+            if moved is None:
+                if damping or size > max(tolerance, ROUNDING):
+                    return None
+                value = state.value + (factor.log_det - len(u) * np.log(2 * np.pi)) / 2
+                mode = Mode(structure, entries, factor)
+                return Point(theta, state.u, state.value, factor.log_det, value, state.outer, mode)
+            state, last = moved if damping else moved.coast(factor, tolerance, size), size
+        return None
+
+    def _predict(self, theta: np.ndarray, near: Point) -> np.ndarray:
+        """The mode at `theta`, to first order about a known one."""
+        if near.mode is None:
+            return near.u
+        pull = self.derivatives.curve(near.theta, near.u, d_theta=theta - near.theta)[1]
+        return near.u - near.mode.factor.solve(pull)
+
+    def _differentiate(self, point: Point) -> Point:
+        """Add the derivative of log det H, which is that of trace(H⁻¹ H) with H⁻¹ held still."""
+        if point.mode is None:
+            return point
+        theta, u, mode = point.theta, point.u, point.mode
+        half_inverse = mode.factor.inverse_entries() / 2
+        direct, through_u = self.hessian.trace_gradient(theta, u, mode.structure, half_inverse)
+        left = self.derivatives.slope(theta, u)[2]
+        shift = mode.factor.solve(through_u + left)
+        gradient = point.gradient + direct - self.derivatives.curve(theta, u, d_u=shift)[0]
+        # What is left of Newton's step moves log det H to first order, so allow for it.
+        return replace(point, value=point.value - shift @ left, gradient=gradient)
+
+    def sensitivity(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        """The derivative of the mode in θ, and the Hessian in θ of f at the mode."""
+        size = len(point.theta)
+        direct, across = np.zeros((size, size)), np.zeros((len(point.u), size))
+        for i, unit in enumerate(np.eye(size)):
+            direct[:, i], across[:, i] = self.derivatives.curve(point.theta, point.u, d_theta=unit)
+        slope = -point.mode.factor.solve(across) if point.mode and size else across
+        curvature = direct + across.T @ slope
+        return slope, (curvature + curvature.T) / 2
+
+    def curvature(self, point: Point, scale: np.ndarray) -> np.ndarray:
+        """The Hessian of the objective, by central differences of the exact gradient.
+
+        `scale` is roughly how far each parameter can move before the objective rises by one.
+        """
+        if self.exact_curvature:
+            return self.sensitivity(point)[1]
+        hessian = np.full((len(scale),) * 2, np.nan)
+        for i, step in enumerate(np.diag(1e-3 * scale)):
+            ends = [self.at(point.theta + side * step, point) for side in (-1, 1)]
+            low, high = (end or point for end in ends)
+            if low is not high:
+                hessian[i] = (high.gradient - low.gradient) / (high.theta[i] - low.theta[i])
+        return (hessian + hessian.T) / 2
+
+
+def _factor(
+    structure: Structure, entries: np.ndarray, before: float
+) -> tuple[Factor | None, float]:
+    """A factor of H, with its diagonal raised if need be, and by how much."""
+    if not np.isfinite(entries).all():
+        return None, 0.0
+    damping, raised = 0.0, entries
+    while damping < 1e14:
+        try:
+            return structure.factorise(raised), damping
+        except LinAlgError:
+            damping = 4 * damping if damping else (before / 8 or 1e-2)
+            raised = entries + damping * structure.compression.diagonal
+    return None, damping
+
+
+class _State:
+    """f and its gradients at one u, on the way to the mode."""
+
+    def __init__(self, derivatives: Derivatives, theta: np.ndarray, u: np.ndarray) -> None:
+        self.derivatives, self.theta, self.u = derivatives, theta, u
+        self.value, self.outer, self.inner = derivatives.slope(theta, u)
+        self.finite = bool(np.isfinite(self.value + self.inner.sum()))
+
+    def moved_to(self, u: np.ndarray) -> "_State":
+        return _State(self.derivatives, self.theta, u)
+
+    def search(self, step: np.ndarray, halvings: int = 40) -> "_State | None":
+        """The first point back along `step` at which f has fallen enough."""
+        noise = 1e-12 * max(abs(self.value), 1e3)
+        for _ in range(halvings):
+            trial = self.moved_to(self.u + step)
+            if trial.finite and trial.value <= self.value + 0.1 * self.inner @ step + noise:
+                return trial
+            step = step / 2
+        return None
+
+    def coast(self, factor: Factor, tolerance: float, last: float = np.inf) -> "_State":
+        """Steps with an earlier factor, which cost little, for as long as they converge quickly."""
+        state = self
+        while state.finite:
+            step = -factor.solve(state.inner)
+            size = -state.inner @ step
+            if not tolerance / 2 < size < last / 10 or not (moved := state.search(step, 1)):
+                break
+            state, last = moved, size
+        return state

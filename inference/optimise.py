@@ -1,0 +1,169 @@
+"""Minimise a marginal objective: trust-region quasi-Newton, finished by Newton's method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy import linalg
+
+from inference.marginal import LOOSE, TIGHT, Marginal, Point
+from inference.method import Progress, silent
+
+# Bounds on twice the fall in the objective that a Newton step would bring.
+NEAR, ARRIVED, POLISHED = 1e-7, 1e-5, 1e-14
+ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Where the search ended, and the objective's Hessian there."""
+
+    point: Point
+    hessian: np.ndarray
+    iterations: int
+
+
+def minimise(
+    marginal: Marginal, point: Point, max_iterations: int = 1000, progress: Progress = silent
+) -> Optimum:
+    """Search from `point`. A step to where the objective is not finite is shortened."""
+    if not len(point.theta):
+        return Optimum(point, np.zeros((0, 0)), 0)
+    search = _Search(marginal, point, max_iterations, progress)
+    search.model = _positive(marginal.sensitivity(point)[1], floor=1.0)
+    for attempt in range(ROUNDS):
+        before = search.point.value
+        search.descend()
+        progress(f"Checking the curvature at objective {search.point.value:.6f}")
+        with marginal.joint.clock.stage("standard errors"):
+            hessian = search.measure()
+        stuck = attempt and before - search.point.value < 1e-9
+        if stuck or search.iterations >= max_iterations:
+            break
+        if not search.leave_saddle(hessian) and search.decrement() < ARRIVED:
+            start = search.point.theta
+            search.polish()
+            if np.abs((search.point.theta - start) / search.scale()).max() < 0.01:
+                break
+    else:
+        hessian = search.measure()
+    return Optimum(search.point, hessian, search.iterations)
+
+
+def _unit_scale(matrix: np.ndarray) -> np.ndarray:
+    return 1 / np.sqrt(np.clip(np.abs(np.diag(matrix)), 1e-14, None))
+
+
+def _positive(hessian: np.ndarray, floor: float = 0.0) -> np.ndarray:
+    """A positive-definite matrix with the same sizes of curvature, plus `floor`."""
+    hessian = np.nan_to_num(hessian, posinf=0, neginf=0)
+    scale = np.outer(*[np.minimum(_unit_scale(hessian), 1.0)] * 2)
+    values, vectors = np.linalg.eigh(hessian * scale)
+    values = np.maximum(np.abs(values), 1e-13)
+    return (vectors * values) @ vectors.T / scale + floor * np.eye(len(values))
+
+
+def _step(model: np.ndarray, gradient: np.ndarray, radius: float) -> np.ndarray:
+    """The step of about `radius` or less that lowers a positive quadratic model most."""
+    shift, identity = 0.0, np.eye(len(gradient))
+    step = -gradient * radius / max(np.linalg.norm(gradient), 1e-300)
+    for _ in range(30):
+        try:
+            root = linalg.cholesky(model + shift * identity, lower=True, check_finite=False)
+        except LinAlgError:
+            shift = max(10 * shift, 1e-14 * np.diag(model).max())
+            continue
+        step = -linalg.cho_solve((root, True), gradient, check_finite=False)
+        length = np.linalg.norm(step)
+        if length <= 1.1 * radius:
+            break
+        bend = np.linalg.norm(linalg.solve_triangular(root, step, lower=True, check_finite=False))
+        shift += (length / bend) ** 2 * (length - radius) / radius
+    return step
+
+
+class _Search:
+    """The current point, and a positive-definite model of the curvature around it."""
+
+    model: np.ndarray
+
+    def __init__(self, marginal: Marginal, point: Point, budget: int, progress: Progress) -> None:
+        self.marginal, self.point, self.budget, self.progress = marginal, point, budget, progress
+        self.iterations = 0
+
+    def decrement(self) -> float:
+        return float(-self.point.gradient @ _step(self.model, self.point.gradient, np.inf))
+
+    def scale(self) -> np.ndarray:
+        """How far each parameter can move before the objective rises by about one."""
+        return np.minimum(_unit_scale(self.model), np.maximum(1.0, np.abs(self.point.theta) / 30))
+
+    def measure(self) -> np.ndarray:
+        """The true Hessian, which also becomes the model."""
+        self.point = self.marginal.at(self.point.theta, self.point) or self.point
+        hessian = self.marginal.curvature(self.point, self.scale())
+        self.model = _positive(hessian)
+        return hessian
+
+    def descend(self) -> None:
+        radius, refresh = 1.0, max(3, len(self.model) // 20)
+        while self.iterations < self.budget and radius > 1e-10:
+            point = self.point
+            step = _step(self.model, point.gradient, radius)
+            length = float(np.linalg.norm(step))
+            expected = -point.gradient @ step - step @ self.model @ step / 2
+            if 2 * expected < NEAR and (length < 0.9 * radius or self.decrement() < NEAR):
+                return
+            self.iterations += 1
+            tolerance = max(LOOSE * min(1e3 * expected, 1e3), TIGHT)
+            trial = self.marginal.at(point.theta + step, point, tolerance=tolerance)
+            ratio = (point.value - trial.value) / expected if trial else -np.inf
+            if trial and ratio > -10:
+                self._learn(step, trial.gradient - point.gradient)
+            if ratio < 0.1:
+                radius = length * (0.5 if ratio > -1 else 0.25)
+            elif ratio > 0.6:
+                radius = max(radius, 2 * length)
+            if trial and ratio > 1e-4:
+                self.point = trial
+                self.progress(f"Optimising: step {self.iterations}, objective {trial.value:.6f}")
+            if self.marginal.exact_curvature and self.iterations % refresh == 0:
+                self.model = _positive(self.marginal.sensitivity(self.point)[1])
+
+    def _learn(self, step: np.ndarray, change: np.ndarray) -> None:
+        """The BFGS update, damped as by Powell so that the model stays positive definite."""
+        guess = self.model @ step
+        expected, found = step @ guess, step @ change
+        if found < 0.2 * expected:
+            weight = 0.8 * expected / (expected - found)
+            change, found = weight * change + (1 - weight) * guess, 0.2 * expected
+        if expected > 0:
+            self.model += np.outer(change, change) / found - np.outer(guess, guess) / expected
+
+    def leave_saddle(self, hessian: np.ndarray) -> bool:
+        """Move downhill along negative curvature, where the gradient alone would stay put."""
+        scale = self.scale()
+        values, vectors = np.linalg.eigh(np.nan_to_num(hessian) * np.outer(scale, scale))
+        if values[0] < -1e-4:
+            for distance in (1.0, -1.0, 0.1, -0.1):
+                theta = self.point.theta + distance * scale * vectors[:, 0]
+                trial = self.marginal.at(theta, self.point)
+                if trial and trial.value < self.point.value - 1e-7:
+                    self.point = trial
+                    return True
+        return False
+
+    def polish(self) -> None:
+        """Newton steps while the gradient shrinks, which shows long after the objective does."""
+        for _ in range(3):
+            point = self.point
+            if self.decrement() < POLISHED:
+                return
+            # The ridge keeps rounding error from driving a parameter far along a flat direction.
+            model = self.model + np.diag(1e-6 / self.scale() ** 2)
+            trial = self.marginal.at(point.theta + _step(model, point.gradient, np.inf), point)
+            if not trial or trial.value > point.value + 1e-8:
+                return
+            if np.linalg.norm(trial.gradient) >= np.linalg.norm(point.gradient):
+                return
+            self.point = trial

@@ -1,0 +1,1 @@
+"""Sparse matrices known only by their products: finding, compressing and factoring them."""

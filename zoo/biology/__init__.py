@@ -1,0 +1,1 @@
+"""The population dynamics that the model families share, as small pure functions."""

@@ -1,0 +1,30 @@
+"""Mortality and ageing. Age is the last axis, and rates are per year."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+
+def grow_older(alive: Any) -> jax.Array:
+    """Numbers a year later at the second age and above, the last being a plus group."""
+    return jnp.concatenate([alive[..., :-2], alive[..., -2:-1] + alive[..., -1:]], axis=-1)
+
+
+def log_survivors(log_n: Any, z: Any, plus_group: bool = True) -> jax.Array:
+    """Log numbers a year later at the second age and above, under total mortality `z`."""
+    alive = log_n - z
+    if not plus_group:
+        return alive[..., :-1]
+    return jnp.concatenate([alive[..., :-2], jnp.log(grow_older(jnp.exp(alive[..., -2:])))], -1)
+
+
+def log_baranov(log_n: Any, log_f: Any, z: Any) -> jax.Array:
+    """Log catch in numbers, ``N (F / Z) (1 - exp(-Z))``."""
+    return log_n + log_f + jnp.log(-jnp.expm1(-z) / z)
+
+
+def survivorship(z: Any) -> jax.Array:
+    """Equilibrium numbers at age for each recruit, the last age being a plus group."""
+    alive = jnp.exp(z - jnp.cumsum(z, axis=-1))
+    return jnp.concatenate([alive[..., :-1], alive[..., -1:] / -jnp.expm1(-z[..., -1:])], axis=-1)

@@ -1,0 +1,1 @@
+"""NumPyro distributions that the model families share. Any NumPyro model can use them."""

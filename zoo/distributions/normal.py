@@ -1,0 +1,99 @@
+"""Multivariate normals that may have gaps, and the correlation matrices that go in them."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.linalg import solve_triangular
+from numpyro.distributions import Distribution, constraints
+
+
+class CorrelatedNormal(Distribution):
+    """A multivariate normal over the last axis, with any missing elements integrated out.
+
+    The covariance is inverted apart from the residuals, so that derivatives in `loc` never pass
+    through a factorisation.
+
+    Parameters
+    ----------
+    loc, scale, correlation
+        The means ``(..., n)``, standard deviations ``(n,)`` and correlation matrix ``(n, n)``.
+    present
+        Which elements were observed, ``(..., n)``. The others may hold any value, even NaN.
+    """
+
+    support = constraints.real_vector
+    pytree_data_fields = ("loc", "covariance_matrix", "present")
+
+    def __init__(self, loc: Any, scale: Any, correlation: Any, present: Any = True) -> None:
+        self.loc, self.covariance_matrix = loc, correlation * scale * scale[:, None]
+        self.present = present
+        shape = jnp.broadcast_shapes(jnp.shape(loc), jnp.shape(present))
+        super().__init__(shape[:-1], shape[-1:], validate_args=False)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        noise = jax.random.normal(key, self.shape(sample_shape))
+        return self.loc + noise @ jnp.linalg.cholesky(self.covariance_matrix).T
+
+    def _whitener(self) -> tuple[jax.Array, jax.Array]:
+        """The inverse Cholesky factor of what is present, and the mask of that."""
+        size = self.event_shape[0]
+        present = jnp.broadcast_to(self.present, (*jnp.shape(self.present)[:-1], size))
+        pairs = present[..., None] & present[..., None, :]
+        root = jnp.linalg.cholesky(jnp.where(pairs, self.covariance_matrix, np.eye(size)))
+        return solve_triangular(
+            root, jnp.broadcast_to(np.eye(size), root.shape), lower=True
+        ), present
+
+    def standardise(self, value: Any) -> jax.Array:
+        """Each element's residual given those before it: independent normals, and 0 in gaps."""
+        whitener, present = self._whitener()
+        residual = jnp.where(present, value - self.loc, 0.0)
+        return jnp.einsum("...ij,...j->...i", whitener, residual)
+
+    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+        whitener, present = self._whitener()
+        pivots = (whitener * np.eye(self.event_shape[0])).sum(-1)
+        constant = jnp.log(pivots) - present * np.log(2 * np.pi) / 2
+        return constant.sum(-1) - jnp.square(self.standardise(value)).sum(-1) / 2
+
+    def fill(self, value: Any) -> tuple[jax.Array, jax.Array]:
+        """The mean and the variance of every element, given those that are present."""
+        whitener, present = self._whitener()
+        gain = whitener @ (present[..., None] * self.covariance_matrix)
+        mean = self.loc + jnp.einsum("...ij,...i->...j", gain, self.standardise(value))
+        return mean, jnp.diag(self.covariance_matrix) - jnp.square(gain).sum(-2)
+
+    @property
+    def mean(self) -> jax.Array:
+        return jnp.broadcast_to(self.loc, self.shape())
+
+    @property
+    def variance(self) -> jax.Array:
+        return jnp.broadcast_to(jnp.diag(self.covariance_matrix), self.shape())
+
+
+def compound_correlation(rho: Any, size: int) -> jax.Array:
+    """The same correlation between every pair."""
+    return jnp.where(np.eye(size, dtype=bool), 1.0, rho)
+
+
+def ar1_correlation(rho: Any, size: int) -> jax.Array:
+    """``rho ** |i - j|``."""
+    lag = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return jnp.where(lag == 0, 1.0, rho ** np.maximum(lag, 1))
+
+
+def grid_correlation(steps: Any) -> jax.Array:
+    """``0.5 ** distance`` between points on a line, with these `steps` from each to the next."""
+    point, step = np.arange(len(steps) + 1), np.arange(len(steps))
+    between = (step < point[:, None, None]) != (step < point[:, None])
+    return jnp.exp(-np.log(2) * (between * 1.0) @ steps)
+
+
+def unstructured_correlation(lower: Any, size: int) -> jax.Array:
+    """``L Lᵀ`` scaled to a unit diagonal, with `lower` filling a unit triangular L row by row."""
+    root = jnp.eye(size).at[np.tril_indices(size, -1)].set(lower)
+    root = root / jnp.sqrt(jnp.square(root).sum(1, keepdims=True))
+    return root @ root.T

@@ -1,0 +1,60 @@
+"""A state process over all years as one site, so that its density needs no loop."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from numpyro.distributions import Distribution, constraints
+
+
+class Process(Distribution):
+    """The states that follow `first`, each being its expected value plus `noise`.
+
+    Parameters
+    ----------
+    first
+        The states of the first year, ``(state,)``.
+    expected
+        Maps the states of all years, ``(year, state)``, to the expected states of all years but
+        the first. An element may depend on any that come before it.
+    noise
+        The distribution of the departures, ``(year - 1, state)``.
+    """
+
+    support = constraints.real_matrix
+    pytree_data_fields = ("first", "noise")
+    pytree_aux_fields = ("expected",)
+
+    def __init__(self, first: Any, expected: Callable[[Any], Any], noise: Distribution) -> None:
+        self.first, self.expected, self.noise = first, expected, noise
+        super().__init__((), noise.shape(), validate_args=False)
+
+    def path(self, later: Any) -> jax.Array:
+        """The states of all years."""
+        return jnp.concatenate([self.first[None], later])
+
+    def departures(self, later: Any) -> jax.Array:
+        """The noise that gives these states."""
+        return later - self.expected(self.path(later))
+
+    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+        def one(later: Any) -> jax.Array:
+            return self.noise.log_prob(self.departures(later)).sum()
+
+        return one(value) if value.ndim == 2 else jnp.vectorize(one, signature="(y,s)->()")(value)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        noise = self.noise.sample(key, sample_shape)
+        return jnp.vectorize(self.follow, signature="(y,s)->(y,s)")(noise)
+
+    def follow(self, noise: Any) -> jax.Array:
+        """The states that this noise gives. Each sweep over the years settles at least one more."""
+
+        def sweep(_: int, later: jax.Array) -> jax.Array:
+            moved = self.expected(self.path(later)) + noise
+            return jnp.where(jnp.isfinite(moved), moved, later)
+
+        later = jnp.broadcast_to(self.first, noise.shape)
+        later = jax.lax.fori_loop(0, 2 * len(noise) + 20, sweep, later)
+        return self.expected(self.path(later)) + noise

@@ -1,0 +1,47 @@
+"""Fish stock assessment models in NumPyro. Start with `load`.
+
+Names are imported on first use, so that the command line can answer without starting JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from zoo.assessment import Assessment, AssessmentFit
+    from zoo.errors import InputError
+    from zoo.families import register
+    from zoo.family import Family, Observation
+    from zoo.settings import Settings
+    from zoo.sources import load
+
+__all__ = [
+    "Assessment",
+    "AssessmentFit",
+    "Family",
+    "InputError",
+    "Observation",
+    "Settings",
+    "load",
+    "register",
+]
+
+_MODULES = {
+    "Assessment": "assessment",
+    "AssessmentFit": "assessment",
+    "Family": "family",
+    "InputError": "errors",
+    "Observation": "family",
+    "Settings": "settings",
+    "load": "sources",
+    "register": "families",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'zoo' has no attribute {name!r}")
+    return getattr(import_module(f"zoo.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

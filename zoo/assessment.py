@@ -1,0 +1,222 @@
+"""An assessment, which is a model with its data and settings, and the result of fitting one."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from inference import Fit, Method, ModelError, Problem, Verdict
+from inference.method import Progress, silent
+from inference.result import Frozen
+from inference.simulation import Simulator
+from zoo import methods, output, simulation, tables
+from zoo.errors import InputError
+from zoo.family import Family, Observation
+from zoo.layers import Layer, combine
+from zoo.parameters import on_sites, with_user_values
+from zoo.settings import Settings
+from zoo.summary import summarise
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    """A family's model is sound, so a problem that is stated wrongly comes from the settings."""
+    try:
+        yield
+    except ModelError as error:
+        raise InputError(str(error)) from error
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment:
+    """A model family with the data and settings of one stock. `zoo.load` makes one from files.
+
+    Attributes
+    ----------
+    family, name, data
+        The kind of model, the stock's name, and its data.
+    settings
+        The settings, checked against the data and with every default filled in.
+    simulated
+        Whether the data are simulated. Every table and figure says so if they are.
+    truth
+        For the result of `simulate`, the true value of every latent and deterministic site.
+    notes
+        Sentences on where the data and settings came from.
+    """
+
+    family: Family[Any]
+    name: str
+    data: xr.Dataset
+    settings: Settings
+    simulated: bool = False
+    _: KW_ONLY
+    truth: Mapping[str, np.ndarray] | None = None
+    notes: tuple[str, ...] = ()
+    _chosen: Settings = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_chosen", self.settings)
+        object.__setattr__(self, "settings", self.family.resolve(self.data, self.settings))
+        if self.truth is not None:
+            object.__setattr__(self, "truth", Frozen(self.truth))
+
+    def __repr__(self) -> str:
+        return f"<Assessment of {self.title}>"
+
+    @property
+    def title(self) -> str:
+        """The stock and the model, and whether the data are simulated."""
+        return f"{self.name} ({self.family.name} model{', simulated data' * self.simulated})"
+
+    @cached_property
+    def problem(self) -> Problem:
+        """What a method fits, with the `start` and `hold` settings laid over the family's own."""
+        with _as_input_error():
+            problem = self.family.problem(self.data, self.settings)
+            return with_user_values(problem, self.settings.start, self.settings.hold)
+
+    @cached_property
+    def observations(self) -> tuple[Observation, ...]:
+        """Each source of data, with the site that predicts it."""
+        return tuple(self.family.observations(self.data, self.settings))
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the sites that are reported as parameters."""
+        return tuple(self.family.parameters(self.data, self.settings))
+
+    def with_settings(self, **changes: Any) -> "Assessment":
+        """A copy with some settings changed. Defaults that depend on them are worked out again."""
+        layers = [Layer(self._chosen.model_dump(exclude_unset=True)), Layer(changes)]
+        settings = combine(self.family, self.data, layers)
+        kept: dict[str, Any] = {"truth": self.truth, "notes": self.notes}
+        return Assessment(self.family, self.name, self.data, settings, self.simulated, **kept)
+
+    def fit(
+        self, method: Method | str = "laplace", *, seed: int = 0, progress: Progress = silent
+    ) -> "AssessmentFit":
+        """Fit by a method or its name. Failing to converge is reported in the verdict."""
+        with _as_input_error():
+            fit = methods.find(method).fit(self.problem, seed=seed, progress=progress)
+        return AssessmentFit(self, fit)
+
+    def simulate(
+        self, parameters: Mapping[str, Any] | None = None, *, seed: int = 0
+    ) -> "Assessment":
+        """A simulated stock with the same years, ages, fleets and gaps, and with its `truth`.
+
+        Parameters that are not given stay where the settings hold or start them. Random effects
+        that are not given are drawn. A draw in which the stock collapses or overflows is drawn
+        again, and the notes say so.
+        """
+        return self._simulate({}, parameters or {}, seed, "given parameters")
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return Simulator(self.problem)
+
+    def _simulate(
+        self, known: Mapping[str, Any], given: Mapping[str, Any], seed: int, basis: str
+    ) -> "Assessment":
+        with _as_input_error():
+            values = on_sites("parameters", given, self.problem, under=known)
+            data, truth, rejected = simulation.draw(self, self._simulator, values, seed)
+        notes = [f"Simulated with seed {seed}, in the design of {self.name}, from {basis}."]
+        if rejected:
+            notes.append(f"Draws set aside because the stock collapsed or overflowed: {rejected}.")
+        name = f"{self.name.removesuffix('-simulated')}-simulated"
+        return Assessment(
+            self.family, name, data, self.settings, True, truth=truth, notes=tuple(notes)
+        )
+
+    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write a folder that `zoo.load` reads, with ``truth.csv`` if the truth is known."""
+        return output.write_assessment(self, Path(folder))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AssessmentFit:
+    """A fitted assessment.
+
+    Attributes
+    ----------
+    assessment
+        What was fitted.
+    fit
+        The method's result, with every site, its intervals and joint draws.
+    """
+
+    assessment: Assessment
+    fit: Fit
+
+    def __repr__(self) -> str:
+        how = f"by {self.fit.method}: objective {self.objective:.6f}"
+        return f"<Fit of {self.assessment.title} {how}. {self.verdict}>"
+
+    @property
+    def objective(self) -> float:
+        return self.fit.objective
+
+    @property
+    def converged(self) -> bool:
+        return self.fit.converged
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.fit.verdict
+
+    @property
+    def estimate(self) -> Mapping[str, np.ndarray]:
+        return self.fit.estimate
+
+    @property
+    def se(self) -> Mapping[str, np.ndarray]:
+        return self.fit.se
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of ``summary.json``, with None for any number that is not finite."""
+        return summarise(self.assessment, self.fit)
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """Tidy tables by name: parameters, series, selectivity, observations, and the family's."""
+        return tables.of_fit(self.assessment, self.fit)
+
+    def plots(self) -> dict[str, "Figure"]:
+        """Figures by name: series, selectivity, and the fit to each source of data."""
+        from zoo import plots
+
+        return plots.of_fit(self.assessment, self.fit)
+
+    def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
+        """Write the summary, tables and figures: all of them, or none if anything fails."""
+        figures = self.plots() if plots else {}
+        return output.write_fit(self.summary(), self.tables(), figures, Path(folder))
+
+    def simulate(
+        self,
+        seed: int = 0,
+        *,
+        keep_process: bool = False,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> Assessment:
+        """A simulated stock whose parameters and first year are the estimates.
+
+        The random effects are drawn afresh, unless `keep_process` keeps their estimates so that
+        only the observations are new. `parameters` replace some of the estimates.
+        """
+        kept = simulation.estimates(self.fit, keep_process)
+        basis = f"a {self.fit.method} fit{' that had NOT CONVERGED' * (not self.converged)}"
+        basis += ", with its random effects kept" * keep_process
+        basis += f", with {', '.join(parameters)} changed" if parameters else ""
+        return self.assessment._simulate(kept, parameters or {}, seed, basis)

@@ -1,0 +1,61 @@
+"""The model families by name. Each is imported only when it is needed."""
+
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from zoo.errors import InputError
+from zoo.hints import suggest
+
+if TYPE_CHECKING:
+    from zoo.family import Family
+
+# Name: (class, title). The title is here too so that listing the models does not start JAX.
+BUILT_IN = {
+    "sam": ("zoo.sam.family:Sam", "State-space assessment of catches and surveys at age"),
+    "pop": (
+        "zoo.pop.family:Pop",
+        "Two-sex age-structured model with a known catch and random recruitment",
+    ),
+}
+
+_registered: dict[str, "Family[Any]"] = {}
+
+
+def register(family: "Family[Any]") -> None:
+    """Make your own family known by its name, to `load` and to assessment files."""
+    if family.name in BUILT_IN:
+        raise InputError(f"There is already a model called {family.name!r}.", "Rename yours.")
+    _registered[family.name] = family
+
+
+def titles() -> dict[str, str]:
+    """A line on each family, by name."""
+    built_in = {name: title for name, (_, title) in BUILT_IN.items()}
+    return built_in | {name: family.title for name, family in _registered.items()}
+
+
+def find(model: "str | Family[Any]") -> "Family[Any]":
+    """The family of that name. A family itself is returned as it is."""
+    if not isinstance(model, str):
+        return model
+    if model in _registered:
+        return _registered[model]
+    if model.lower() not in BUILT_IN:
+        raise InputError(f"There is no model called {model!r}.", suggest(model, titles()))
+    return resolve_name(BUILT_IN[model.lower()][0])()
+
+
+def recognise(folder: Path) -> "Family[Any]":
+    """The one family whose native files are in `folder`."""
+    found = [family for family in map(find, titles()) if family.recognises(folder)]
+    if len(found) == 1:
+        return found[0]
+    names = " or ".join(family.name for family in found) or ", ".join(titles())
+    if found:
+        raise InputError(f"These files could be for {names}.", "Choose with --model.", folder)
+    raise InputError(
+        "This folder has no assessment.toml, and its files are not those of any model.",
+        f"Name the model with --model ({names}) to see which files it needs.",
+        folder,
+    )

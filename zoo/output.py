@@ -1,0 +1,55 @@
+"""The folders that stockzoo writes: the results of a fit, and an assessment with its data."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from zoo import assessment_file, tables
+from zoo.staging import publish
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from zoo.assessment import Assessment
+
+SUMMARY = "summary.json"
+
+
+def write_fit(
+    summary: Mapping[str, Any],
+    frames: Mapping[str, "pd.DataFrame"],
+    figures: Mapping[str, "Figure"],
+    folder: Path,
+) -> list[Path]:
+    """Write ``summary.json``, a CSV file for each table and a PNG file for each figure."""
+
+    def write(stage: Path) -> None:
+        text = json.dumps(summary, indent=1, allow_nan=False)
+        (stage / SUMMARY).write_text(f"{text}\n", encoding="utf-8")
+        for name, table in frames.items():
+            tables.write_csv(table, stage / f"{name}.csv")
+        for name, figure in figures.items():
+            figure.savefig(stage / f"{name}.png", pil_kwargs={"compress_level": 1})
+
+    return publish(folder, "results", SUMMARY, write)
+
+
+def write_assessment(assessment: "Assessment", folder: Path) -> list[Path]:
+    """Write the native data files, ``assessment.toml`` and, if it is known, ``truth.csv``."""
+
+    def write(stage: Path) -> None:
+        assessment.family.write(assessment.data, stage)
+        assessment_file.write(
+            stage,
+            model=assessment.family.name,
+            name=assessment.name,
+            description=" ".join(assessment.notes),
+            simulated=assessment.simulated,
+            settings=assessment.settings.model_dump(exclude_none=True),
+        )
+        if assessment.truth is not None:
+            tables.write_csv(tables.truth(assessment), stage / "truth.csv")
+
+    return publish(folder, "data", assessment_file.FILE_NAME, write)

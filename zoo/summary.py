@@ -1,0 +1,62 @@
+"""A fit as plain values, for ``summary.json``."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from inference import Fit
+from inference.result import COLUMNS
+
+if TYPE_CHECKING:
+    from zoo.assessment import Assessment
+
+FORMAT = 1
+
+
+def summarise(assessment: "Assessment", fit: Fit) -> dict[str, Any]:
+    """The summary of a fit, in which every value is one that strict JSON allows."""
+    family, verdict = assessment.family, fit.verdict
+    summary = {
+        "format": FORMAT,
+        "model": family.name,
+        "method": fit.method,
+        "converged": fit.converged,
+        "objective": fit.objective,
+        "name": assessment.name,
+        "simulated": assessment.simulated,
+        "seed": fit.seed,
+        "verdict": {
+            "messages": verdict.messages,
+            "checks": verdict.checks,
+            "boundary": verdict.boundary,
+        },
+        "notes": [*assessment.notes, *family.notes(assessment.data, assessment.settings)],
+        "statistics": fit.statistics,
+        "parameters": {name: _columns(fit, name) for name in assessment.parameters},
+        "series": {name: _series(fit, name) for name in family.series},
+        "settings": assessment.settings.model_dump(),
+    }
+    return _strict(summary)
+
+
+def _columns(fit: Fit, site: str) -> dict[str, np.ndarray]:
+    return {column: np.ravel(getattr(fit, column)[site]) for column in COLUMNS}
+
+
+def _series(fit: Fit, site: str) -> dict[str, np.ndarray]:
+    """A yearly site, without years for which the model gives none, as after the last catch."""
+    columns = {"year": np.asarray(fit.problem.coords[fit.dims(site)[0]]), **_columns(fit, site)}
+    given = ~np.isnan(columns["estimate"]) | (not fit.converged)
+    return {name: values[given] for name, values in columns.items()}
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _strict(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

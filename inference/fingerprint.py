@@ -99,9 +99,13 @@ class _Reader:
             return self.digest(value, order)
         if isinstance(value, np.ndarray | jax.Array):
             return value.dtype.str, value.shape, np.asarray(value).tobytes()
+        if type(value).__name__ == "PRNGImpl":
+            return value.name
         if isinstance(value, tuple | list):
             return [self._value(item, order) for item in value]
         text = repr(value)
-        if " at 0x" in text or (callable(value) and not isinstance(value, type)):
+        if " at 0x" in text or (
+            callable(value) and not isinstance(value, type | jax.sharding.Mesh)
+        ):
             raise Opaque
         return text

@@ -66,7 +66,7 @@ def _positive(hessian: np.ndarray, floor: float = 0.0) -> np.ndarray:
 def _step(model: np.ndarray, gradient: np.ndarray, radius: float) -> np.ndarray:
     """The step of about `radius` or less that lowers a positive quadratic model most."""
     shift, identity = 0.0, np.eye(len(gradient))
-    step = -gradient * radius / max(np.linalg.norm(gradient), 1e-300)
+    step = np.zeros(len(gradient))
     for _ in range(30):
         try:
             root = linalg.cholesky(model + shift * identity, lower=True, check_finite=False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 
 def colour_columns(pattern: sparse.sparray, *, symmetric: bool = False) -> np.ndarray:
@@ -17,7 +18,10 @@ def colour_columns(pattern: sparse.sparray, *, symmetric: bool = False) -> np.nd
     crowded_first = np.argsort(-counts, kind="stable")
     orders = [crowded_first]
     if symmetric:
-        orders.append(np.argsort(counts <= 2 * np.median(counts), kind="stable"))
+        crowded = counts > 2 * np.median(counts)
+        rest = np.flatnonzero(~crowded)
+        along = reverse_cuthill_mckee(columns[rest][:, rest].tocsr(), symmetric_mode=True)
+        orders += [np.append(np.flatnonzero(crowded), order) for order in (rest, rest[along])]
     return min((_greedy(rows, order.tolist(), symmetric) for order in orders), key=np.max)
 
 

@@ -1,0 +1,163 @@
+"""SAM's settings and data, arranged as the model function reads them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+
+from zoo.keys import count
+from zoo.sam.settings import SamSettings
+
+TABLES = ("stock_weight", "maturity", "natural_mortality", "f_before_spawning", "m_before_spawning")
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """One fleet, with a key for each of its own ages. A biomass index has single keys."""
+
+    name: str
+    site: str
+    kind: str
+    time: float
+    ages: slice
+    model_ages: int
+    sums_older_ages: bool
+    q_key: np.ndarray
+    q_power_key: np.ndarray
+    sd_key: np.ndarray
+    correlation: str
+    correlation_key: np.ndarray
+
+    @property
+    def columns(self) -> slice | int:
+        """Where its observations are in a (year, age) table."""
+        return 0 if self.kind == "biomass" else self.ages
+
+    def labelled(self, values: Any) -> Any:
+        """Values over the fleet's ages, padded with NaN to the model's."""
+        if self.kind == "biomass":
+            return values
+        margins = (0, 0), (self.ages.start, self.model_ages - self.ages.stop)
+        return jnp.pad(values, margins, constant_values=jnp.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The structure of one SAM model. `sizes` has the length of each parameter vector."""
+
+    min_age: int
+    plus_group: bool
+    f_state: np.ndarray
+    f_sd_key: np.ndarray
+    f_correlation: str
+    n_sd_key: np.ndarray
+    recruitment: str
+    recruitment_period: np.ndarray
+    scale_key: np.ndarray
+    fbar_ages: slice
+    fleets: tuple[Fleet, ...]
+    sizes: dict[str, int]
+
+
+def modelled(data: xr.Dataset, settings: SamSettings) -> xr.Dataset:
+    """The data at the model's ages, without the catches at ages that have no F."""
+    cut = data.sel(age=slice(settings.min_age, settings.max_age))
+    observed = cut["observed"].values.copy()
+    biomass = data["kind"].values == "biomass"
+    observed[biomass, :, 0] = data["observed"].values[biomass, :, 0]
+    observed[0][:, np.less(np.asarray(settings.f_state), 0)] = np.nan
+    return cut.assign(observed=cut["observed"].copy(data=observed))
+
+
+def design(data: xr.Dataset, settings: SamSettings) -> Design:
+    """The design for resolved `settings` and the data that `modelled` returns."""
+    s: Any = settings
+    years, f_state = data["year"].values, np.asarray(s.f_state)
+    fleets: list[Fleet] = []
+    for index in range(data.sizes["fleet"]):
+        fleets.append(_fleet(data, s, index, _entries(fleets, "unstructured")))
+    scale_key = np.full((len(years), len(f_state)), -1)
+    for year, row in zip(s.scaled_years or (), s.scale_key or (), strict=True):
+        scale_key[years == year] = row
+    breaks = np.asarray(s.recruitment_breaks or ())
+    youngest = [np.argmax(f_state == state) for state in range(count(f_state))]
+    f_sd_key = np.asarray(s.f_sd_key)[youngest]
+    curves = {"random-walk": 0, "constant": len(breaks) + 1, "ricker": 2, "beverton-holt": 2}
+    sizes = {
+        "logFpar": max(count(fleet.q_key) for fleet in fleets),
+        "logQpow": max(count(fleet.q_power_key) for fleet in fleets),
+        "logSdLogFsta": count(f_sd_key),
+        "logSdLogN": count(s.n_sd_key),
+        "logSdLogObs": max(count(fleet.sd_key) for fleet in fleets),
+        "transfIRARdist": _entries(fleets, "ar"),
+        "sigmaObsParUS": _entries(fleets, "unstructured"),
+        "rec_pars": curves[s.recruitment],
+        "itrans_rho": int(s.f_correlation != "independent" and len(youngest) > 1),
+        "logScale": count(scale_key),
+    }
+    return Design(
+        min_age=s.min_age,
+        plus_group=s.plus_group[0],
+        f_state=f_state,
+        f_sd_key=f_sd_key,
+        f_correlation=s.f_correlation if sizes["itrans_rho"] else "independent",
+        n_sd_key=np.asarray(s.n_sd_key),
+        recruitment=s.recruitment,
+        recruitment_period=(breaks < years[:, None]).sum(axis=1),
+        scale_key=scale_key,
+        fbar_ages=slice(s.fbar_ages[0] - s.min_age, s.fbar_ages[1] - s.min_age + 1),
+        fleets=tuple(fleets),
+        sizes=sizes,
+    )
+
+
+def _entries(fleets: list[Fleet], correlation: str) -> int:
+    return max(
+        (count(f.correlation_key) for f in fleets if f.correlation == correlation), default=0
+    )
+
+
+def _fleet(data: xr.Dataset, s: Any, index: int, unstructured_before: int) -> Fleet:
+    kind, model_ages = str(data["kind"].values[index]), data.sizes["age"]
+    first, last = (int(data[end].values[index]) - s.min_age for end in ("first_age", "last_age"))
+    if kind == "catch":
+        fished = np.flatnonzero(np.asarray(s.f_state) >= 0)
+        first, last = max(first, int(fished[0])), min(last, int(fished[-1]))
+    ages = slice(0, 1) if kind == "biomass" else slice(max(first, 0), min(last + 1, model_ages))
+    columns, size = 0 if kind == "biomass" else ages, ages.stop - ages.start
+    correlation = s.obs_correlation[index] if size > 1 else "independent"
+    correlation_key = unstructured_before + np.arange(size * (size - 1) // 2)
+    if correlation == "ar":
+        correlation_key = np.asarray(s.obs_correlation_key[index][ages.start : ages.stop - 1])
+    return Fleet(
+        name=str(data["fleet"].values[index]),
+        site=f"log_index_{index}" if index else "log_catch",
+        kind=kind,
+        time=float(data["time"].values[index]),
+        ages=ages,
+        model_ages=model_ages,
+        sums_older_ages=bool(s.plus_group[index]) and ages.stop < model_ages,
+        q_key=np.asarray(s.q_key[index][columns]),
+        q_power_key=np.asarray(s.q_power_key[index][columns]),
+        sd_key=np.asarray(s.obs_sd_key[index][columns]),
+        correlation=correlation,
+        correlation_key=correlation_key,
+    )
+
+
+def arrays(data: xr.Dataset, design: Design) -> dict[str, Any]:
+    """The model's numbers. Observations are logged, by site, with zero where not `present`."""
+    logs = {
+        fleet.site: np.log(table[:, fleet.columns])
+        for fleet, table in zip(design.fleets, data["observed"].values, strict=True)
+    }
+    years = data["year"].values
+    return {name: data[name].values for name in TABLES} | {
+        "catch_weight": np.nan_to_num(data["catch_weight"].values),
+        "catch_year": (years >= data["first_year"].values[0])
+        & (years <= data["last_year"].values[0]),
+        "observed": {site: np.nan_to_num(values) for site, values in logs.items()},
+        "present": {site: ~np.isnan(values) for site, values in logs.items()},
+    }

@@ -1,0 +1,147 @@
+"""SAM as a member of the zoo."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpyro.distributions import constraints
+
+from inference import Fit, Problem
+from inference.delta import Z_95
+from zoo.family import Family, Observation
+from zoo.sam import config, defaults, lowestoft
+from zoo.sam.design import arrays, design, modelled
+from zoo.sam.model import sam
+from zoo.sam.settings import SamSettings
+from zoo.sam.starts import starts
+
+FIRST_STATES = ("logF_first", "logN_first")
+
+
+class Sam(Family[SamSettings]):
+    name = "sam"
+    title = "State-space assessment of catches and surveys at age"
+    settings = SamSettings
+    series: ClassVar[Mapping[str, str]] = {
+        "ssb": "Spawning biomass",
+        "recruitment": "Recruitment",
+        "fbar": "Mean F (per year)",
+        "catch": "Catch weight",
+    }
+
+    def recognises(self, folder: Path) -> bool:
+        return lowestoft.recognises(folder)
+
+    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
+        return lowestoft.read(folder)
+
+    def write(self, data: xr.Dataset, folder: Path) -> None:
+        lowestoft.write(data, folder)
+
+    def find_config(self, folder: Path) -> Path | None:
+        return config.find_config(folder)
+
+    def read_config(self, path: Path) -> dict[str, Any]:
+        return config.read_config(path)
+
+    def translate(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return config.translate(values)
+
+    def resolve(self, data: xr.Dataset, settings: SamSettings) -> SamSettings:
+        return defaults.resolve(data, settings)
+
+    def notes(self, data: xr.Dataset, settings: SamSettings) -> list[str]:
+        return ["Mean F is over ages {} to {}.".format(*settings.fbar_ages or ())]
+
+    def problem(self, data: xr.Dataset, settings: SamSettings) -> Problem:
+        data = modelled(data, settings)
+        form = design(data, settings)
+        numbers = arrays(data, form)
+        start = starts(numbers, form)
+        numbers["centre"] = {name: start[name] for name in ("logFpar", "rec_pars", *FIRST_STATES)}
+        years, ages = data["year"].values, data["age"].values
+        coords = {"year": years, "later_year": years[1:], "age": ages}
+        dims = dict.fromkeys(self.series, ("year",)) | {
+            "logF_first": ("f_state",),
+            "logF": ("later_year", "f_state"),
+            "logN_first": ("age",),
+            "logN": ("later_year", "age"),
+            **dict.fromkeys(("numbers", "fishing_mortality", "selectivity"), ("year", "age")),
+        }
+        for fleet in form.fleets:
+            axes = 1 if fleet.kind == "biomass" else 2
+            coords[f"{fleet.site}_age"] = ages[fleet.ages]
+            dims[fleet.site] = ("year", f"{fleet.site}_age")[:axes]
+            for ending in ("predicted", "filled", "spread"):
+                dims[f"{fleet.site}_{ending}"] = ("year", "age")[:axes]
+        positive = [*self.series, "sigma_R", "fishing_mortality", "selectivity"]
+        positive += [f"{fleet.site}_predicted" for fleet in form.fleets]
+        return Problem(
+            sam,
+            (numbers, form),
+            random=(*FIRST_STATES, "logF", "logN"),
+            flat=(*FIRST_STATES, *(name for name, size in form.sizes.items() if size)),
+            start={name: value for name, value in start.items() if value.size},
+            supports=dict.fromkeys(positive, constraints.positive),
+            dims=dims,
+            coords=coords,
+        )
+
+    def parameters(self, data: xr.Dataset, settings: SamSettings) -> list[str]:
+        sizes = design(modelled(data, settings), settings).sizes
+        natural = ["sigma_R", "rho_F"] if sizes["itrans_rho"] else ["sigma_R"]
+        return [name for name, size in sizes.items() if size] + natural
+
+    def observations(self, data: xr.Dataset, settings: SamSettings) -> list[Observation]:
+        data = modelled(data, settings)
+        found = []
+        for index, fleet in enumerate(design(data, settings).fleets):
+            years = slice(data["first_year"].values[index], data["last_year"].values[index])
+            table = data["observed"].isel(fleet=index, age=fleet.columns, drop=True).sel(year=years)
+            kind: Any = "index" if index else "catch"
+            found.append(
+                Observation(fleet.site, fleet.name, kind, table, f"{fleet.site}_predicted")
+            )
+        return found
+
+    def with_observations(
+        self, data: xr.Dataset, settings: SamSettings, values: Mapping[str, np.ndarray]
+    ) -> xr.Dataset:
+        used = modelled(data, settings)
+        old, new = used["observed"].values, np.full(data["observed"].shape, np.nan)
+        younger = int(used["age"][0] - data["age"][0])
+        for index, fleet in enumerate(design(used, settings).fleets):
+            table = new[index, :, 0 if fleet.kind == "biomass" else younger :]
+            gaps = np.isnan(old[index][:, fleet.columns])
+            table[:, fleet.columns] = np.where(gaps, np.nan, np.exp(values[fleet.site]))
+        return data.assign(observed=data["observed"].copy(data=new))
+
+    def tables(self, data: xr.Dataset, settings: SamSettings, fit: Fit) -> dict[str, pd.DataFrame]:
+        tables = {
+            "numbers": fit.table("numbers"),
+            "fishing_mortality": fit.table("fishing_mortality"),
+        }
+        missing = [_missing(source, fit) for source in self.observations(data, settings)]
+        missing = [table for table in missing if len(table)]
+        return tables | ({"missing": pd.concat(missing, ignore_index=True)} if missing else {})
+
+
+def _missing(source: Observation, fit: Fit) -> pd.DataFrame:
+    """Predictions of one fleet's missing observations, with the observation error included."""
+    filled, spread = (fit.labelled(f"{source.site}_{ending}") for ending in ("filled", "spread"))
+    se = np.sqrt(filled["se"] ** 2 + spread["estimate"])
+    columns = {
+        "observed": source.observed,
+        "estimate": np.exp(filled["estimate"]),
+        "se_log": se,
+        "lower": np.exp(filled["estimate"] - Z_95 * se),
+        "upper": np.exp(filled["estimate"] + Z_95 * se),
+    }
+    aligned = dict(zip(columns, xr.align(*columns.values()), strict=True))
+    table = xr.Dataset(aligned).to_dataframe(source.observed.dims).reset_index()
+    table = table[table.pop("observed").isna()].assign(converged=fit.converged)
+    table.insert(0, "fleet", source.fleet)
+    return table

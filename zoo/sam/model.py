@@ -1,0 +1,124 @@
+"""SAM, the state-space assessment model.
+
+Nielsen and Berg, "Estimation of time-varying selectivity in stock assessments using state-space
+models"; Berg and Nielsen, "Accounting for correlated observations in an age-based state-space
+stock assessment model". Tables are (year, age), and parameters keep SAM's names.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from numpyro import deterministic, sample
+
+from zoo.biology.recruitment import log_beverton_holt, log_ricker
+from zoo.biology.survival import log_baranov, log_survivors
+from zoo.distributions import normal
+from zoo.distributions.process import Process
+from zoo.keys import look_up
+from zoo.sam.design import Design, Fleet
+from zoo.sam.priors import parameters
+
+
+def sam(data: dict[str, Any], design: Design) -> None:
+    """Random walks in log F and survival with process error, seen through catches and surveys."""
+    p = parameters(data["centre"], design)
+    later_years = len(data["maturity"]) - 1
+
+    # Fishing
+    first = sample("logF_first", dist.Normal(data["centre"]["logF_first"], 2.0).to_event(1))
+    walk = Process(first, lambda log_f: log_f[:-1], fishing_steps(p, design, later_years))
+    log_f = look_up(walk.path(sample("logF", walk)), design.f_state)
+    f = jnp.exp(log_f) * (design.f_state >= 0)
+    z = f + data["natural_mortality"]
+
+    # Numbers
+    def spawning_biomass(log_n: jax.Array) -> jax.Array:
+        lost = data["f_before_spawning"] * f + data["m_before_spawning"] * data["natural_mortality"]
+        return (jnp.exp(log_n - lost) * (data["maturity"] * data["stock_weight"])).sum(axis=1)
+
+    def expected(log_n: jax.Array) -> jax.Array:
+        recruits = log_recruits(p, design, log_n, spawning_biomass(log_n))
+        return jnp.column_stack([recruits, log_survivors(log_n[:-1], z[:-1], design.plus_group)])
+
+    sd_n = jnp.exp(look_up(p["logSdLogN"], design.n_sd_key))
+    first = sample("logN_first", dist.Normal(data["centre"]["logN_first"], 3.0).to_event(1))
+    stock = Process(first, expected, dist.Normal(np.zeros((later_years, 1)), sd_n))
+    log_n = stock.path(sample("logN", stock))
+    ssb, log_catch = spawning_biomass(log_n), log_baranov(log_n, log_f, z)
+
+    # Observations
+    for fleet in design.fleets:
+        if fleet.kind == "catch":
+            predicted = (log_catch - look_up(p["logScale"], design.scale_key))[:, fleet.ages]
+        else:
+            seen = jnp.log(ssb) if fleet.kind == "biomass" else at_survey(log_n, z, fleet)
+            power = jnp.exp(look_up(p["logQpow"], fleet.q_power_key))
+            predicted = look_up(p["logFpar"], fleet.q_key) + power * seen
+        observe(fleet, predicted, p, data["observed"][fleet.site], data["present"][fleet.site])
+
+    # Derived quantities
+    deterministic("sigma_R", sd_n[0])
+    deterministic("ssb", ssb)
+    deterministic("recruitment", jnp.exp(log_n[:, 0]))
+    fbar = deterministic("fbar", f[:, design.fbar_ages].mean(axis=1))
+    landed = (jnp.exp(log_catch) * (design.f_state >= 0) * data["catch_weight"]).sum(axis=1)
+    deterministic("catch", jnp.where(data["catch_year"], landed, jnp.nan))
+    deterministic("numbers", jnp.exp(log_n))
+    deterministic("fishing_mortality", f)
+    deterministic("selectivity", f / fbar[:, None])
+
+
+def fishing_steps(p: dict[str, Any], design: Design, years: int) -> dist.Distribution:
+    """The yearly changes in log F, correlated between its states."""
+    sd = jnp.exp(look_up(p["logSdLogFsta"], design.f_sd_key))
+    if design.f_correlation == "independent":
+        return dist.Normal(np.zeros((years, 1)), sd)
+    form = {"compound": normal.compound_correlation, "ar1": normal.ar1_correlation}
+    rho = deterministic("rho_F", jnp.tanh(p["itrans_rho"][0]))
+    correlation = form[design.f_correlation](rho, len(sd))
+    return normal.CorrelatedNormal(np.zeros((years, len(sd))), sd, correlation)
+
+
+def log_recruits(p: dict[str, Any], design: Design, log_n: Any, ssb: Any) -> Any:
+    """Expected log recruitment in all years but the first."""
+    if design.recruitment == "random-walk":
+        return log_n[:-1, 0]
+    if design.recruitment == "constant":
+        return look_up(p["rec_pars"], design.recruitment_period[1:])
+    parents = jnp.concatenate([jnp.full(design.min_age, ssb[0]), ssb])[1 : len(ssb)]
+    curve = {"ricker": log_ricker, "beverton-holt": log_beverton_holt}[design.recruitment]
+    return curve(parents, *p["rec_pars"])
+
+
+def at_survey(log_n: Any, z: Any, fleet: Fleet) -> Any:
+    """Log numbers at the time of a survey, over its ages."""
+    alive = log_n - fleet.time * z
+    if not fleet.sums_older_ages:
+        return alive[:, fleet.ages]
+    oldest = fleet.ages.stop - 1
+    plus_group = jnp.log(jnp.exp(alive[:, oldest:]).sum(axis=1))
+    return jnp.column_stack([alive[:, fleet.ages.start : oldest], plus_group])
+
+
+def observe(fleet: Fleet, predicted: Any, p: dict[str, Any], observed: Any, present: Any) -> None:
+    """One fleet's log observations, and what those that are missing would have been."""
+    sd = jnp.exp(look_up(p["logSdLogObs"], fleet.sd_key))
+    if fleet.correlation == "independent":
+        sample(fleet.site, dist.Normal(predicted, sd).mask(present), obs=observed)
+        filled, spread = predicted, sd**2
+    else:
+        if fleet.correlation == "ar":
+            steps = jnp.exp(look_up(p["transfIRARdist"], fleet.correlation_key))
+            correlation = normal.grid_correlation(steps)
+        else:
+            lower = look_up(p["sigmaObsParUS"], fleet.correlation_key)
+            correlation = normal.unstructured_correlation(lower, len(sd))
+        errors = normal.CorrelatedNormal(predicted, sd, correlation, present)
+        sample(fleet.site, errors, obs=observed)
+        filled, spread = errors.fill(observed)
+    deterministic(f"{fleet.site}_predicted", fleet.labelled(jnp.exp(predicted)))
+    deterministic(f"{fleet.site}_filled", fleet.labelled(jnp.where(present, observed, filled)))
+    deterministic(f"{fleet.site}_spread", fleet.labelled(jnp.where(present, 0.0, spread)))

@@ -21,8 +21,8 @@ class SiteJacobian:
         self.joint = joint
 
         def forward(outer: Any, inner: Any, d_outer: Any, d_inner: Any, arguments: Any) -> Any:
-            def values(*point: Any) -> jax.Array:
-                return joint.values(*point, arguments)
+            def values(outer: Any, inner: Any) -> jax.Array:
+                return joint.values(outer, inner, arguments)
 
             return jax.jvp(values, (outer, inner), (d_outer, d_inner))[1]
 

@@ -110,7 +110,7 @@ def _report(
             )
     estimate, lower, upper = {name: found["value", name] for name in se}, {}, {}
     for name in estimate:
-        bounds = joint.model.ranges.get(name, (-np.inf, np.inf))
+        bounds: Any = joint.model.ranges.get(name, (-np.inf, np.inf))
         if name in joint.sites.constrained:
             bounds = found["lower", name], found["upper", name]
         elif name in joint.problem.supports:

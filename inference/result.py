@@ -46,7 +46,7 @@ class Verdict:
     Attributes
     ----------
     converged
-        True for a verified optimum (on a named boundary or not), or a sample that passed its checks.
+        True for a verified optimum, on a boundary or not, or a sample that passed its checks.
     messages
         Plain sentences on whatever is wrong or worth knowing, naming the sites involved.
     checks

@@ -132,8 +132,8 @@ def explain_failure(marginal: Marginal, theta: np.ndarray, u: np.ndarray) -> Ver
         )
     else:
         message = (
-            f"The random effects have no mode at the starting values{_weakest(marginal, theta, u)}. "
-            "Check that each has a density or data of its own, or start elsewhere."
+            f"The random effects have no mode at the starting values{_weakest(marginal, theta, u)}"
+            ". Check that each has a density or data of its own, or start elsewhere."
         )
     return Verdict(False, (message,), {"max_gradient": np.nan, "positive_definite": False})
 

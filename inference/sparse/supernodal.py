@@ -58,7 +58,7 @@ class SupernodalPlan:
         return self.cells(*self.entry_at)
 
     @cached_property
-    def batches(self) -> list[tuple[np.ndarray, ...]]:
+    def batches(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Runs of columns with the same rows, grouped by depth from the root and by shape."""
         depth = np.zeros(self.size, dtype=int)
         groups = defaultdict(list)

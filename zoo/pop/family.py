@@ -45,7 +45,7 @@ class Pop(Family[PopSettings]):
         numbers, start = _arrays(data), _starts(data, settings)
         coords = {dim: data[dim].values for dim in ("year", "age", "sex", "fleet")}
         by_age = ("year", "sex", "age")
-        dims = dict.fromkeys((*self.series, "recruitment_deviation"), ("year",)) | {
+        dims: dict[str, Any] = dict.fromkeys((*self.series, "recruitment_deviation"), ("year",)) | {
             "numbers": by_age,
             "exploitation_at_age": by_age,
             "selectivity": ("fleet", "sex", "age"),

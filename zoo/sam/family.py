@@ -64,7 +64,7 @@ class Sam(Family[SamSettings]):
         numbers["centre"] = {name: start[name] for name in ("logFpar", "rec_pars", *FIRST_STATES)}
         years, ages = data["year"].values, data["age"].values
         coords = {"year": years, "later_year": years[1:], "age": ages}
-        dims = dict.fromkeys(self.series, ("year",)) | {
+        dims: dict[str, Any] = dict.fromkeys(self.series, ("year",)) | {
             "logF_first": ("f_state",),
             "logF": ("later_year", "f_state"),
             "logN_first": ("age",),
@@ -133,7 +133,7 @@ def _missing(source: Observation, fit: Fit) -> pd.DataFrame:
     """Predictions of one fleet's missing observations, with the observation error included."""
     filled, spread = (fit.labelled(f"{source.site}_{ending}") for ending in ("filled", "spread"))
     se = np.sqrt(filled["se"] ** 2 + spread["estimate"])
-    columns = {
+    columns: dict[str, Any] = {
         "observed": source.observed,
         "estimate": np.exp(filled["estimate"]),
         "se_log": se,

@@ -88,7 +88,10 @@ def fetch(stock: Stock, progress: Callable[[str], None] | None = None) -> Path:
 def _cache() -> Path:
     from platformdirs import user_cache_path
 
-    return Path(os.environ.get("STOCKZOO_CACHE") or user_cache_path("stockzoo")) / "data"
+    chosen = os.environ.get("STOCKZOO_CACHE", "")
+    if chosen.lower() in ("", "off"):  # Turning off the cache of programs keeps the downloads.
+        return user_cache_path("stockzoo") / "data"
+    return Path(chosen).expanduser() / "data"
 
 
 def _intact(stock: Stock, path: Path) -> bool:

@@ -1,0 +1,65 @@
+"""The ``stockzoo`` command. Each subcommand has a module, and imports the models only when run."""
+
+import sys
+import traceback
+from collections.abc import Sequence
+
+import typer
+
+from zoo.cli import fit, listing, simulate
+from zoo.cli.terminal import complain
+from zoo.errors import InputError
+
+__all__ = ["main"]
+
+BAD_INPUT, CRASHED, INTERRUPTED = 2, 3, 130
+
+app = typer.Typer(
+    help="Fit and simulate fish stock assessment models. To begin: stockzoo fit example-sam",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("fit")(fit.command)
+app.command("simulate")(simulate.command)
+app.command("list")(listing.command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            typer.echo(f"stockzoo {version('stockzoo')}")
+        except PackageNotFoundError:
+            typer.echo("stockzoo, run from a checkout that is not installed")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    try:
+        app(arguments, prog_name="stockzoo")
+    except InputError as error:
+        complain(f"Error: {error}")
+        sys.exit(BAD_INPUT)
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            complain("Interrupted. No results were left half written.")
+        raise
+    except Exception:
+        # Python's own status for a crash is 1, which here means that results were written.
+        traceback.print_exc()
+        complain("This is a fault in stockzoo or in the model's code, not in your input.")
+        sys.exit(CRASHED)

@@ -1,0 +1,77 @@
+"""The readable summary of a fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from zoo.cli.terminal import say, show_table
+
+LAST_YEARS = 5
+LONGEST_VECTOR = 30
+COLUMNS = {"estimate": "Estimate", "se": "Std. error", "lower": "2.5%", "upper": "97.5%"}
+STATISTICS = {
+    "aic": "AIC {:.2f}",
+    "bic": "BIC {:.2f}",
+    "n_fixed": "{} fixed effects",
+    "n_random": "{} random effects",
+    "n_observations": "{} observations",
+}
+
+
+def show(title: str, summary: Mapping[str, Any], labels: Mapping[str, str]) -> None:
+    """Print a fit's `summary`, in which `labels` describe the series."""
+    say(f"{title}, fitted by {summary['method']}", "bold")
+    show_verdict(summary)
+    known = {name: value for name, value in summary["statistics"].items() if value is not None}
+    figures = [form.format(known[name]) for name, form in STATISTICS.items() if name in known]
+    if summary["objective"] is not None:
+        figures.insert(0, f"Objective {summary['objective']:.6f}")
+    say(", ".join(figures))
+    for note in summary["notes"]:
+        say(note)
+    mark = "" if summary["converged"] else " (NOT CONVERGED)"
+    show_table([f"Parameter{mark}", *COLUMNS.values()], _parameters(summary["parameters"]))
+    header = [f"Year{mark}", *(f"{labels[name]}\nestimate (std. error)" for name in labels)]
+    show_table(header, _last_years([summary["series"][name] for name in labels]))
+
+
+def show_verdict(summary: Mapping[str, Any]) -> None:
+    """Print whether the fit converged, and whatever the method has to say about that."""
+    if summary["converged"]:
+        say("Converged.", "bold green")
+    else:
+        say("NOT CONVERGED. Do not use these estimates.", "bold red")
+    for message in summary["verdict"]["messages"]:
+        say(message)
+
+
+def _parameters(parameters: Mapping[str, Any]) -> list[list[str]]:
+    rows = []
+    for name, columns in parameters.items():
+        count = len(columns["estimate"])
+        if count > LONGEST_VECTOR:
+            rows.append([f"{name} ({count} values, in parameters.csv)"])
+            continue
+        for at in range(count):
+            label = f"{name}[{at}]" if count > 1 else name
+            rows.append([label, *(_number(columns[column][at]) for column in COLUMNS)])
+    return rows
+
+
+def _last_years(series: list[Mapping[str, Any]]) -> list[list[str]]:
+    cells = [
+        {
+            year: f"{_number(estimate)} ({_number(se, 2)})"
+            for year, estimate, se in zip(s["year"], s["estimate"], s["se"], strict=True)
+        }
+        for s in series
+    ]
+    years = sorted(set().union(*cells))[-LAST_YEARS:]
+    return [[str(year), *(column.get(year, "-") for column in cells)] for year in years]
+
+
+def _number(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "-"
+    if 10 ** (digits - 1) <= abs(value) < 1e10:
+        return f"{value:.0f}"
+    return f"{value:#.{digits}g}" if value else "0"

@@ -1,0 +1,65 @@
+"""``stockzoo simulate``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from zoo.cli import digest, options, terminal
+from zoo.errors import InputError
+from zoo.layers import assignments, read_toml
+from zoo.sources import load
+from zoo.staging import check_writable
+
+
+def command(
+    source: options.Source,
+    model: options.Model = None,
+    config: options.Config = None,
+    changes: options.Set = None,
+    parameters: Annotated[
+        Path | None, Option(metavar="FILE", help="A TOML file of true values, by parameter name.")
+    ] = None,
+    parameter: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A true value, as in R0=4000. May be repeated."),
+    ] = None,
+    fit: Annotated[
+        bool, Option(help="Take the other parameters from a fit, or from their starting values.")
+    ] = True,
+    keep_process: Annotated[
+        bool, Option("--keep-process", help="Keep the fit's random effects: draw only new data.")
+    ] = False,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+) -> None:
+    """Simulate a stock like SOURCE, with its true values, in a folder that fit can read."""
+    if keep_process and not fit:
+        raise InputError("--keep-process needs a fit.", "Leave out --no-fit.")
+    settings = assignments(changes or [])
+    given = (read_toml(parameters) if parameters else {}) | assignments(parameter or [])
+    with terminal.progress() as progress:
+        progress("Reading the data")
+        assessment = load(source, model=model, config=config, settings=settings, progress=progress)
+        from zoo.parameters import on_sites
+
+        on_sites("parameters", given, assessment.problem)
+        folder = options.destination(out, f"{assessment.name}-simulated-{seed}")
+        check_writable(folder)
+        result = assessment.fit(seed=seed, progress=progress) if fit else None
+        progress("Simulating")
+        if result:
+            simulated = result.simulate(seed, keep_process=keep_process, parameters=given)
+        else:
+            simulated = assessment.simulate(given, seed=seed)
+        simulated.write(folder)
+    terminal.say(simulated.title, "bold")
+    terminal.say(" ".join(simulated.notes))
+    terminal.say(f"The data are in {folder}, and their true values in {folder / 'truth.csv'}.")
+    path = f"./{folder}" if len(folder.parts) == 1 else str(folder)
+    terminal.say(f"To fit them: stockzoo fit {shlex.quote(path)}")
+    if result and not result.converged:
+        digest.show_verdict(result.summary())
+        raise typer.Exit(options.NOT_CONVERGED)

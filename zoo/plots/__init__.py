@@ -1,0 +1,33 @@
+"""Figures of any family's results. They are plain Matplotlib figures, made without pyplot."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from inference import Fit
+from zoo.plots.estimates import selectivity, series
+from zoo.plots.fits import fit_to
+from zoo.plots.style import Heading, style
+from zoo.tables import compared
+
+if TYPE_CHECKING:
+    from zoo.assessment import Assessment
+
+__all__ = ["of_fit"]
+
+
+def of_fit(assessment: "Assessment", fit: Fit) -> dict[str, Figure]:
+    """The series, the selectivity and the fit to each source of data, by file name."""
+    family = assessment.family
+    heading = Heading(f"{assessment.title}, fitted by {fit.method}", fit.converged)
+    with style():
+        figures = {
+            "series": series(
+                {label: fit.labelled(n) for n, label in family.series.items()}, heading
+            ),
+            "selectivity": selectivity(family.selectivity(fit), heading),
+        }
+        for source in assessment.observations:
+            name = "".join(c if c.isalnum() else "_" for c in source.site.removeprefix("log_"))
+            figures[f"fit_{name}"] = fit_to(source, compared(source, fit), heading)
+    return figures

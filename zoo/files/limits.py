@@ -1,0 +1,16 @@
+"""The largest inputs accepted. Readers check them before allocating anything."""
+
+from pathlib import Path
+
+from zoo.errors import InputError
+
+MAX_BYTES = 16 * 2**20
+MAX_YEAR = 9999
+LIMITS = {"lines": 100_000, "columns": 20_000, "years": 1000, "ages": 200, "fleets": 50}
+
+
+def check_count(count: int, what: str, file: Path, line: int | None = None) -> None:
+    """Refuse more `what` than `LIMITS` allows."""
+    if count > LIMITS[what]:
+        cause = f"This makes {count} {what}, and the limit is {LIMITS[what]}."
+        raise InputError(cause, "Check for a typing mistake or a wrong file.", file, line)

@@ -1,0 +1,176 @@
+"""A file as rows of fields that know where they came from."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from zoo.errors import InputError
+from zoo.files import dialect
+from zoo.files.limits import MAX_YEAR, check_count
+from zoo.files.numbers import parse
+from zoo.files.text import read_text
+from zoo.files.wording import quoted
+
+_COMMENT = re.compile(r"(?:^|(?<=\s))#(?!N/A|DIV/0|VALUE|REF|NUM|NAME|#).*|^\s*#(?=#).*")
+_TYPOGRAPHY = str.maketrans(
+    {"\u2212": "-", "\u201c": '"', "\u201d": '"', "\u200b": None, "\u00a0": " "}
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line that is not blank.
+
+    Attributes
+    ----------
+    file, line, text
+        Where it is, counting lines from 1, and what is written there.
+    fields
+        Its values, unquoted, with decimal points and without any comment or trailing separators.
+    cells
+        The same with every blank cell kept, as a spreadsheet would see it.
+    """
+
+    file: Path
+    line: int
+    text: str
+    fields: tuple[str, ...]
+    cells: tuple[str, ...]
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether each field is a number or a missing value."""
+        return all(parse(field) is not None for field in self.fields)
+
+    @property
+    def label(self) -> str:
+        """The whole line as a name, without the padding and quotes of a spreadsheet."""
+        text = " ".join(self.text.split()).strip(",; ")
+        if len(text) > 2 and text[0] == text[-1] == '"':
+            text = text[1:-1].replace('""', '"').strip()
+        return text
+
+    def error(self, cause: str, remedy: str = "") -> InputError:
+        """An error that points to this line."""
+        return InputError(cause, remedy, self.file, self.line)
+
+    def number(self, column: int) -> float:
+        """The number in a column, counted from 0, or NaN if it is marked as missing."""
+        field = self.fields[column]
+        value = parse(field)
+        if value is not None:
+            return value
+        cause = f"{quoted(field)} in column {column + 1} is not a number."
+        if re.fullmatch(r"[-+0-9.]*,[-+0-9.,]*", field):
+            cause = f"The comma in {quoted(field)} could mark decimals, thousands or a new column."
+            raise self.error(cause, "Write decimal points throughout, and no thousands marks.")
+        if parse(digits := field.translate(str.maketrans("OoIl", "0011"))) is not None:
+            raise self.error(cause, f"Did you mean {quoted(digits)}?")
+        raise self.error(cause, "Correct it, or write NA for a missing value.")
+
+    def numbers(self, count: int, what: str) -> list[float]:
+        """The first `count` numbers. `what` describes them, for the message if some are absent."""
+        if len(self.fields) < count:
+            for column in range(len(self.fields)):
+                self.number(column)
+            cause = f"Expected {count} values ({what}), but found {len(self.fields)}."
+            raise self.error(cause, "Complete the row, writing NA for a missing observation.")
+        return [self.number(column) for column in range(count)]
+
+    def integers(self, count: int, what: str) -> list[int]:
+        """The first `count` numbers, which must be whole."""
+        values = self.numbers(min(count, len(self.fields)), what)
+        if len(values) < count or not all(v.is_integer() and abs(v) < 1e15 for v in values):
+            cause = f"Expected {what}, but found {quoted(self.label)}."
+            raise self.error(cause, "Write whole numbers here, and check for a missing line above.")
+        return [int(value) for value in values]
+
+    def check_year(self, year: int) -> int:
+        """`year`, if it could be one."""
+        if not 0 <= year <= MAX_YEAR:
+            raise self.error(f"{year} is not a year.", f"Years run from 0 to {MAX_YEAR}.")
+        return year
+
+
+def read_rows(path: Path, *, one_column: bool = False) -> list[Row]:
+    """The rows of a file, without blank lines and ``#`` comments.
+
+    Parameters
+    ----------
+    one_column
+        The file should have one number a line, so that ``0,25`` is not two numbers.
+    """
+    text = read_text(path)
+    check_count(text.count("\n"), "lines", path)
+    written = text.split("\n")
+    lines = [_COMMENT.sub("", line.translate(_TYPOGRAPHY), count=1) for line in written]
+    between = None
+    if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's way to name the separator
+        lines[0], between = "", hint[1] if hint[1] in ",;" else None
+    for number, line in enumerate(lines, 1):
+        check_count(max(*map(line.count, ",;\t"), len(line.split())), "columns", path, number)
+    between = between or dialect.separator(lines, one_column)
+    rows = []
+    for number, line in enumerate(lines, 1):
+        fields, cells = dialect.split(line, between)
+        if any(field.strip(",;") for field in fields):
+            rows.append(Row(path, number, written[number - 1], tuple(fields), tuple(cells)))
+    values = [field for row in rows if not _has_words(row) for field in row.fields]
+    if dialect.has_decimal_commas(values):
+        rows = [replace(r, fields=_points(r.fields), cells=_points(r.cells)) for r in rows]
+    return rows
+
+
+def _has_words(row: Row) -> bool:
+    return any(field[:1].isalpha() and parse(field) is None for field in row.fields[:1])
+
+
+def _points(fields: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f.replace(",", ".") if dialect.DECIMAL_COMMA.fullmatch(f) else f for f in fields)
+
+
+def with_blanks(rows: Sequence[Row], count: int) -> list[Row]:
+    """Rows of one table of `count` columns, with blank cells as fields where a row needs them.
+
+    Tabs often just line columns up. So they leave blanks only in a row that is otherwise short,
+    and only if its cells then fit the table.
+    """
+    width = max([count, *(_leading_numbers(row) for row in rows)])
+    return [
+        replace(row, fields=row.cells[:width])
+        if len(row.fields) < width and len(row.cells) >= count and not any(row.cells[width:])
+        else row
+        for row in rows
+    ]
+
+
+def _leading_numbers(row: Row) -> int:
+    words = (place for place, field in enumerate(row.fields) if parse(field) is None)
+    return next(words, len(row.fields))
+
+
+def matrix(rows: Sequence[Row], count: int, what: str) -> np.ndarray:
+    """The first `count` numbers of each row, with NaN where missing. Surplus columns are dropped.
+
+    A surplus number in just one row is refused: a stray space may have split a value in two.
+    """
+    longer = [row for row in rows if _leading_numbers(row) > count]
+    if len(longer) == 1 and len(rows) > 2:
+        cause = f"Expected {count} values ({what}), but this row has {len(longer[0].fields)}."
+        raise longer[0].error(cause, "Look for a stray separator, or delete the extra value.")
+    values = [row.numbers(count, what) for row in with_blanks(rows, count)]
+    return np.array(values, dtype=float).reshape(len(rows), count)
+
+
+def refuse_where(
+    bad: np.ndarray, values: np.ndarray, rows: Sequence[Row], rule: str, remedy: str = "Correct it."
+) -> None:
+    """Raise at the first `bad` value, which breaks `rule`. The first axis runs along `rows`."""
+    if bad.any():
+        place = tuple(np.argwhere(bad)[0])
+        found = "a missing value" if math.isnan(values[place]) else f"{values[place]:g}"
+        raise rows[place[0]].error(f"{rule}, but this row has {found}.", remedy)

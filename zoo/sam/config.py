@@ -1,0 +1,218 @@
+"""SAM's own configuration: its ``.cfg`` files, and its field names and codes."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from zoo.errors import InputError
+from zoo.files.folder import names
+from zoo.files.numbers import parse
+from zoo.files.rows import Row, read_rows
+from zoo.files.wording import listed, quoted, suggestion
+from zoo.sam.settings import SamSettings
+
+Rows = list[list[int | float | str]]
+
+
+def _flat(rows: Rows) -> list[Any]:
+    return [value for row in rows for value in row]
+
+
+def _single(rows: Rows) -> Any:
+    if len(values := _flat(rows)) != 1:
+        raise InputError(f"needs one value, but has {len(values)}.", "Give one.")
+    return values[0]
+
+
+def _matrix(rows: Rows) -> Rows:
+    return rows
+
+
+def _catch_row(rows: Rows) -> list[Any]:
+    if any(value != -1 for value in _flat(rows[1:])):
+        cause = "has keys below its first row, but only one catch fleet is supported."
+        raise InputError(cause, "Write -1 in the surveys' rows.")
+    return _flat(rows[:1])
+
+
+def _named(codes: Mapping[Any, Any], each: bool = False) -> Callable[[Rows], Any]:
+    def name(code: Any) -> Any:
+        for known, meaning in codes.items():
+            if str(code).lower() in (str(known).lower(), str(meaning).lower()):
+                return meaning
+        choices = listed(f"{known} ({str(meaning).lower()})" for known, meaning in codes.items())
+        raise InputError(f"= {quoted(code)} is not supported.", f"Choose from {choices}.")
+
+    return lambda rows: [name(code) for code in _flat(rows)] if each else name(_single(rows))
+
+
+# Each of SAM's fields that can be varied: our name for it, and how its value becomes ours.
+FIELDS: dict[str, tuple[str, Callable[[Rows], Any]]] = {
+    "minAge": ("min_age", _single),
+    "maxAge": ("max_age", _single),
+    "maxAgePlusGroup": ("plus_group", _named({0: False, 1: True}, each=True)),
+    "keyLogFsta": ("f_state", _catch_row),
+    "corFlag": ("f_correlation", _named({0: "independent", 1: "compound", 2: "ar1"})),
+    "keyLogFpar": ("q_key", _matrix),
+    "keyQpow": ("q_power_key", _matrix),
+    "keyVarF": ("f_sd_key", _catch_row),
+    "keyVarLogN": ("n_sd_key", _flat),
+    "keyVarObs": ("obs_sd_key", _matrix),
+    "obsCorStruct": (
+        "obs_correlation",
+        _named({"ID": "independent", "AR": "ar", "US": "unstructured"}, each=True),
+    ),
+    "keyCorObs": ("obs_correlation_key", _matrix),
+    "stockRecruitmentModelCode": (
+        "recruitment",
+        _named({0: "random-walk", 1: "ricker", 2: "beverton-holt", 3: "constant"}),
+    ),
+    "constRecBreaks": ("recruitment_breaks", _flat),
+    "keyScaledYears": ("scaled_years", _flat),
+    "keyParScaledYA": ("scale_key", _matrix),
+    "fbarRange": ("fbar_ages", _flat),
+}
+
+# The other fields, with the values at which they leave the model as it is. NA is read as -1.
+NEUTRAL: dict[str, tuple[Any, ...]] = {
+    "keyBiomassTreat": (-1, 0),
+    "obsLikelihoodFlag": ("LN",),
+    "keyVarLogP": (),
+    "keyXtraSd": (),
+    **dict.fromkeys(("fracMixF", "fracMixN", "fracMixObs", "fixVarToWeight"), (0,)),
+    **dict.fromkeys(("stockWeightModel", "catchWeightModel", "matureModel"), (0,)),
+    **dict.fromkeys(("mortalityModel", "logNMeanAssumption", "initState"), (0,)),
+    **dict.fromkeys(("keyStockWeightMean", "keyStockWeightObsVar", "predVarObsLink"), (-1,)),
+    **dict.fromkeys(("keyCatchWeightMean", "keyCatchWeightObsVar", "keyMatureMean"), (-1,)),
+    **dict.fromkeys(("keyMortalityMean", "keyMortalityObsVar"), (-1,)),
+}
+_SPELLING = {field.lower(): field for field in (*FIELDS, *NEUTRAL, "noScaledYears")}
+
+
+def describe(setting: str) -> str:
+    """One of our settings with SAM's name for it, as messages show it."""
+    return next(f"{setting} ({field})" for field, (ours, _) in FIELDS.items() if ours == setting)
+
+
+def find_config(folder: Path) -> Path | None:
+    """The ``.cfg`` file in `folder`, if there is one. Several are refused."""
+    found = [name for name in names(folder) if name.lower().endswith(".cfg")]
+    if len(found) > 1:
+        cause = f"There are several configuration files: {listed(found)}."
+        raise InputError(cause, "Choose one with --config.", folder)
+    return folder / found[0] if found else None
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The settings in a ``.cfg`` file, under our names."""
+    headings: dict[str, Row] = {}
+    bodies: dict[str, list[Row]] = {}
+    body: list[Row] | None = None
+    for row in read_rows(path):
+        if row.fields[0].startswith("$"):
+            field = _field(row)
+            if field in headings:
+                cause = f"{field} is also on line {headings[field].line}."
+                raise row.error(cause, "Keep one of them.")
+            headings[field], body = row, bodies.setdefault(field, [])
+        elif body is not None:
+            body.append(row)
+        elif row.is_numeric:
+            raise row.error("These values belong to no field.", "Put a line like $minAge above.")
+    if not headings:
+        remedy = "In SAM's configuration, each starts with a line like $minAge."
+        raise InputError("The file has no fields.", remedy, path)
+    for field, rows in bodies.items():
+        if field in FIELDS and FIELDS[field][1] in (_matrix, _catch_row):
+            _check_rectangular(field, rows)
+    values = {field: [list(row.fields) for row in rows] for field, rows in bodies.items()}
+    return _translate(values, headings)
+
+
+def _field(row: Row) -> str:
+    name, *rest = " ".join(row.fields).removeprefix("$").strip(",; ").split() or [""]
+    if name.lower() not in _SPELLING:
+        cause = f"{quoted(name)} is not a field of SAM's configuration that is supported."
+        raise row.error(cause, suggestion(name, _SPELLING.values()))
+    if rest:
+        raise row.error(f"The line of {name} goes on.", "Put its value on the next line.")
+    return _SPELLING[name.lower()]
+
+
+def _check_rectangular(field: str, rows: list[Row]) -> None:
+    widths = [len(row.fields) for row in rows]
+    usual = max(dict.fromkeys(widths), key=widths.count, default=0)
+    for row in rows:
+        if len(row.fields) != usual:
+            cause = f"This row of {field} has {len(row.fields)} keys, but another has {usual}."
+            raise row.error(cause, "Give each row a key for every age, with -1 for none.")
+
+
+def translate(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` with SAM's field names and codes turned into ours. Other names pass unchanged."""
+    return _translate(values, {})
+
+
+def _translate(values: Mapping[str, Any], places: Mapping[str, Row]) -> dict[str, Any]:
+    settings = {name: value for name, value in values.items() if name.lower() not in _SPELLING}
+    fields = {_SPELLING[n.lower()]: value for n, value in values.items() if n not in settings}
+    # The count of scaled years comes last, to be compared with the years themselves.
+    for field in sorted(fields, key="noScaledYears".__eq__):
+        try:
+            settings |= _setting(field, _rows(fields[field]), settings)
+        except InputError as error:
+            make = places[field].error if field in places else InputError
+            raise make(f"{field} {error.cause}", error.remedy) from None
+    return settings
+
+
+def _setting(field: str, rows: Rows, others: Mapping[str, Any]) -> dict[str, Any]:
+    if field in NEUTRAL:
+        for value in _flat(rows):
+            if (value.upper() if isinstance(value, str) else value) not in NEUTRAL[field]:
+                allowed = " or ".join(map(str, NEUTRAL[field]))
+                remedy = f"Set it to {allowed}, or leave it out." if allowed else "Leave it empty."
+                raise InputError(f"= {quoted(value)} is not supported.", remedy)
+        return {}
+    if field == "noScaledYears":
+        return _scaled_count(_single(rows), others.get("scaled_years"))
+    name, convert = FIELDS[field]
+    if name in others:
+        raise InputError(f"and {name} are the same setting.", "Give one of them.")
+    value = convert(rows)
+    try:
+        SamSettings.model_validate({name: value})
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"cannot be {quoted(first['input'])}."
+        raise InputError(cause, f"{first['msg']}.") from None
+    return {name: value}
+
+
+def _scaled_count(count: Any, years: Any) -> dict[str, Any]:
+    if count == 0:
+        return {"scaled_years": [], "scale_key": []}
+    given = len(years) if isinstance(years, list | tuple) else 0
+    if count != given:
+        cause = f"is {quoted(count)}, but keyScaledYears lists {given} years beside it."
+        raise InputError(cause, "Make them agree.")
+    return {}
+
+
+def _rows(value: Any) -> Rows:
+    """A single value, a list or a list of lists, as rows."""
+    items = list(value) if isinstance(value, list | tuple) else [value]
+    nested = all(isinstance(item, list | tuple) for item in items)
+    return [[_value(item) for item in row] for row in (items if nested else [items])]
+
+
+def _value(item: Any) -> int | float | str:
+    number = int(item) if isinstance(item, bool) else parse(str(item))
+    if number is None:
+        return str(item)
+    if math.isnan(number):
+        return -1
+    return int(number) if number == int(number) else number

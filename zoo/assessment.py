@@ -136,13 +136,16 @@ class Assessment:
         if rejected:
             notes.append(f"Draws set aside because the stock collapsed or overflowed: {rejected}.")
         name = f"{self.name.removesuffix('-simulated')}-simulated"
-        return Assessment(
-            self.family, name, data, self.settings, True, truth=truth, notes=tuple(notes)
-        )
+        # A default that the new numbers would change is pinned, so that the model stays the same.
+        moved = self.family.resolve(data, self._chosen)
+        pinned = {key: value for key, value in self.settings if value != getattr(moved, key)}
+        settings = self._chosen.model_copy(update=pinned)
+        return Assessment(self.family, name, data, settings, True, truth=truth, notes=tuple(notes))
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write a folder that `zoo.load` reads, with ``truth.csv`` if the truth is known."""
-        return output.write_assessment(self, Path(folder))
+        chosen = self._chosen.model_dump(exclude_unset=True, exclude_none=True)
+        return output.write_assessment(self, chosen, Path(folder))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,12 +1,13 @@
 """``assessment.toml``: the file that ties a model and its settings to a folder of data."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from zoo.errors import InputError
-from zoo.hints import suggest
+from zoo.files.wording import suggestion
 from zoo.layers import line_of, read_toml
 
 FILE_NAME = "assessment.toml"
@@ -50,7 +51,7 @@ def read(path: Path) -> AssessmentFile:
         )
     for key, value in values.items():
         if key not in KEYS:
-            remedy = f"{suggest(key, KEYS)} Settings go under a line [settings]."
+            remedy = f"{suggestion(key, KEYS)} Settings go under a line [settings]."
             cause = f"{key!r} is not a key of an assessment file."
             raise InputError(cause, remedy, path, line_of(path, key))
         if type(value) is not KEYS[key][0]:
@@ -70,8 +71,8 @@ def read(path: Path) -> AssessmentFile:
 
 
 def _beside(path: Path, key: str, text: str, folder: bool = False) -> Path:
-    target = path.parent / Path(text.replace("\\", "/")).expanduser()
-    if not (target.is_dir() if folder else target.is_file()):
+    target = path.parent / os.path.expanduser(text.replace("\\", "/"))
+    if not (os.path.isdir if folder else os.path.isfile)(target):
         raise InputError(
             f"There is no {'folder' if folder else 'file'} {str(target)!r}.",
             f"Give {key} relative to the folder that this file is in.",

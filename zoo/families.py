@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from zoo.errors import InputError
-from zoo.hints import suggest
+from zoo.files.wording import suggestion
 
 if TYPE_CHECKING:
     from zoo.family import Family
@@ -42,7 +42,7 @@ def find(model: "str | Family[Any]") -> "Family[Any]":
     if model in _registered:
         return _registered[model]
     if model.lower() not in BUILT_IN:
-        raise InputError(f"There is no model called {model!r}.", suggest(model, titles()))
+        raise InputError(f"There is no model called {model!r}.", suggestion(model, titles()))
     return resolve_name(BUILT_IN[model.lower()][0])()
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zoo.errors import InputError
-from zoo.hints import suggest
+from zoo.files.text import read_text
+from zoo.files.wording import suggestion
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,10 +28,8 @@ class Layer:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, in any encoding that an editor may have saved it in."""
-    from zoo.files.text import read_text
-
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", read_text(path)))
+        return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
         line = re.match(r"line (\d+)", place)
@@ -45,12 +44,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def line_of(path: Path | None, key: str) -> int | None:
     """The first line of a settings file that sets `key`."""
-    from zoo.files.text import read_text
-
     if path is None:
         return None
     sets = re.compile(rf"""\s*[\[$]?(\w+\.)*["']?{re.escape(key)}["']?\s*([=.\]]|$)""")
-    lines = re.split(r"\r\n?|\n", read_text(path))
+    lines = read_text(path).split("\n")
     return next((number for number, line in enumerate(lines, 1) if sets.match(line)), None)
 
 
@@ -125,7 +122,7 @@ def _explain(family: "Family[Any]", errors: Sequence[Any]) -> InputError:
     if not place:
         return InputError(first["msg"].removeprefix("Value error, "))
     if first["type"] == "extra_forbidden" and len(place) == 1:
-        hint = suggest(place[0], family.settings.model_fields)
+        hint = suggestion(place[0], family.settings.model_fields)
         return InputError(f"{place[0]!r} is not a setting of the {family.name} model.", hint)
     name = ".".join(place[: 2 if place[0] in ("start", "hold") else 1])
     same = [e for e in errors if e["loc"][:1] == first["loc"][:1] and e["input"] is first["input"]]

@@ -4,7 +4,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from zoo.errors import InputError
-from zoo.hints import suggest
+from zoo.files.wording import suggestion
 
 if TYPE_CHECKING:
     from inference import Method
@@ -17,5 +17,5 @@ def find(method: "str | Method") -> "Method":
     if not isinstance(method, str):
         return method
     if method.lower() not in METHODS:
-        raise InputError(f"There is no method called {method!r}.", suggest(method, METHODS))
+        raise InputError(f"There is no method called {method!r}.", suggestion(method, METHODS))
     return resolve_name(METHODS[method.lower()])()

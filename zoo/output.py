@@ -36,18 +36,20 @@ def write_fit(
     return publish(folder, "results", SUMMARY, write)
 
 
-def write_assessment(assessment: "Assessment", folder: Path) -> list[Path]:
+def write_assessment(
+    assessment: "Assessment", settings: Mapping[str, Any], folder: Path
+) -> list[Path]:
     """Write the native data files, ``assessment.toml`` and, if it is known, ``truth.csv``."""
 
     def write(stage: Path) -> None:
-        assessment.family.write(assessment.data, stage)
+        assessment.family.write(assessment.data.assign_attrs(simulated=assessment.simulated), stage)
         assessment_file.write(
             stage,
             model=assessment.family.name,
             name=assessment.name,
             description=" ".join(assessment.notes),
             simulated=assessment.simulated,
-            settings=assessment.settings.model_dump(exclude_none=True),
+            settings=settings,
         )
         if assessment.truth is not None:
             tables.write_csv(tables.truth(assessment), stage / "truth.csv")

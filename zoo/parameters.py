@@ -7,7 +7,7 @@ import numpy as np
 
 from inference import Problem, sites
 from zoo.errors import InputError
-from zoo.hints import suggest
+from zoo.files.wording import suggestion
 
 
 def with_user_values(
@@ -33,7 +33,7 @@ def on_sites(
         site = name if name in shapes else f"log_{name}"
         if site not in shapes:
             cause = f"{option} names {name!r}, which is not a parameter of this model."
-            raise InputError(cause, suggest(name, shapes))
+            raise InputError(cause, suggestion(name, shapes))
         array = _numbers(f"{option}.{name}", value, shapes[site])
         if site != name:
             if np.any(array <= 0):

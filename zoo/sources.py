@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from zoo import assessment_file, families, registry
 from zoo.assessment_file import FILE_NAME, AssessmentFile
 from zoo.errors import InputError
-from zoo.hints import suggest
+from zoo.files.folder import find
+from zoo.files.wording import suggestion
 from zoo.layers import Layer, combine, line_of, merge, read_toml
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ def load(
     try:
         found, notes = _find(source, progress)
         family = _family(found, model)
-        layers = _layers(found, family, None if config is None else Path(config).expanduser())
+        given = None if config is None else Path(os.path.expanduser(config))
+        layers = _layers(found, family, given)
         data = family.read(found.data, simulated=found.simulated)
     except OSError as error:
         cause = f"This cannot be read: {error.strerror}."
@@ -67,7 +69,7 @@ def _find(
     source: str | os.PathLike[str], progress: Callable[[str], None] | None
 ) -> tuple[AssessmentFile, list[str]]:
     """What `source` stands for, and what a reader of the results should know about it."""
-    named, path = registry.stocks(), Path(source).expanduser()
+    named, path = registry.stocks(), Path(os.path.expanduser(source))
     if isinstance(source, str) and source in named:
         found, notes = _named(named[source], progress)
         if path.is_dir():
@@ -75,12 +77,11 @@ def _find(
         return found, notes
     if source == "" or not path.exists():
         cause = f"There is no stock, file or folder called {str(source)!r}."
-        raise InputError(cause, suggest(str(source), named))
+        raise InputError(cause, suggestion(str(source), named))
     if path.is_dir():
-        inside = [file for file in sorted(path.iterdir()) if file.name.lower() == FILE_NAME]
-        if not inside:
+        if not (inside := find(path, FILE_NAME)):
             return AssessmentFile(name=path.resolve().name, data=path), []
-        path = inside[-1]
+        path = inside
     if path.suffix.lower() != ".toml":
         remedy = "Give the folder that holds the data files, or an assessment.toml."
         raise InputError("This is not an assessment file.", remedy, path)

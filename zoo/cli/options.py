@@ -1,5 +1,6 @@
 """The arguments that several commands share."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated
@@ -49,5 +50,5 @@ Out = Annotated[
 def destination(out: Path | None, name: str) -> Path:
     """The folder that was asked for, or one under ``results`` that is named after the stock."""
     if out is not None:
-        return out.expanduser()
+        return Path(os.path.expanduser(out))
     return Path("results", re.sub(r"[^\w.-]+", "-", name).strip(".-")[:80] or "assessment")

@@ -4,6 +4,8 @@ import csv
 import re
 from collections.abc import Sequence
 
+from zoo.files.numbers import parse
+
 _MISSING = re.compile(r"#?n/?a|nan|null", re.IGNORECASE)
 _NUMERIC_LINE = re.compile(r"""[-+0-9.,;eEdD"'\s]*""")
 _SPACED = re.compile(r"""[0-9."']\s+[-+0-9."']""")
@@ -18,8 +20,9 @@ def separator(lines: Sequence[str], one_column: bool = False) -> str | None:
 
     ``0,25`` is one number where white space separates others, or if `one_column` is expected.
     """
-    lines = [_MISSING.sub("0", line) for line in lines]
-    lines = [_QUOTED.sub("0", line) for line in lines if _NUMERIC_LINE.fullmatch(line)]
+    lines = [_MISSING.sub("0", line).rstrip(",; \t") for line in lines]
+    numeric = [line for line in lines if line and _NUMERIC_LINE.fullmatch(line)]
+    lines = [_QUOTED.sub("0.0", line) for line in numeric or filter(_half_numeric, lines)]
     if any(";" in line for line in lines):
         return ";"
     with_commas = [line for line in lines if "," in line]
@@ -30,6 +33,11 @@ def separator(lines: Sequence[str], one_column: bool = False) -> str | None:
         if all(DECIMAL_COMMA.fullmatch(word) for word in words):
             return None
     return ","
+
+
+def _half_numeric(line: str) -> bool:
+    words = re.findall(r'[^\s,;"]+', line)
+    return 2 * sum(parse(word) is not None for word in words) >= len(words)
 
 
 def split(line: str, between: str | None) -> tuple[list[str], list[str]]:
@@ -46,7 +54,8 @@ def split(line: str, between: str | None) -> tuple[list[str], list[str]]:
         cells = [_bare(cell) for cell in cells]
         filled = max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
         return cells[:filled], cells
-    fields = [_bare(field) for field in re.findall(r'"[^"]*"(?!\S)|[^ \t\f\v]+', line)]
+    line = line.rstrip(",; ")
+    fields = [_bare(field) for field in re.findall(r'"[^"]*"(?!\S)|\S+', line)]
     cells = [_bare(cell) for cell in line.split("\t")]
     return fields, cells if list(filter(None, cells)) == fields else fields
 

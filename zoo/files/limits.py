@@ -6,7 +6,7 @@ from zoo.errors import InputError
 
 MAX_BYTES = 16 * 2**20
 MAX_YEAR = 9999
-LIMITS = {"lines": 100_000, "columns": 20_000, "years": 1000, "ages": 200, "fleets": 50}
+LIMITS = {"lines": 100_000, "values": 1_000_000, "years": 1000, "ages": 200, "fleets": 50}
 
 
 def check_count(count: int, what: str, file: Path, line: int | None = None) -> None:

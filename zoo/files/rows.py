@@ -10,15 +10,15 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.files import dialect
-from zoo.files.limits import MAX_YEAR, check_count
+from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.files.numbers import parse
 from zoo.files.text import read_text
 from zoo.files.wording import quoted
 
-_COMMENT = re.compile(r"(?:^|(?<=\s))#(?!N/A|DIV/0|VALUE|REF|NUM|NAME|#).*|^\s*#(?=#).*")
-_TYPOGRAPHY = str.maketrans(
-    {"\u2212": "-", "\u201c": '"', "\u201d": '"', "\u200b": None, "\u00a0": " "}
-)
+# A spreadsheet's error values and overflowing cells start with # too, but are no comments.
+_COMMENT = re.compile(r"^\s*##.*|(?<!\S)#(?!N/A|[A-Z/0]+[!?]|#).*")
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u201c": '"', "\u201d": '"', "\u200b": None})
+_SPACED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([ \u00a0\u202f]\d{3})+(?!\d)([.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,13 @@ class Row:
     @property
     def is_numeric(self) -> bool:
         """Whether each field is a number or a missing value."""
-        return all(parse(field) is not None for field in self.fields)
+        return self.leading_numbers == len(self.fields)
+
+    @property
+    def leading_numbers(self) -> int:
+        """How many fields are numbers or missing values, before any remark."""
+        words = (place for place, field in enumerate(self.fields) if parse(field) is None)
+        return next(words, len(self.fields))
 
     @property
     def label(self) -> str:
@@ -106,27 +112,27 @@ def read_rows(path: Path, *, one_column: bool = False) -> list[Row]:
     """
     text = read_text(path)
     check_count(text.count("\n"), "lines", path)
+    check_count(sum(map(text.count, ",;\t")), "values", path)
+    check_count(len(text.split(maxsplit=LIMITS["values"])), "values", path)
     written = text.split("\n")
     lines = [_COMMENT.sub("", line.translate(_TYPOGRAPHY), count=1) for line in written]
     between = None
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's way to name the separator
         lines[0], between = "", hint[1] if hint[1] in ",;" else None
-    for number, line in enumerate(lines, 1):
-        check_count(max(*map(line.count, ",;\t"), len(line.split())), "columns", path, number)
     between = between or dialect.separator(lines, one_column)
     rows = []
     for number, line in enumerate(lines, 1):
         fields, cells = dialect.split(line, between)
         if any(field.strip(",;") for field in fields):
             rows.append(Row(path, number, written[number - 1], tuple(fields), tuple(cells)))
-    values = [field for row in rows if not _has_words(row) for field in row.fields]
-    if dialect.has_decimal_commas(values):
+    evidence = [row for row in rows if not _is_title(row)] or rows
+    if dialect.has_decimal_commas([field for row in evidence for field in row.fields]):
         rows = [replace(r, fields=_points(r.fields), cells=_points(r.cells)) for r in rows]
     return rows
 
 
-def _has_words(row: Row) -> bool:
-    return any(field[:1].isalpha() and parse(field) is None for field in row.fields[:1])
+def _is_title(row: Row) -> bool:
+    return row.fields[0][:1].isalpha() and parse(row.fields[0]) is None
 
 
 def _points(fields: tuple[str, ...]) -> tuple[str, ...]:
@@ -139,7 +145,7 @@ def with_blanks(rows: Sequence[Row], count: int) -> list[Row]:
     Tabs often just line columns up. So they leave blanks only in a row that is otherwise short,
     and only if its cells then fit the table.
     """
-    width = max([count, *(_leading_numbers(row) for row in rows)])
+    width = max([count, *(row.leading_numbers for row in rows)])
     return [
         replace(row, fields=row.cells[:width])
         if len(row.fields) < width and len(row.cells) >= count and not any(row.cells[width:])
@@ -148,20 +154,21 @@ def with_blanks(rows: Sequence[Row], count: int) -> list[Row]:
     ]
 
 
-def _leading_numbers(row: Row) -> int:
-    words = (place for place, field in enumerate(row.fields) if parse(field) is None)
-    return next(words, len(row.fields))
-
-
 def matrix(rows: Sequence[Row], count: int, what: str) -> np.ndarray:
     """The first `count` numbers of each row, with NaN where missing. Surplus columns are dropped.
 
-    A surplus number in just one row is refused: a stray space may have split a value in two.
+    They are refused where a space may have split a value in two: if just one row has a surplus, or
+    if there are signs of spaces between thousands.
     """
-    longer = [row for row in rows if _leading_numbers(row) > count]
-    if len(longer) == 1 and len(rows) > 2:
-        cause = f"Expected {count} values ({what}), but this row has {len(longer[0].fields)}."
-        raise longer[0].error(cause, "Look for a stray separator, or delete the extra value.")
+    longer = [row for row in rows if row.leading_numbers > count]
+    ragged = len({row.leading_numbers for row in rows}) > 1
+    for row in longer:
+        cells = row.text.strip().split("\t")
+        split = len(cells) > 1 and any(map(_SPACED_THOUSANDS.fullmatch, cells))
+        stray = len(longer) == 1 and len(rows) > 2
+        if stray or split or (ragged and _SPACED_THOUSANDS.search(row.text)):
+            cause = f"Expected {count} values ({what}), but this row has {row.leading_numbers}."
+            raise row.error(cause, "Remove any space inside a number, or delete the extra values.")
     values = [row.numbers(count, what) for row in with_blanks(rows, count)]
     return np.array(values, dtype=float).reshape(len(rows), count)
 

@@ -13,6 +13,9 @@ from zoo.files.numbers import parse
 from zoo.files.rows import Row, matrix, read_rows, with_blanks
 from zoo.files.wording import listed, quoted
 
+_YEAR = r"year|yr"
+_AGE = r"ages?$"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -22,11 +25,12 @@ class Table:
     keys: np.ndarray
     values: np.ndarray
     rows: tuple[Row, ...]
+    header: Row | None = None
 
     def where(self, keep: np.ndarray) -> "Table":
         """The rows for which `keep` is true."""
         rows = tuple(row for row, kept in zip(self.rows, keep, strict=True) if kept)
-        return Table(self.file, self.keys[keep], self.values[keep], rows)
+        return replace(self, keys=self.keys[keep], values=self.values[keep], rows=rows)
 
     def require_consecutive(self, what: str, remedy: str) -> None:
         """Refuse a gap in the keys, which are each a `what`."""
@@ -43,16 +47,14 @@ def read_by_year(path: Path, count: int, what: str, names: Sequence[str] = ()) -
     what
         Describes a row, for messages.
     names
-        A regular expression for each value's heading. If a header has them all, they set the
-        order of the columns.
+        A regular expression for each value's heading. If a header has them all, those columns are
+        read, in whatever order, and the others are ignored.
     """
     header, rows = _body(path, read_rows(path))
     check_count(len(rows), "years", path, rows[-1].line)
     if _has_row_numbers(header, rows, count + 1):
         rows = [replace(row, fields=row.fields[1:], cells=row.cells[1:]) for row in rows]
-    rows = _exactly(rows, count + 1, what)
-    if order := _order(header, ("year|yr", *names), count + 1):
-        rows = [replace(row, fields=tuple(row.fields[at] for at in order)) for row in rows]
+    rows = _exactly(_selected(header, rows, [_YEAR, *names], count + 1), count + 1, what)
     table = _keyed(path, rows, count, "year", what)
     check_count(int(table.keys[-1] - table.keys[0]) + 1, "years", path, table.rows[-1].line)
     return table
@@ -60,14 +62,18 @@ def read_by_year(path: Path, count: int, what: str, names: Sequence[str] = ()) -
 
 def read_by_age(path: Path) -> Table:
     """One value for each age from 1: in a column, in one row, or beside a column of ages."""
-    rows = _body(path, read_rows(path, one_column=True))[1]
+    header, rows = _body(path, read_rows(path, one_column=True))
     if len(rows) == 1:
         rows = [replace(rows[0], fields=(field,), cells=(field,)) for field in rows[0].fields]
     check_count(len(rows), "ages", path, rows[-1].line)
-    if not all(len(row.fields) == 2 for row in rows):
+    rows, what = _selected(header, rows, [_AGE, f"(?!{_AGE})"], 2), "an age and its value"
+    if sum(len(row.fields) == 2 for row in rows) <= len(rows) / 2:
+        ages = np.arange(1, len(rows) + 1)
         values = matrix(_exactly(rows, 1, "one value for each age"), 1, "one value")
-        return Table(path, np.arange(1, len(rows) + 1), values, tuple(rows))
-    table = _keyed(path, rows, 1, "age", "an age and its value")
+        if header and re.match(r"\W*age", header.text.lower()) and all(values[:, 0] // 1 == ages):
+            raise header.error("The ages have no values beside them.", "Add a second column.")
+        return Table(path, ages, values, tuple(rows), header)
+    table = _keyed(path, _exactly(rows, 2, what), 1, "age", what)
     if table.keys[0] != 1:
         cause = f"With two columns the first is the age, but it starts at {table.keys[0]}."
         raise table.rows[0].error(cause, "Number the ages from 1, or give the values alone.")
@@ -78,7 +84,7 @@ def read_by_age(path: Path) -> Table:
 def read_by_name(path: Path) -> dict[str, tuple[float, Row]]:
     """Named numbers: a row of names above a row of values, or a name and a value in each row."""
     rows, pairs = read_rows(path), []
-    if len(rows) > 1 and rows[-1].is_numeric:
+    if len(rows) > 1 and (rows[-1].leading_numbers or len(_words(rows[-1])) > 2):
         names, row = [name for name in rows[-2].fields if name], rows[-1]
         if rows[-2].is_numeric:
             raise row.error("Expected one row of values under the names.", "Delete the others.")
@@ -88,7 +94,7 @@ def read_by_name(path: Path) -> dict[str, tuple[float, Row]]:
         pairs = [(name, rows[-2], row, column) for column, name in enumerate(names)]
     else:
         for row in rows:
-            row = replace(row, fields=tuple(re.findall(r"[^\s=,;]+", " ".join(row.fields))))
+            row = replace(row, fields=_words(row))
             if len(row.fields) == 2 and (pairs or re.search("[0-9]", row.fields[1])):
                 pairs.append((row.fields[0], row, row, 1))
             elif pairs:
@@ -104,9 +110,14 @@ def read_by_name(path: Path) -> dict[str, tuple[float, Row]]:
     return found
 
 
+def _words(row: Row) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\s=,;]+", " ".join(row.fields)))
+
+
 def _body(path: Path, rows: list[Row]) -> tuple[Row | None, list[Row]]:
     """The header, if any, and the rows of data. A mistyped first row must not pass for a title."""
-    start = next((at for at, row in enumerate(rows) if row.is_numeric), len(rows))
+    numeric = (at for at, row in enumerate(rows) if row.is_numeric or row.leading_numbers > 1)
+    start = next(numeric, len(rows))
     if start < len(rows) - 1 and not rows[start].fields[0] and _counts_up(rows[start].fields[1:]):
         start += 1
     while start and _resembles_data(rows[start - 1], rows[start] if rows[start:] else None):
@@ -121,8 +132,8 @@ def _resembles_data(row: Row, below: Row | None) -> bool:
     first, *rest = row.fields
     words = [field for field in row.fields if parse(field) is None]
     if sum(map(str.isdigit, first)) >= len(first) / 2 > 0:
-        return len(words) <= max(1, len(row.fields) / 2) or not any(map(str.isalpha, words))
-    if below is None or len(row.fields) != len(below.fields):
+        return True
+    if below is None or re.match(_YEAR, first.lower()) or len(row.fields) != len(below.fields):
         return False
     return bool(rest) and words == [first] and not _counts_up(rest)
 
@@ -140,13 +151,23 @@ def _has_row_numbers(header: Row | None, rows: Sequence[Row], width: int) -> boo
     return counted and all(len(row.fields) == width + 1 for row in rows)
 
 
-def _order(header: Row | None, patterns: Sequence[str], width: int) -> list[int]:
+def _selected(header: Row | None, rows: list[Row], patterns: list[str], width: int) -> list[Row]:
+    """The `width` columns whose headings match `patterns`, if each has one. Otherwise all."""
     headings = [name.lower() for name in header.fields if name] if header else []
-    if not len(headings) == len(patterns) == width:
-        return []
     matches = [[at for at, name in enumerate(headings) if re.match(p, name)] for p in patterns]
     order = [found[0] for found in matches if len(found) == 1]
-    return order if len(set(order)) == width else []
+    if len(set(order)) != width or len(headings) > max(len(row.cells) for row in rows):
+        return rows
+    selected = []
+    for row in with_blanks(rows, len(headings)):
+        if len(row.fields) < len(headings) or row.leading_numbers > len(headings):
+            cause = f"The header has {len(headings)} columns, but this row has {len(row.fields)}."
+            raise row.error(cause, "Give it a value for each, with NA for a missing one.")
+        for column in order:
+            row.number(column)
+        fields = tuple(row.fields[column] for column in order)
+        selected.append(replace(row, fields=fields, cells=fields))
+    return selected
 
 
 def _exactly(rows: Sequence[Row], count: int, what: str) -> list[Row]:

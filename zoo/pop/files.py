@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from zoo.errors import InputError
 from zoo.files.folder import find, holds_any, names, require
 from zoo.files.limits import check_count
 from zoo.files.numbers import spell
@@ -78,7 +77,7 @@ def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
 
 def _catch(folder: Path) -> Table:
     path = require(folder, "Ct.txt", "the catch in each year")
-    table = read_by_year(path, 1, "year and catch", ["c"])
+    table = read_by_year(path, 1, "year and catch", ["catch|ct?$"])
     remedy = "The model needs every year's catch: write 0 if there was none."
     table.require_consecutive("year", remedy)
     rule = "A catch must be 0 or more"
@@ -105,6 +104,8 @@ def _biology(folder: Path) -> list[np.ndarray]:
         values, rows = table.values, table.rows
         if len(rows) != len(usual.rows):
             cause = f"There are {len(rows)} ages, but {usual.file.name} has {len(usual.rows)}."
+            if table.header and len(rows) == len(usual.rows) - 1:
+                cause += f" Line {table.header.line} is not a number, and was taken for a header."
             raise rows[-1].error(cause, "Give one value for each age in both.")
         refuse_where(~(values >= 0), values, rows, f"The {what} must be 0 or more at every age")
         if len(rows) < 2 or not values.any():
@@ -131,11 +132,9 @@ def _in_years(table: Table, years: np.ndarray) -> Table:
 
 def _index(folder: Path, fleet: str, years: np.ndarray) -> Table:
     path = require(folder, f"{fleet}t.txt", f"the index of survey {fleet[1:]}")
-    headings = "i|biomass|estimate", "sd|se|kappa|sigma"
+    headings = "index|biomass|estimate|it?$", "sd|se$|kappa|sigma"
     table = read_by_year(path, 2, "year, index and the standard deviation of its log", headings)
     table = _in_years(table.where(~_is_missing(table.values[:, 0])), years)
-    if not table.rows:
-        raise InputError("Every index is missing.", "Fill them in, or remove the survey.", path)
     rule = "An index and its standard deviation must be above 0"
     remedy = "Correct it, or write NA for the index to leave the year out."
     refuse_where(~(table.values > 0), table.values, table.rows, rule, remedy)
@@ -157,8 +156,9 @@ def _composition(
         for file, sex in zip(by_sex, SEXES, strict=True)
     ]
     path = require(folder, trips_file, "the number of trips sampled")
-    trips = read_by_year(path, 1, "year and number of trips", ["n|trips"])
-    unsampled = np.intersect1d(*(t.keys[_is_missing(t.values).all(axis=1)] for t in tables))
+    trips = read_by_year(path, 1, "year and number of trips", ["(n.?)?trips|nt?$"])
+    blank = [table.keys[_is_missing(table.values).all(axis=1)] for table in tables]
+    unsampled = np.intersect1d(blank[0], blank[1])
     trips = trips.where(np.isin(trips.keys, tables[0].keys) | (trips.values[:, 0] > 0))
     tables = [_in_years(t.where(~np.isin(t.keys, unsampled)), years) for t in (*tables, trips)]
     for one in tables:
@@ -231,10 +231,13 @@ def write(data: xr.Dataset, folder: Path) -> None:
         _BY_AGE, [*data["weight"].values, data["maturity"].values], strict=True
     ):
         save(file, map(spell, values))
-    fixed = {}
+    fixed: dict[str, float] = {}
     for fleet in data["fleet"].values.tolist():
         own = data.sel(fleet=fleet)
-        save_by_year(f"{fleet}t.txt", own["index"].values, own["index_sd"].values)
+        if own["index"].notnull().any():
+            save_by_year(f"{fleet}t.txt", own["index"].values, own["index_sd"].values)
+        elif fleet != "C":
+            save(f"{fleet}t.txt", [spell(data["year"].values[0], np.nan, np.nan)])
         columns = [*(own["proportions"].sel(sex=sex).values for sex in SEXES), own["trips"].values]
         for file, values in zip(_composition_files(fleet), columns, strict=True):
             save_by_year(file, values)

@@ -8,7 +8,6 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.files.limits import LIMITS, check_count
-from zoo.files.numbers import parse
 from zoo.files.rows import Row, matrix, read_rows
 from zoo.files.wording import quoted
 
@@ -45,7 +44,7 @@ def read_table(path: Path) -> Block:
         raise InputError("The file ends before its header does.", remedy, path)
     years, ages, body = _years(rows[0]), _ages(rows[1]), rows[3:]
     (layout,) = rows[2].integers(1, "the layout code")
-    if layout not in LAYOUTS or _numbers(rows[2]) > 1:
+    if layout not in LAYOUTS:
         remedy = "Use 1 (year by age), 2 (one row), 3 (one number) or 5 (one number a year)."
         raise rows[2].error(f"{quoted(rows[2].label)} is not a layout code.", remedy)
     by_year, by_age = LAYOUTS[layout]
@@ -58,7 +57,7 @@ def read_table(path: Path) -> Block:
         raise rows[2].error(cause, "Use layout 1 for a row for each year.")
     what = f"ages {span(ages)}" if by_age else f"layout {layout}"
     values = _values(body, len(ages) if by_age else 1, years, what)
-    if not by_age and (wide := [row for row in body if _numbers(row) > 1]):
+    if not by_age and (wide := [row for row in body if _varies(row)]):
         cause = f"Layout {layout} has one value in a row, but this has {len(wide[0].fields)}."
         raise wide[0].error(cause, "Use layout 1 or 2 for values by age.")
     values = np.broadcast_to(values, (len(years), len(ages)))
@@ -72,8 +71,14 @@ def read_surveys(path: Path) -> list[Block]:
     at = places[0] if places and not any(row.is_numeric for row in rows[3 : places[0] - 1]) else 2
     while at < len(rows):
         check_count(len(surveys) + 2, "fleets", path, rows[at].line)
-        surveys.append(_survey(rows[at:]))
-        at += 4 + len(surveys[-1].years)
+        survey = _survey(rows[at:])
+        for other in surveys:
+            alike = other.name == survey.name and other.years == survey.years
+            if alike and np.array_equal(other.values, survey.values, equal_nan=True):
+                cause = f"Survey {quoted(survey.name)} repeats the one at line"
+                raise rows[at].error(f"{cause} {other.year_row.line}.", "Delete one of them.")
+        surveys.append(survey)
+        at += 4 + len(survey.years)
     if not surveys:
         remedy = "After a title and a line of codes, give at least one."
         raise InputError("The file has no surveys.", remedy, path)
@@ -110,20 +115,18 @@ def _survey(rows: list[Row]) -> Block:
     return Block(years, ages, index, rows[1], rows[3], body, name, (start + end) / 2)
 
 
-def _numbers(row: Row) -> int:
-    """How many fields are numbers, before any remark."""
-    words = (at for at, field in enumerate(row.fields) if not field or parse(field) is None)
-    return next(words, len(row.fields))
+def _varies(row: Row) -> bool:
+    return len({row.number(column) for column in range(row.leading_numbers)}) > 1
 
 
 def _starts_table(rows: Sequence[Row]) -> bool:
-    return [_numbers(row) for row in rows] == [2, 2, 1]
+    return [row.leading_numbers for row in rows] == [2, 2, 1]
 
 
 def _starts_survey(rows: Sequence[Row]) -> bool:
     if len(rows) < 3 or (rows[0].is_numeric and len(rows[0].fields) > 1):
         return False
-    return _numbers(rows[1]) == 2 and _numbers(rows[2]) >= 4
+    return rows[1].leading_numbers == 2 and rows[2].leading_numbers >= 4
 
 
 def _years(row: Row) -> range:
@@ -158,7 +161,7 @@ def _check_length(body: Sequence[Row], years: range, header: Row, subject: str) 
 
 def _values(body: Sequence[Row], count: int, years: range, what: str) -> np.ndarray:
     values = matrix(body, count, what)
-    if len(body) > 1 and _numbers(body[0]) > count and sorted(values[:, 0]) == list(years):
+    if len(body) > 1 and body[0].leading_numbers > count and sorted(values[:, 0]) == list(years):
         cause = "The first column holds the years, which a Lowestoft file has only in its header."
         raise body[0].error(cause, "Delete that column, with the rows in order of year.")
     return values

@@ -63,9 +63,7 @@ def fleets(cover: Coverage) -> None:
     for index in np.flatnonzero(~cover.seen.any(axis=1)):
         where = "the model's ages" if index else f"ages that have a key in {describe('f_state')}"
         cause = f"Fleet {quoted(cover.fleets[index])} has no positive observation at {where}."
-        raise InputError(
-            cause, "Check its data, or the ages" + (", or remove it." * bool(index) or ".")
-        )
+        raise InputError(cause, "Correct its data or the settings. A survey can also be removed.")
 
 
 def meaning(settings: Any, cover: Coverage) -> None:
@@ -118,7 +116,7 @@ def _observations(settings: Any, cover: Coverage) -> None:
     _complete(name, keys, steps, cover, "for the step from age", remedy)
     younger, older = np.cumsum(cover.seen, axis=1), np.cumsum(cover.seen[:, ::-1], axis=1)[:, ::-1]
     between = steps & (younger[:, :-1] > 0) & (older[:, 1:] > 0)
-    keys = np.where(steps.any(axis=1)[:, None], keys, -1)
+    keys = np.where(np.any(steps, axis=1, keepdims=True), keys, -1)
     _numbered(name, keys, between, "no step between the observed ages of an AR fleet")
     for fleet, form in enumerate(settings.obs_correlation):
         unseen = cover.ages[cover.spanned[fleet] & ~cover.seen[fleet]]

@@ -1,0 +1,148 @@
+import pytest
+
+from zoo.errors import InputError
+from zoo.sam import config, lowestoft
+from zoo.sam.defaults import resolve
+from zoo.sam.settings import SamSettings
+
+NONE = [-1, -1, -1]
+
+
+@pytest.fixture(scope="module")
+def data(stock):
+    return lowestoft.read(stock("sam"))
+
+
+def test_defaults(data):
+    found = resolve(data, SamSettings())
+    assert (found.min_age, found.max_age, found.plus_group) == (1, 3, (True, False, False))
+    assert (found.f_state, found.n_sd_key) == ((0, 1, 1), (0, 1, 1))
+    assert found.q_key == ((-1, -1, -1), (0, 0, -1), (1, -1, -1))
+    assert found.obs_sd_key == ((0, 0, 0), (1, 1, -1), (2, -1, -1))
+    assert found.fbar_ages == (2, 3)  # The catch weighs 16.75, 63 and 233.125 by age.
+    assert resolve(data, found) == found
+
+
+def test_defaults_follow_the_settings_given(data):
+    given = SamSettings(
+        max_age=2, plus_group=[False], obs_correlation=["ar"] * 3, scaled_years=[2001, 2003]
+    )
+    found = resolve(data, given)
+    assert found.plus_group == (False, True, False)
+    assert found.obs_correlation_key == ((0,), (1,), (-1,))
+    assert found.scale_key == ((0, 0), (1, 1))
+
+
+def test_an_age_never_caught_has_no_state(stock):
+    never = ("10.5 20 30\n11 0 31.25\n12", "0 20 30\n0 0 31.25\n0")
+    data = lowestoft.read(stock("sam", {"cn.dat": never}))
+    assert resolve(data, SamSettings()).f_state == (-1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"max_age": 4}, "max_age .* data have ages 1-3"),
+        ({"min_age": 3}, "must be above min_age"),
+        ({"f_state": [0, 1]}, r"f_state \(keyLogFsta\) has 2 values"),
+        ({"f_state": [0, 2, 2]}, "skips key 1"),
+        ({"f_state": NONE}, '"Catch" has no positive observation'),
+        ({"f_sd_key": [0, 0, 1]}, "key 1, which no F state"),
+        ({"n_sd_key": [0, -1, 1]}, "no key for age 2"),
+        ({"plus_group": [True, False]}, "It needs 3, one for each fleet"),
+        ({"q_key": [NONE, [0, 0], NONE]}, "2 values in row 2"),
+        ({"q_key": [NONE, [0, 0, 2], [1, -1, -1]]}, "key 2, which no observation uses"),
+        ({"q_key": [[0, 0, 0], [0, 0, -1], [1, -1, -1]]}, "catch's row"),
+        ({"obs_sd_key": [[0, 0, 0], [0, -1, -1], [0, -1, -1]]}, 'no key for "Trawl" at age 2'),
+        ({"obs_correlation": ["ar"] * 3, "obs_correlation_key": [[-1, -1]] * 3}, "step from age"),
+        ({"scaled_years": [1990]}, "includes 1990"),
+        ({"scaled_years": [2002, 2002]}, "repeats 2002"),
+        ({"scaled_years": [2004]}, "no observed catch"),
+        ({"recruitment": "constant", "recruitment_breaks": [2004]}, "from 2002 to 2003"),
+        ({"fbar_ages": [3, 2]}, "fbar_ages"),
+        ({"f_state": [-1, 0, 0], "fbar_ages": [1, 1]}, "no age that is fished"),
+    ],
+)
+def test_settings_that_do_not_fit_the_data(data, values, message):
+    with pytest.raises(InputError, match=message):
+        resolve(data, SamSettings(**values))
+
+
+def test_translate():
+    theirs = {"corFlag": 0, "obsCorStruct": ["ID", "AR", "US"], "keyLogFsta": [[0, 1], [-1, -1]]}
+    ours = {"max_age": 6, "start": {"logFpar": 1}}
+    assert config.translate(theirs | ours | {"fracMixF": 0, "noScaledYears": 0}) == ours | {
+        "f_correlation": "independent",
+        "obs_correlation": ["independent", "ar", "unstructured"],
+        "f_state": [0, 1],
+        "scaled_years": [],
+        "scale_key": [],
+    }
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"fracMixF": 0.1},
+        {"corFlag": 3},
+        {"stockRecruitmentModelCode": 50},
+        {"obsLikelihoodFlag": ["LN", "ALN"]},
+        {"keyBiomassTreat": [-1, 2]},
+        {"keyXtraSd": [[1, 2000, 1, 0]]},
+        {"keyLogFsta": [[0, 1], [2, 3]]},
+        {"minAge": 1.5},
+        {"minAge": 1, "min_age": 2},
+        {"noScaledYears": 2, "keyScaledYears": [2001]},
+    ],
+    ids=str,
+)
+def test_unsupported_values_are_refused_by_name(values):
+    with pytest.raises(InputError, match=f"^{next(iter(values))} "):
+        config.translate(values)
+
+
+def test_comments_and_empty_fields(tmp_path):
+    text = "# Saved by SAM\n$minAge\n# The youngest, 1,5\n 0 \n\n$constRecBreaks\n\n$keyCorObs\n"
+    (tmp_path / "a.CFG").write_text(text + "#1-2 2-3\nNA 0\n")
+    assert config.read_config(config.find_config(tmp_path)) == {
+        "min_age": 0,
+        "recruitment_breaks": [],
+        "obs_correlation_key": [[-1, 0]],
+    }
+    (tmp_path / "b.cfg").touch()
+    with pytest.raises(InputError, match="several"):
+        config.find_config(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("$minAge\n1\n$corFlg\n2\n", "line 3: .*Did you mean corFlag"),
+        ("$minAge\n1\n$minAge\n2\n", "line 3: minAge is also on line 1"),
+        ("$minAge\n1\n$initState\n1\n", "line 3: initState .* not supported"),
+        ("$keyVarObs\n0 0\n1\n2 2\n", "line 3: This row of keyVarObs has 1"),
+        ("max_age = 3\n", "no fields"),
+    ],
+)
+def test_faults_in_a_file(tmp_path, text, message):
+    (tmp_path / "a.cfg").write_text(text)
+    with pytest.raises(InputError, match=message):
+        config.read_config(tmp_path / "a.cfg")
+
+
+@pytest.mark.parametrize("name", ["nscod", "nsher", "mackerel", "cod-greenland-inshore"])
+def test_real_configurations_are_kept(shared, name):
+    data = lowestoft.read(shared / "data" / name)
+    paths = list((shared / "reference" / "sam").glob(f"{name}*.cfg"))
+    assert paths
+    for path in paths:
+        given = SamSettings(**config.read_config(path))
+        ignored = {"plus_group"} if len(given.plus_group) == 1 else set()
+        found = resolve(data, given)
+        assert found.model_dump(exclude=ignored) == given.model_dump(exclude=ignored)
+
+
+def test_defaults_are_those_of_sam(shared):
+    theirs = SamSettings(**config.read_config(shared / "reference" / "sam" / "nscod-default.cfg"))
+    data = lowestoft.read(shared / "data" / "nscod")
+    assert resolve(data, SamSettings(fbar_ages=theirs.fbar_ages)) == theirs

@@ -121,7 +121,7 @@ def main(folder):
         }
         data = stock.data.assign(rounded)
         changes = {"name": design.name, "data": data, "notes": (description,)}
-        replace(stock, **changes).write(folder / design.name)
+        replace(stock, settings=stock.chosen, **changes).write(folder / design.name)
 
 
 if __name__ == "__main__":

@@ -47,6 +47,8 @@ class Assessment:
         The kind of model, the stock's name, and its data.
     settings
         The settings, checked against the data and with every default filled in.
+    chosen
+        The settings as they were given, before that.
     simulated
         Whether the data are simulated. Every table and figure says so if they are.
     truth
@@ -63,10 +65,10 @@ class Assessment:
     _: KW_ONLY
     truth: Mapping[str, np.ndarray] | None = None
     notes: tuple[str, ...] = ()
-    _chosen: Settings = field(init=False)
+    chosen: Settings = field(init=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_chosen", self.settings)
+        object.__setattr__(self, "chosen", self.settings)
         object.__setattr__(self, "settings", self.family.resolve(self.data, self.settings))
         if self.truth is not None:
             object.__setattr__(self, "truth", Frozen(self.truth))
@@ -98,7 +100,7 @@ class Assessment:
 
     def with_settings(self, **changes: Any) -> "Assessment":
         """A copy with some settings changed. Defaults that depend on them are worked out again."""
-        layers = [Layer(self._chosen.model_dump(exclude_unset=True)), Layer(changes)]
+        layers = [Layer(self.chosen.model_dump(exclude_unset=True)), Layer(changes)]
         settings = combine(self.family, self.data, layers)
         kept: dict[str, Any] = {"truth": self.truth, "notes": self.notes}
         return Assessment(self.family, self.name, self.data, settings, self.simulated, **kept)
@@ -137,14 +139,14 @@ class Assessment:
             notes.append(f"Draws set aside because the stock collapsed or overflowed: {rejected}.")
         name = f"{self.name.removesuffix('-simulated')}-simulated"
         # A default that the new numbers would change is pinned, so that the model stays the same.
-        moved = self.family.resolve(data, self._chosen)
+        moved = self.family.resolve(data, self.chosen)
         pinned = {key: value for key, value in self.settings if value != getattr(moved, key)}
-        settings = self._chosen.model_copy(update=pinned)
+        settings = self.chosen.model_copy(update=pinned)
         return Assessment(self.family, name, data, settings, True, truth=truth, notes=tuple(notes))
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write a folder that `zoo.load` reads, with ``truth.csv`` if the truth is known."""
-        chosen = self._chosen.model_dump(exclude_unset=True, exclude_none=True)
+        chosen = self.chosen.model_dump(exclude_unset=True, exclude_none=True)
         return output.write_assessment(self, chosen, Path(folder))
 
 

@@ -47,7 +47,9 @@ def selectivity(values: xr.Dataset, heading: Heading) -> Figure:
             key = {name: _curve(axes, curve, index) for index, (name, curve) in curves}
         _finish(axes, label, part, across)
         if axes is panels[0] and len(key) > 1:
-            axes.legend(key.values(), key.keys(), loc="lower right")
+            corner = (0.985, 1 - (style.HEADING_INCHES - 0.05) / figure.get_figheight())
+            place: dict[str, Any] = {"loc": "center right", "bbox_to_anchor": corner}
+            figure.legend(key.values(), key.keys(), ncols=len(key), **place)
     return figure
 
 

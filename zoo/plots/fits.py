@@ -23,7 +23,8 @@ def _amounts(source: Observation, values: xr.Dataset, heading: Heading) -> Figur
     parts = _with_data(values, [dim for dim in source.observed.dims if dim != "year"])
     columns = len(parts) if len(parts) < 4 else 2 if len(parts) == 4 else 3
     years, log = values["year"].values, not np.any(values["observed"].values <= 0)
-    title = f"Fit to the {source.kind}: {source.fleet}"
+    named = source.fleet.lower() != source.kind
+    title = f"Fit to the {source.kind}" + f": {source.fleet}" * named
     height = 3.0 if len(parts) == 1 else 2.4 if len(parts) < 4 else 1.75
     panels = Panels(heading, title, len(parts), columns, height, Scale.around(years, whole=True))
     for label, part in parts:

@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from zoo.plots import style
@@ -106,13 +107,16 @@ class Panels:
 
     def finish(self, x_label: str, y_label: str, groups: list[str]) -> Figure:
         """The figure, with its axis labels and a key."""
-        figure, key = self._figure, {}
+        figure = self._figure
+        key: dict[str, Any] = {}
         for (kind, group), shapes in self._shapes.items():
             artist = _artist(kind, group, shapes)
             artist.set_transform(figure.transFigure)
             figure.add_artist(artist)
             words = {"points": "observed", "line": "predicted", "censored": "censored"}
-            if kind in words:
+            if kind == "band":
+                key["95% interval"] = Patch(color=artist.get_facecolor()[0], linewidth=0)
+            elif kind in words:
                 name = style.shorten(f"{words[kind]} {groups[group]}".strip(), 24)
                 key[name] = Line2D([], [], **_look(kind, group))
         width, height = self._size

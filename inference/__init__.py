@@ -4,6 +4,7 @@ from inference.errors import ModelError
 from inference.maximum_likelihood import Laplace, LaplaceObjective, laplace
 from inference.method import Method
 from inference.normal import JointNormal
+from inference.posterior import Posterior
 from inference.problem import Problem
 from inference.result import Fit, Verdict
 from inference.simulation import simulate
@@ -16,6 +17,7 @@ __all__ = [
     "LaplaceObjective",
     "Method",
     "ModelError",
+    "Posterior",
     "Problem",
     "Verdict",
     "laplace",

@@ -117,7 +117,9 @@ class Joint:
         values = self._run(wanted, outer, inner, arguments)
         return jnp.concatenate([jnp.zeros(0), *(jnp.ravel(values[key]) for key in wanted)])
 
-    def compile(self, function: Callable[..., Any], *example: Any, about: Any = None) -> Program:
+    def compile(
+        self, function: Callable[..., Any], *example: Any, about: Any = None, light: bool = False
+    ) -> Program:
         """Compile ``function(outer, inner, *example, arguments)``, built on `density` or `values`.
 
         It is shared with any function of the same name and shapes, so `about` must spell out
@@ -125,7 +127,9 @@ class Joint:
         """
         identity = self._identity and repr((self._identity, self.counted, self._stretched, about))
         vectors = np.zeros(self.fixed.packing.size), np.zeros(self.random.packing.size)
-        return Program(function, (*vectors, *example, self.arguments), identity, self.clock)
+        return Program(
+            function, (*vectors, *example, self.arguments), identity, self.clock, light=light
+        )
 
     def _compile_survey(self) -> Program:
         def survey(free: Any, given: Any, data: Any) -> jax.Array:
@@ -134,7 +138,7 @@ class Joint:
             return jnp.concatenate([jnp.ravel(output).astype(float) for output in outputs.values()])
 
         example = np.zeros(self._free.size), np.zeros(self._given.size), self.model.data
-        return Program(survey, example, self.model.identity, self.clock)
+        return Program(survey, example, self.model.identity, self.clock, light=True)
 
     def _look(self, free: np.ndarray, given: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
         outputs = self._survey(free, self._given.pack(given), self.model.data)

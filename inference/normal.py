@@ -70,7 +70,7 @@ class JointNormal:
     def draws(self, problem: Problem, count: int, seed: int) -> dict[str, np.ndarray]:
         """Draws of every latent and deterministic site, along a new first axis."""
         joint = Joint(problem)
-        values = joint.compile(joint.values)
+        values = joint.compile(joint.values, light=True)
         rows = [
             np.asarray(values(joint.fixed.expand(theta), joint.random.expand(u), joint.arguments))
             for theta, u in zip(*self.sample(count, seed), strict=True)

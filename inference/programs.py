@@ -1,7 +1,6 @@
 """Compile each JAX function once: in the background, and remembered in memory and on disk."""
 
 import hashlib
-import os
 import time
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator
@@ -18,7 +17,14 @@ import numpyro
 from inference import cache as disk
 
 KEPT_IN_MEMORY = 200
-COMPILER_OPTIONS: dict[str, Any] = eval(os.environ.get("SZ_OPT", "{}"))
+# Assessment models are many small operations, for which XLA's newer code generators and its calls
+# into vector libraries compile and run more slowly. Options that an XLA lacks are left out.
+WANTED_OPTIONS = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
+}
 
 tally: Counter[str] = Counter()
 """How many programs this process has ``traced``, and ``loaded`` from disk."""
@@ -55,6 +61,8 @@ class Program:
     identity
         Whatever else determines the function, as text: programs of the same name, identity and
         shapes are shared. None shares nothing. It must cover all code outside this package.
+    light
+        Whether it does so little arithmetic that compiling it well would not pay.
     """
 
     def __init__(
@@ -63,8 +71,13 @@ class Program:
         example: tuple[Any, ...],
         identity: str | None,
         clock: Clock,
+        *,
+        light: bool = False,
     ) -> None:
         self._clock, self._compiled = clock, None
+        self._options = compiler_options() | (
+            {"xla_backend_optimization_level": 0} if light else {}
+        )
         shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), example)
         if identity is None:
             self._future = self._start(jax.jit(function), shapes)
@@ -94,13 +107,29 @@ class Program:
     def _start(self, jitted: Any, shapes: Any) -> Future[Any]:
         with self._clock.stage("trace"):
             lowered = jitted.lower(*shapes)
-        return _compiler.submit(lowered.compile, COMPILER_OPTIONS)
+        return _compiler.submit(lowered.compile, self._options)
 
     def __call__(self, *args: Any) -> Any:
         if self._compiled is None:
             with self._clock.stage("compile"):
                 self._compiled = self._future.result()
         return self._compiled(*args)
+
+
+@cache
+def compiler_options() -> dict[str, Any]:
+    """The options for ``jax.jit`` that suit these models and that this XLA knows."""
+    disk.folder()
+    nothing, options = jax.jit(lambda: 0).lower(), dict(WANTED_OPTIONS)
+    while True:
+        try:
+            nothing.compile(options)
+            return options
+        except jax.errors.JaxRuntimeError as error:
+            refused = [name for name in options if name in str(error)]
+            if not refused:
+                return {}
+            del options[refused[0]]
 
 
 @cache

@@ -62,7 +62,9 @@ class Simulator:
         def simulation(*inputs: Any) -> list[jax.Array]:
             return jax.core.eval_jaxpr(jaxpr, [], *jax.tree.leaves(inputs))
 
-        self._program = Program(simulation, (constants, *example), fingerprint(jaxpr), Clock())
+        self._program = Program(
+            simulation, (constants, *example), fingerprint(jaxpr), Clock(), light=True
+        )
 
     @property
     def _drawn(self) -> list[str]:

@@ -1,7 +1,7 @@
 """An assessment, which is a model with its data and settings, and the result of fitting one."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -109,9 +109,16 @@ class Assessment:
         self, method: Method | str = "laplace", *, seed: int = 0, progress: Progress = silent
     ) -> "AssessmentFit":
         """Fit by a method or its name. Failing to converge is reported in the verdict."""
+        method = methods.find(method)
+        adapted = self.adapted([method.name])
         with _as_input_error():
-            fit = methods.find(method).fit(self.problem, seed=seed, progress=progress)
-        return AssessmentFit(self, fit)
+            fit = method.fit(adapted.problem, seed=seed, progress=progress)
+        return AssessmentFit(adapted, fit)
+
+    def adapted(self, methods: Collection[str]) -> "Assessment":
+        """This assessment, with any settings changed that the named methods need changed."""
+        changes = self.family.adapt(self._chosen, methods)
+        return self.with_settings(**changes) if changes else self
 
     def simulate(
         self, parameters: Mapping[str, Any] | None = None, *, seed: int = 0

@@ -1,7 +1,7 @@
 """What a model family gives the zoo, so that everything else is written once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
@@ -98,6 +98,13 @@ class Family(ABC, Generic[S]):
     def resolve(self, data: xr.Dataset, settings: S) -> S:
         """Check `settings` against `data`, and fill in those whose default depends on the data."""
         return settings
+
+    def adapt(self, settings: S, methods: Collection[str]) -> dict[str, Any]:
+        """Changes to the settings that the named methods need, so that all fit the same model.
+
+        `settings.model_fields_set` tells what the user chose. Leave those alone where possible.
+        """
+        return {}
 
     def notes(self, data: xr.Dataset, settings: S) -> list[str]:
         """Sentences for the summary, on choices that a reader of the results should know."""

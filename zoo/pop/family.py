@@ -1,6 +1,6 @@
 """POP as a member of the zoo."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -39,6 +39,10 @@ class Pop(Family[PopSettings]):
 
     def resolve(self, data: xr.Dataset, settings: PopSettings) -> PopSettings:
         return resolve(data, settings)
+
+    def adapt(self, settings: PopSettings, methods: Collection[str]) -> dict[str, Any]:
+        fixed = settings.sigma_r != "estimate"
+        return {"sigma_r": "estimate"} if fixed and "profile" in methods else {}
 
     def problem(self, data: xr.Dataset, settings: PopSettings) -> Problem:
         data = _modelled(data, settings)

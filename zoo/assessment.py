@@ -84,7 +84,8 @@ class Assessment:
     @cached_property
     def problem(self) -> Problem:
         """What a method fits, with the `start` and `hold` settings laid over the family's own."""
-        with _as_input_error():
+        # A family may take the log of a start that is negative, which is refused just after.
+        with _as_input_error(), np.errstate(invalid="ignore", divide="ignore"):
             problem = self.family.problem(self.data, self.settings)
             return with_user_values(problem, self.settings.start, self.settings.hold)
 
@@ -117,7 +118,7 @@ class Assessment:
 
     def adapted(self, methods: Collection[str]) -> "Assessment":
         """This assessment, with any settings changed that the named methods need changed."""
-        changes = self.family.adapt(self._chosen, methods)
+        changes = self.family.adapt(self.chosen, methods)
         return self.with_settings(**changes) if changes else self
 
     def simulate(

@@ -29,7 +29,7 @@ class Layer:
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, in any encoding that an editor may have saved it in."""
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
         line = re.match(r"line (\d+)", place)
@@ -100,6 +100,7 @@ def combine(family: "Family[Any]", data: "xr.Dataset", layers: Sequence[Layer]) 
         origins |= dict.fromkeys(ours, layer)
     try:
         settings = family.settings.model_validate(values)
+        _check_numbers(settings)
         family.resolve(data, settings)
     except ValidationError as error:
         raise _located(_explain(family, error.errors()), origins) from None
@@ -108,10 +109,23 @@ def combine(family: "Family[Any]", data: "xr.Dataset", layers: Sequence[Layer]) 
     return settings
 
 
+def _check_numbers(settings: "Settings") -> None:
+    def numeric(value: Any) -> bool:
+        return all(map(numeric, value)) if isinstance(value, list) else type(value) in (int, float)
+
+    for option in ("start", "hold"):
+        for name, value in getattr(settings, option).items():
+            if not numeric(value):
+                cause = f"The setting {option}.{name} cannot be {value!r}."
+                raise InputError(cause, "Give numbers, with nan for any that you leave alone.")
+
+
 def _plain(value: Any) -> Any:
-    """`value` with lists in place of NumPy's arrays."""
+    """`value` with lists in place of tuples and NumPy's arrays."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value
 
 
@@ -132,8 +146,10 @@ def _explain(family: "Family[Any]", errors: Sequence[Any]) -> InputError:
     given = given if len(given) <= 60 else f"{given[:57]}..."
     cause = f"The setting {name} cannot be {given}."
     if first["type"] == "missing":
-        cause = f"The setting {name} is missing or incomplete."
-    return InputError(cause, f"{opening}{', or '.join(wants).rstrip('.')}.")
+        lacks = f"has too few values: {given}" if place[1:] else "is missing"
+        return InputError(f"The setting {name} {lacks}.", "Give it in full.")
+    wanted = re.sub("a valid (tuple|list)", "a list, in square brackets", ", or ".join(wants))
+    return InputError(cause, f"{opening}{wanted.rstrip('.')}.")
 
 
 def _located(

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from zoo.assessment import Assessment
 
 MAX_DRAWS = 50
-COLLAPSE = 1e-6
+COLLAPSE = 1e-3
 """A stock has collapsed when its spawning biomass is below this share of the first year's."""
 
 

@@ -39,6 +39,7 @@ def test_held_values_are_on_the_natural_scale_and_lie_over_the_familys(fitted):
     [
         ({"start": {"nois": 1}}, "Did you mean noise"),
         ({"hold": {"moves": [1, 2]}}, "list of 19 numbers"),
+        ({"start": {"moves": ["1"]}}, "Give numbers"),
         ({"hold": {"step": -1}}, "must be positive"),
         ({"start": {"noise": float("inf")}}, "infinite"),
         ({"start": {"noise": -1}}, "noise"),
@@ -110,8 +111,8 @@ def test_simulating_from_a_fit_keeps_the_estimates_and_the_first_year(fitted):
 
 
 def test_collapses_are_drawn_again_and_then_refused(fitted):
-    stocks = [fitted.assessment.simulate({"step": 5.0}, seed=seed) for seed in range(10)]
-    assert all(stock.truth["ssb"].min() > 1e-6 * stock.truth["ssb"][0] for stock in stocks)
+    stocks = [fitted.assessment.simulate({"step": 3.0}, seed=seed) for seed in range(10)]
+    assert all(stock.truth["ssb"].min() > 1e-3 * stock.truth["ssb"][0] for stock in stocks)
     assert any("set aside" in " ".join(stock.notes) for stock in stocks)
     with pytest.raises(zoo.InputError, match="collapsed"):
         fitted.assessment.simulate({"moves": -3.0})

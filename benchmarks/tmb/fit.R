@@ -1,0 +1,28 @@
+# Usage: Rscript fit.R compile TEMPLATE.cpp
+#        Rscript fit.R fit TEMPLATE INPUT.json...
+# Fits each input in turn, and prints a line of JSON for each with its objective and seconds.
+suppressMessages(library(TMB))
+arguments <- commandArgs(trailingOnly = TRUE)
+template <- arguments[2]
+if (arguments[1] == "compile") {
+  quit(status = compile(template, flags = "-O2", framework = "TMBad"))
+}
+dyn.load(dynlib(template))
+for (path in arguments[-(1:2)]) {
+  input <- jsonlite::fromJSON(path)
+  shaped <- function(part) lapply(part, function(x) {
+    values <- as.numeric(unlist(x$values))
+    if (length(x$shape) > 1) array(values, x$shape) else values
+  })
+  data <- shaped(input$data)
+  parameters <- shaped(input$parameters)
+  held <- lapply(input$map, function(labels) factor(labels))
+  began <- proc.time()[["elapsed"]]
+  model <- MakeADFun(data, parameters, map = held, random = input$random,
+                     DLL = basename(template), silent = TRUE)
+  best <- suppressWarnings(nlminb(model$par, model$fn, model$gr,
+                                  control = list(iter.max = 2000, eval.max = 2000)))
+  report <- sdreport(model, best$par, getReportCovariance = FALSE)
+  seconds <- proc.time()[["elapsed"]] - began
+  cat(sprintf('{"objective": %.8f, "seconds": %.4f}\n', best$objective, seconds))
+}

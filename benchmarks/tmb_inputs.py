@@ -1,0 +1,82 @@
+"""An assessment's data and starting values, as the TMB templates here take them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from zoo import Assessment
+from zoo.sam.design import TABLES
+
+
+def write_input(stock: Assessment, path: Path) -> Path:
+    """Write the JSON that ``tmb/fit.R`` reads. TMB gets the same starts as we do."""
+    data, parameters, random = {"sam": _sam, "pop": _pop}[stock.family.name](stock)
+    parts = {"data": data, "parameters": parameters}
+    content = {
+        part: {name: _for_r(value) for name, value in values.items()}
+        for part, values in parts.items()
+    }
+    path.write_text(json.dumps(content | {"random": random}))
+    return path
+
+
+def _for_r(value: object) -> dict:
+    array = np.asarray(value, dtype=float)
+    values = ["NA" if np.isnan(x) else x for x in array.ravel(order="F").tolist()]
+    return {"shape": array.shape, "values": values}
+
+
+def _sam(stock: Assessment) -> tuple[dict, dict, list[str]]:
+    (numbers, design), start = stock.problem.args, stock.problem.start
+    years, ages = numbers["maturity"].shape
+    observed = np.full((len(design.fleets), years, ages), np.nan)
+    keys, fleets = np.zeros((3, len(design.fleets), ages)), []
+    for index, fleet in enumerate(design.fleets):
+        logs = np.where(numbers["present"][fleet.site], numbers["observed"][fleet.site], np.nan)
+        count, ar = fleet.sd_key.size, fleet.correlation == "ar"
+        observed[index, :, :count] = logs.reshape(years, count)
+        keys[0, index, :count], keys[1, index, :count] = fleet.q_key, fleet.sd_key
+        keys[2, index, : count - 1] = fleet.correlation_key if ar else 0
+        fleets.append([("catch", "survey", "biomass").index(fleet.kind), fleet.ages.start, count, ar])
+    data = {name: numbers[name] for name in (*TABLES, "catch_weight")}
+    data |= {name: getattr(design, name) for name in ("f_state", "f_sd_key", "n_sd_key", "scale_key")}
+    data |= dict(zip(("q_key", "sd_key", "step_key"), keys, strict=True))
+    data |= {
+        "fbar_ages": [design.fbar_ages.start, design.fbar_ages.stop],
+        "fleets": fleets,
+        "survey_time": [fleet.time for fleet in design.fleets],
+        "log_observed": observed,
+    }
+    unused = ("logQpow", "sigmaObsParUS", "rec_pars")
+    parameters = {
+        name: np.broadcast_to(start.get(name, 0.0), size)
+        for name, size in design.sizes.items()
+        if name not in unused
+    }
+    for name in ("logF", "logN"):
+        first = start[f"{name}_first"]
+        parameters[name] = np.vstack([first, np.broadcast_to(start[name], (years - 1, len(first)))])
+    return data, parameters, ["logF", "logN"]
+
+
+def _pop(stock: Assessment) -> tuple[dict, dict, list[str]]:
+    table, start = stock.data, stock.problem.start
+    data = {name: table[name] for name in ("weight", "maturity", "index_sd", "proportions", "trips")}
+    data |= {
+        "catches": table["catch"],
+        "known_selectivity": stock.problem.args[0]["known_selectivity"],
+        "log_index": np.log(table["index"]),
+        "sigma_r": start["sigma_R"],
+    }
+    parameters = {
+        "log_R0": np.log(start["R0"]),
+        "log_M": np.log([start["M1"], start["M2"]]),
+        "log_h": np.log(start["h"]),
+        "log_mu": np.log([start["muC"], start["muS1"]]),
+        "delta": [start["deltaC"], start["deltaS1"]],
+        "log_upsilon": [start["log_upsilonC"], start["log_upsilonS1"]],
+        "log_q": np.zeros(table.sizes["fleet"] - 1),
+        "deviation": np.zeros(table.sizes["year"]),
+    }
+    return data, parameters, ["deviation"]

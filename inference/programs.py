@@ -19,7 +19,7 @@ from inference import cache as disk
 KEPT_IN_MEMORY = 200
 # Assessment models are many small operations, for which XLA's newer code generators and its calls
 # into vector libraries compile and run more slowly. Options that an XLA lacks are left out.
-WANTED_OPTIONS = {
+WANTED_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_backend_optimization_level": 1,

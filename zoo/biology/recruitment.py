@@ -1,9 +1,11 @@
-"""Stock-recruitment curves."""
+"""Stock-recruitment curves, and the bias correction of deviations from them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 
 def log_ricker(ssb: Any, log_alpha: Any, log_beta: Any) -> jax.Array:
@@ -19,3 +21,16 @@ def log_beverton_holt(ssb: Any, log_alpha: Any, log_beta: Any) -> jax.Array:
 def beverton_holt(ssb: Any, r0: Any, ssb0: Any, steepness: Any) -> Any:
     """The same curve through the unfished point, giving ``steepness * r0`` at a fifth of `ssb0`."""
     return 4 * steepness * r0 * ssb / ((1 - steepness) * ssb0 + (5 * steepness - 1) * ssb)
+
+
+def bias_ramp(years: Any, corners: Sequence[float], peak: float = 1.0) -> np.ndarray:
+    """The share b of the lognormal correction in ``exp(deviation - b sigma² / 2)``, by year.
+
+    It is 0 up to the first of the four `corners`, rises linearly to `peak` at the second, stays
+    there to the third, and falls to 0 at the fourth. Methot and Taylor (2011), "Adjusting for bias
+    due to variability of estimated recruitments in fishery assessment models".
+    """
+    years, (rise, full, fall, end) = np.asarray(years, dtype=float), corners
+    up = (years - rise) / max(full - rise, 1e-9)
+    down = 1 - (years - fall) / max(end - fall, 1e-9)
+    return peak * np.clip(np.minimum(up, down), 0.0, 1.0)

@@ -76,6 +76,10 @@ class Assessment:
     def __repr__(self) -> str:
         return f"<Assessment of {self.title}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What another process needs. Compiled programs stay behind."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
     @property
     def title(self) -> str:
         """The stock and the model, and whether the data are simulated."""

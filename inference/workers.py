@@ -1,0 +1,130 @@
+"""Run tasks in other processes: local ones, or those of any executor."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import cloudpickle
+
+Function = Callable[[Any], Any]
+Tasks = Mapping[Hashable, Any]
+Finished = Iterator[tuple[Hashable, "Outcome"]]
+LIVES = 2
+"""A task has failed when this many processes have died while running it."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one task ended: with a `value`, or with an `error` that says what went wrong."""
+
+    value: Any = None
+    error: str | None = None
+    seconds: float = 0.0
+
+
+def attempt(function: Function, argument: Any) -> Outcome:
+    """Run one task here."""
+    began = time.perf_counter()
+    try:
+        value, error = function(argument), None
+    except Exception as fault:
+        value, error = None, _describe(fault)
+    return Outcome(value, error, time.perf_counter() - began)
+
+
+def _describe(fault: BaseException) -> str:
+    return f"{type(fault).__name__}: {fault}"
+
+
+@lru_cache(maxsize=2)
+def _received(function: bytes) -> Function:
+    """A worker keeps its function from task to task, with whatever that has compiled."""
+    return cloudpickle.loads(function)
+
+
+def _attempt_sent(function: bytes, argument: Any) -> Outcome:
+    return attempt(_received(function), argument)
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except Exception as fault:
+        return Outcome(error=_describe(fault))
+
+
+def on_executor(function: Function, tasks: Tasks, executor: Executor) -> Finished:
+    """Each outcome as it ends. Tasks that are lost because the executor broke are left out."""
+    sent, running = cloudpickle.dumps(function), {}
+    try:
+        try:
+            for key, argument in tasks.items():
+                running[executor.submit(_attempt_sent, sent, argument)] = key
+        except BrokenExecutor:
+            pass
+        for future in as_completed(running):
+            if future.cancelled() or not isinstance(future.exception(), BrokenExecutor):
+                yield running[future], _outcome(future)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def on_processes(function: Function, tasks: Tasks, workers: int) -> Finished:
+    """Each outcome as it ends, from fresh local processes.
+
+    Each process is a pool of its own, so that its death costs only the task that it was running.
+    """
+    sent, waiting, deaths = cloudpickle.dumps(function), list(tasks), dict.fromkeys(tasks, 0)
+    pools = [_pool() for _ in range(min(workers, len(tasks)))]
+    idle = list(range(len(pools)))
+    running: dict[Future[Outcome], tuple[Hashable, int]] = {}
+    try:
+        while waiting or running:
+            while waiting and idle:
+                key, slot = waiting.pop(0), idle.pop()
+                try:
+                    future = pools[slot].submit(_attempt_sent, sent, tasks[key])
+                except BrokenExecutor:
+                    pools[slot] = _pool()
+                    future = pools[slot].submit(_attempt_sent, sent, tasks[key])
+                running[future] = key, slot
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                key, slot = running.pop(future)
+                idle.append(slot)
+                if not isinstance(future.exception(), BrokenExecutor):
+                    yield key, _outcome(future)
+                    continue
+                deaths[key] += 1
+                if deaths[key] < LIVES:
+                    waiting.insert(0, key)
+                else:
+                    yield key, Outcome(error="Its process died, perhaps for want of memory.")
+    finally:
+        for slot, pool in enumerate(pools):
+            pool.shutdown(kill_workers=slot not in idle)
+
+
+def _pool() -> Any:
+    # Unlike the standard library's, these processes neither fork JAX nor run the script again.
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),))
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.name != "posix" or os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from zoo.errors import InputError
     from zoo.families import register
     from zoo.family import Family, Observation
+    from zoo.population import Population
     from zoo.settings import Settings
     from zoo.sources import load
 
@@ -20,6 +21,7 @@ __all__ = [
     "Family",
     "InputError",
     "Observation",
+    "Population",
     "Settings",
     "load",
     "register",
@@ -31,6 +33,7 @@ _MODULES = {
     "Family": "family",
     "InputError": "errors",
     "Observation": "family",
+    "Population": "population",
     "Settings": "settings",
     "load": "sources",
     "register": "families",

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
+from zoo.population import Population
 from zoo.settings import Settings
 
 if TYPE_CHECKING:
@@ -131,6 +132,19 @@ class Family(ABC, Generic[S]):
     def selectivity(self, fit: "Fit") -> xr.Dataset:
         """Selectivity with its interval, by age (or length) and any of fleet, sex and year."""
         return fit.labelled("selectivity")
+
+    def population(
+        self, data: xr.Dataset, settings: S, sites: Mapping[str, xr.DataArray]
+    ) -> Population:
+        """The stock's life history and state, for reference points and forecasts.
+
+        `sites` has every latent and deterministic site, labelled, with ``draw`` as its first axis.
+        The estimates come as a single draw.
+        """
+        raise InputError(
+            f"The {self.name} model does not describe its population, so it can give no advice.",
+            "Give its family a population method.",
+        )
 
     def tables(self, data: xr.Dataset, settings: S, fit: "Fit") -> dict[str, "pd.DataFrame"]:
         """Tidy tables that only this family has, by file name without its ending."""

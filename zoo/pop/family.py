@@ -10,11 +10,13 @@ import xarray as xr
 from numpyro.distributions import constraints
 
 from inference import Fit, Problem
+from zoo.biology.recruitment import beverton_holt
 from zoo.family import Family, Observation
 from zoo.pop import files
 from zoo.pop.model import pop
 from zoo.pop.priors import SELECTIVITY_STARTS, STARTS
 from zoo.pop.settings import PopSettings, resolve
+from zoo.population import Population
 
 
 class Pop(Family[PopSettings]):
@@ -100,6 +102,26 @@ class Pop(Family[PopSettings]):
         for fleet, years in _years(data, "proportions").items():
             data["proportions"].loc[fleet].values[years] = values[f"proportions_{fleet}"]
         return data
+
+    def population(
+        self, data: xr.Dataset, settings: PopSettings, sites: Mapping[str, xr.DataArray]
+    ) -> Population:
+        female = xr.DataArray([1.0, 0.0], dims="sex")
+        # The stock starts unfished. A normal draw of log h may pass 1, where the curve has a pole.
+        r0, ssb0 = sites["R0"].values, sites["ssb"].values[:, 0]
+        steepness = np.minimum(sites["h"].values, 1.0)
+        return Population(
+            numbers=sites["numbers"],
+            fishing_mortality=sites["exploitation_at_age"],
+            pressure="exploitation_rate",
+            natural_mortality=sites["M1"] * female + sites["M2"] * (1 - female),
+            fecundity=data["weight"] * data["maturity"] * female,
+            catch_weight=data["weight"],
+            mid_year_catch=True,
+            recruitment_curve=lambda ssb: beverton_holt(ssb, r0, ssb0, steepness),
+            recruitment_sd=sites["sigma_R"],
+            bias_corrected=True,
+        )
 
     def tables(self, data: xr.Dataset, settings: PopSettings, fit: Fit) -> dict[str, pd.DataFrame]:
         return {site: fit.table(site) for site in ("numbers", "exploitation_at_age")}

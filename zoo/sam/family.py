@@ -12,9 +12,11 @@ from numpyro.distributions import constraints
 from inference import Fit, Problem
 from inference.delta import Z_95
 from zoo.family import Family, Observation
+from zoo.population import Population
 from zoo.sam import config, defaults, lowestoft
 from zoo.sam.design import arrays, design, modelled
 from zoo.sam.model import sam
+from zoo.sam.population import population
 from zoo.sam.settings import SamSettings
 from zoo.sam.starts import starts
 
@@ -118,6 +120,12 @@ class Sam(Family[SamSettings]):
             gaps = np.isnan(old[index][:, fleet.columns])
             table[:, fleet.columns] = np.where(gaps, np.nan, np.exp(values[fleet.site]))
         return data.assign(observed=data["observed"].copy(data=new))
+
+    def population(
+        self, data: xr.Dataset, settings: SamSettings, sites: Mapping[str, xr.DataArray]
+    ) -> Population:
+        data = modelled(data, settings)
+        return population(data, design(data, settings), sites)
 
     def tables(self, data: xr.Dataset, settings: SamSettings, fit: Fit) -> dict[str, pd.DataFrame]:
         tables = {

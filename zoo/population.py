@@ -1,0 +1,78 @@
+"""A fitted stock's life history and state: what advice needs from any family."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+Table = xr.DataArray | float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Population:
+    """An age-structured stock over the model's years, for each draw of its parameters.
+
+    A table is a number, or has any of the axes ``draw``, ``year``, ``fleet``, ``region``, ``sex``
+    and ``age``, in any order. It is the same along those that it lacks, and NaN in a year for which
+    it is unknown. Rates are per year.
+
+    Attributes
+    ----------
+    numbers
+        At the start of each year, after recruitment and movement. Recruits are the first age.
+    fishing_mortality
+        At age. It has a ``fleet`` axis only if the fleets' `catch_weight` differs.
+    pressure
+        The yearly site that measures fishing, such as ``fbar``. Advice is in its units, and takes
+        it to grow in proportion to `fishing_mortality`.
+    natural_mortality
+        At age.
+    fecundity
+        What one fish adds to the site ``ssb`` if it lives to spawn: weight times maturity, times
+        any share of females. It is zero for males.
+    catch_weight, landed_fraction
+        The weight of one fish in the catch, and the share of the catch that counts as yield.
+    f_before_spawning, m_before_spawning
+        The share of each mortality that comes before spawning.
+    plus_group
+        Whether the last age keeps its survivors.
+    mid_year_catch
+        Whether the catch is taken all at once at mid-year. If so, `fishing_mortality` is the share
+        of each age that is taken. If not, the catch follows Baranov's equation.
+    movement
+        The share of the fish in ``region`` that go to ``destination`` at the start of a year.
+    recruitment_curve
+        All recruits as a function of all SSB, if they depend on it. It is given an array whose last
+        axis is ``draw``, so parameters with only that axis broadcast against it.
+    recruitment_lag
+        The years from spawning until the recruits join the first age. It may be 0.
+    recruitment_sd, bias_corrected
+        The standard deviation of log recruitment about the curve, and whether the curve is the mean
+        of recruitment and not its median.
+    survival_sd
+        The standard deviation of the process error in log numbers, at all ages but the first.
+    fishing_steps, pressure_ages
+        Where log F is a random walk: the covariance of its yearly steps between ``age`` and
+        ``other_age``, and the first and last of the ages whose mean F is `pressure`.
+    """
+
+    numbers: xr.DataArray
+    fishing_mortality: xr.DataArray
+    pressure: str
+    natural_mortality: Table
+    fecundity: Table
+    catch_weight: Table
+    landed_fraction: Table = 1.0
+    f_before_spawning: Table = 0.0
+    m_before_spawning: Table = 0.0
+    plus_group: bool = True
+    mid_year_catch: bool = False
+    movement: xr.DataArray | None = None
+    recruitment_curve: Callable[[Any], Any] | None = None
+    recruitment_lag: int = 1
+    recruitment_sd: Table = 0.0
+    bias_corrected: bool = False
+    survival_sd: Table = 0.0
+    fishing_steps: xr.DataArray | None = None
+    pressure_ages: tuple[int, int] | None = None

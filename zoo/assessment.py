@@ -114,7 +114,7 @@ class Assessment:
         self, method: Method | str = "laplace", *, seed: int = 0, progress: Progress = silent
     ) -> "AssessmentFit":
         """Fit by a method or its name. Failing to converge is reported in the verdict."""
-        method = methods.find(method)
+        method = methods.find(method, self.settings)
         adapted = self.adapted([method.name])
         with _as_input_error():
             fit = method.fit(adapted.problem, seed=seed, progress=progress)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from zoo.errors import InputError
 from zoo.files.text import read_text
 from zoo.files.wording import suggestion
+from zoo.methods import check_options
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -101,6 +102,7 @@ def combine(family: "Family[Any]", data: "xr.Dataset", layers: Sequence[Layer]) 
     try:
         settings = family.settings.model_validate(values)
         _check_numbers(settings)
+        check_options(settings)
         family.resolve(data, settings)
     except ValidationError as error:
         raise _located(_explain(family, error.errors()), origins) from None

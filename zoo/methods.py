@@ -1,21 +1,54 @@
-"""The ways of fitting that can be asked for by name."""
+"""The ways of fitting that can be asked for by name, and their options among the settings."""
 
+from collections.abc import Mapping
+from dataclasses import fields
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, get_type_hints
 
 from zoo.errors import InputError
 from zoo.files.wording import suggestion
 
 if TYPE_CHECKING:
     from inference import Method
+    from zoo.settings import Settings
 
 METHODS = {"laplace": "inference:Laplace"}
+"""Each is a dataclass, whose fields the table of the same name in the settings may set."""
 
 
-def find(method: "str | Method") -> "Method":
-    """The method of that name, with its default options. A method itself is returned as it is."""
+def find(method: "str | Method", settings: "Settings | None" = None) -> "Method":
+    """The method of that name, with the options in `settings`. A method is returned as it is."""
     if not isinstance(method, str):
         return method
-    if method.lower() not in METHODS:
+    name = method.lower()
+    if name not in METHODS:
         raise InputError(f"There is no method called {method!r}.", suggestion(method, METHODS))
-    return resolve_name(METHODS[method.lower()])()
+    return _build(name, getattr(settings, name, {}))
+
+
+def check_options(settings: "Settings") -> None:
+    """Refuse options that their method would refuse, whichever method is going to be used."""
+    for name in METHODS:
+        if getattr(settings, name, None):
+            find(name, settings)
+
+
+def _build(name: str, options: Mapping[str, Any]) -> "Method":
+    from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+    kind, checked = resolve_name(METHODS[name]), {}
+    known = [field.name for field in fields(kind)]
+    for key, value in options.items():
+        if key not in known:
+            raise InputError(f"{name}.{key} is not an option of {name}.", suggestion(key, known))
+        wanted: Any = get_type_hints(kind)[key]
+        adapter = TypeAdapter(wanted, config=ConfigDict(arbitrary_types_allowed=True))
+        try:
+            checked[key] = adapter.validate_python(value)
+        except ValidationError as error:
+            remedy = error.errors()[0]["msg"].replace("Input", "It", 1)
+            raise InputError(f"{name}.{key} cannot be {value!r}.", f"{remedy}.") from None
+    try:
+        return kind(**checked)
+    except ValueError as error:
+        raise InputError(f"The options of {name} cannot be used.", str(error)) from None

@@ -65,12 +65,16 @@ class Family(ABC, Generic[S]):
     series
         The yearly deterministic sites to report, each with an axis label. ``ssb`` and
         ``recruitment`` come first, then the measure of fishing pressure.
+    peels_each_fleet
+        Whether a retrospective peel takes the last years of each source's own span. If not, it
+        takes all data after one year.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
     settings: type[S]
     series: ClassVar[Mapping[str, str]]
+    peels_each_fleet: ClassVar[bool] = False
 
     @abstractmethod
     def recognises(self, folder: Path) -> bool:
@@ -128,6 +132,15 @@ class Family(ABC, Generic[S]):
         self, data: xr.Dataset, settings: S, values: Mapping[str, np.ndarray]
     ) -> xr.Dataset:
         """A copy of `data` that holds these values of the observed sites. Gaps stay gaps."""
+
+    def peel(self, data: xr.Dataset, settings: S, problem: "Problem", last_year: int) -> "Problem":
+        """`problem` with whatever is tied to the last year, such as a bias ramp, moved to this one.
+
+        Later observations are masked for you, and parameters that lose all their data are held.
+        Keep every shape, so that nothing compiles again, and keep any known catches, from which
+        the later years are hindcast. Change only array arguments, `hold` and `share`.
+        """
+        return problem
 
     def selectivity(self, fit: "Fit") -> xr.Dataset:
         """Selectivity with its interval, by age (or length) and any of fleet, sex and year."""

@@ -44,6 +44,10 @@ class Process(Distribution):
 
         return one(value) if value.ndim == 2 else jnp.vectorize(one, signature="(y,s)->()")(value)
 
+    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+        noise = self.departures(value)
+        return self.noise, noise, noise
+
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         noise = self.noise.sample(key, sample_shape)
         return jnp.vectorize(self.follow, signature="(y,s)->(y,s)")(noise)

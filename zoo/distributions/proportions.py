@@ -34,6 +34,9 @@ class NormalProportion(Distribution):
     def log_prob(self, value: Any, intermediates: Any = None) -> Any:
         return self.about(value).log_prob(value)
 
+    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+        return self.about(self.expected), value, value
+
     @property
     def mean(self) -> Any:
         return self.expected
@@ -58,6 +61,10 @@ class BinomialProportion(Distribution):
         ways = gammaln(self.size + 1) - gammaln(hits + 1) - gammaln(misses + 1)
         chance = jnp.where(hits > 0, self.expected, 1.0)
         return ways + hits * jnp.log(chance) + misses * jnp.log1p(-self.expected)
+
+    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+        trials = jnp.maximum(jnp.round(self.size), 1)
+        return Binomial(trials, self.expected, validate_args=False), trials * value, trials * value
 
     @property
     def mean(self) -> Any:

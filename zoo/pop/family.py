@@ -103,6 +103,13 @@ class Pop(Family[PopSettings]):
             data["proportions"].loc[fleet].values[years] = values[f"proportions_{fleet}"]
         return data
 
+    def peel(
+        self, data: xr.Dataset, settings: PopSettings, problem: Problem, last_year: int
+    ) -> Problem:
+        numbers, *rest = problem.args
+        assessed = np.asarray(problem.coords["year"]) <= last_year
+        return problem.replace(args=(numbers | {"assessed": assessed}, *rest))
+
     def population(
         self, data: xr.Dataset, settings: PopSettings, sites: Mapping[str, xr.DataArray]
     ) -> Population:
@@ -141,6 +148,7 @@ def _years(data: xr.Dataset, variable: str) -> dict[str, np.ndarray]:
 
 def _arrays(data: xr.Dataset) -> dict[str, Any]:
     numbers: dict[str, Any] = {name: data[name].values for name in ("catch", "weight", "maturity")}
+    numbers["assessed"] = np.ones(data.sizes["year"], dtype=bool)
     known = np.column_stack([data[f"fixed_{name}"] for name in ("mu", "delta", "upsilon")])
     # A survey that loses its proportions to `last_year` takes the report's usual curve.
     numbers["known_selectivity"] = np.where(np.isnan(known), (13.3, 0.22, 10.0), known)

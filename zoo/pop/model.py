@@ -50,7 +50,8 @@ def pop(data: dict[str, Any], fleets: tuple[str, ...], settings: PopSettings) ->
     vulnerable = (n * vulnerable_weight).sum(axis=(1, 2))  # F.11
     wanted = data["catch"] / vulnerable  # F.12
     rate = possible(wanted)
-    factor("uncaught", -1e3 * jnp.sum(jnp.log(jnp.maximum(wanted / SAFE_RATE, 1.0)) ** 3))
+    excess = jnp.log(jnp.maximum(wanted / SAFE_RATE, 1.0))
+    factor("uncaught", -1e3 * jnp.sum(data["assessed"] * excess**3))
 
     # Observations
     def at_mid_year(years: Any, curve: Any) -> jax.Array:

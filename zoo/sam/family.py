@@ -33,6 +33,7 @@ class Sam(Family[SamSettings]):
         "fbar": "Mean F (per year)",
         "catch": "Catch weight",
     }
+    peels_each_fleet = True
 
     def recognises(self, folder: Path) -> bool:
         return lowestoft.recognises(folder)

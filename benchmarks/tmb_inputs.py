@@ -38,9 +38,13 @@ def _sam(stock: Assessment) -> tuple[dict, dict, list[str]]:
         observed[index, :, :count] = logs.reshape(years, count)
         keys[0, index, :count], keys[1, index, :count] = fleet.q_key, fleet.sd_key
         keys[2, index, : count - 1] = fleet.correlation_key if ar else 0
-        fleets.append([("catch", "survey", "biomass").index(fleet.kind), fleet.ages.start, count, ar])
+        fleets.append(
+            [("catch", "survey", "biomass").index(fleet.kind), fleet.ages.start, count, ar]
+        )
     data = {name: numbers[name] for name in (*TABLES, "catch_weight")}
-    data |= {name: getattr(design, name) for name in ("f_state", "f_sd_key", "n_sd_key", "scale_key")}
+    data |= {
+        name: getattr(design, name) for name in ("f_state", "f_sd_key", "n_sd_key", "scale_key")
+    }
     data |= dict(zip(("q_key", "sd_key", "step_key"), keys, strict=True))
     data |= {
         "fbar_ages": [design.fbar_ages.start, design.fbar_ages.stop],
@@ -62,7 +66,9 @@ def _sam(stock: Assessment) -> tuple[dict, dict, list[str]]:
 
 def _pop(stock: Assessment) -> tuple[dict, dict, list[str]]:
     table, start = stock.data, stock.problem.start
-    data = {name: table[name] for name in ("weight", "maturity", "index_sd", "proportions", "trips")}
+    data = {
+        name: table[name] for name in ("weight", "maturity", "index_sd", "proportions", "trips")
+    }
     data |= {
         "catches": table["catch"],
         "known_selectivity": stock.problem.args[0]["known_selectivity"],

@@ -27,7 +27,7 @@ class SiteJacobian:
             return jax.jvp(values, (outer, inner), (d_outer, d_inner))[1]
 
         sizes = joint.fixed.packing.size, joint.random.packing.size
-        self._forward = joint.compile(forward, *map(np.zeros, sizes), light=True)
+        self._forward = joint.compile(forward, *map(np.zeros, sizes), light=joint.model.small)
 
     def _times(self, *vectors: np.ndarray) -> np.ndarray:
         parts = (self.joint.fixed, self.joint.random) * 2

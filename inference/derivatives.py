@@ -28,7 +28,7 @@ class Derivatives:
 
         self._split = joint.fixed.packing.size
         self._still = np.zeros(self._split + joint.random.packing.size)
-        self._along = joint.compile(along, self._still)
+        self._along = joint.compile(along, self._still, light=joint.model.small)
 
     def _call(self, theta: np.ndarray, u: np.ndarray, direction: np.ndarray) -> np.ndarray:
         joint = self.joint

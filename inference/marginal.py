@@ -17,11 +17,12 @@ NEWTON_STEPS_COLD, NEWTON_STEPS_WARM = 500, 50
 
 @dataclass(frozen=True)
 class Mode:
-    """The random effects at their mode for one θ, with their Hessian there, if there are any."""
+    """The Hessian in u at the mode for one θ, its factor, and what is left of the gradient."""
 
     structure: Structure
     entries: np.ndarray
     factor: Factor
+    slope: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -72,20 +73,25 @@ class Marginal:
         *,
         tolerance: float = TIGHT,
         gradient: bool = True,
+        guess: np.ndarray | None = None,
     ) -> Point | None:
         """The objective at `theta`, or None where it is not finite or u has no mode."""
         self.evaluations += 1
         with np.errstate(all="ignore"):
-            point = self._minimise(theta, near, tolerance)
+            point = self._minimise(theta, near, guess, tolerance)
             if point is not None and gradient:
                 point = self._differentiate(point)
         finite = point is not None and np.isfinite(point.value + point.gradient.sum())
         return point if finite else None
 
-    def _minimise(self, theta: np.ndarray, near: Point | None, tolerance: float) -> Point | None:
+    def _minimise(
+        self, theta: np.ndarray, near: Point | None, guess: np.ndarray | None, tolerance: float
+    ) -> Point | None:
         """Newton's method in u, damped where H is not positive definite."""
         u = self.joint.start[1] if near is None else near.u
-        state = _State(self.derivatives, theta, u if near is None else self._predict(theta, near))
+        if guess is None:
+            guess = u if near is None else self._predict(theta, near)
+        state = _State(self.derivatives, theta, guess)
         if not len(u):
             return Point(theta, u, state.value, 0.0, state.value, state.outer, None)
         if near is not None and near.mode is not None:
@@ -109,7 +115,7 @@ class Marginal:
                 if damping or size > max(tolerance, ROUNDING):
                     return None
                 value = state.value + (factor.log_det - len(u) * np.log(2 * np.pi)) / 2
-                mode = Mode(structure, entries, factor)
+                mode = Mode(structure, entries, factor, state.inner)
                 return Point(theta, state.u, state.value, factor.log_det, value, state.outer, mode)
             state, last = moved if damping else moved.coast(factor, tolerance, size), size
         return None
@@ -128,11 +134,11 @@ class Marginal:
         theta, u, mode = point.theta, point.u, point.mode
         half_inverse = mode.factor.inverse_entries() / 2
         direct, through_u = self.hessian.trace_gradient(theta, u, mode.structure, half_inverse)
-        left = self.derivatives.slope(theta, u)[2]
-        shift = mode.factor.solve(through_u + left)
-        gradient = point.gradient + direct - self.derivatives.curve(theta, u, d_u=shift)[0]
-        # What is left of Newton's step moves log det H to first order, so allow for it.
-        return replace(point, value=point.value - shift @ left, gradient=gradient)
+        # The mode is not quite exact, so allow to first order for what is left of Newton's step.
+        shift = mode.factor.solve(through_u + mode.slope)
+        extra = direct - self.derivatives.curve(theta, u, d_u=shift)[0]
+        value = point.value - shift @ mode.slope
+        return replace(point, value=value, gradient=point.gradient + extra)
 
     def sensitivity(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
         """The derivative of the mode in θ, and the Hessian in θ of f at the mode."""
@@ -145,19 +151,31 @@ class Marginal:
         return slope, (curvature + curvature.T) / 2
 
     def curvature(self, point: Point, scale: np.ndarray) -> np.ndarray:
-        """The Hessian of the objective, by central differences of the exact gradient.
+        """The Hessian of the objective, from differences of its exact gradient.
 
         `scale` is roughly how far each parameter can move before the objective rises by one.
+        Short steps to one side do if the result is symmetric enough for its weakest direction.
+        Otherwise longer steps go to both sides, which rounding error disturbs less.
         """
+        slope, hessian = self.sensitivity(point)
         if self.exact_curvature:
-            return self.sensitivity(point)[1]
-        hessian = np.full((len(scale),) * 2, np.nan)
-        for i, step in enumerate(np.diag(1e-3 * scale)):
-            ends = [self.at(point.theta + side * step, point) for side in (-1, 1)]
-            low, high = (end or point for end in ends)
-            if low is not high:
-                hessian[i] = (high.gradient - low.gradient) / (high.theta[i] - low.theta[i])
+            return hessian
+        for length, sides in ((2e-5, (0, 1)), (1e-3, (-1, 1))):
+            hessian = np.full((len(scale),) * 2, np.nan)
+            for i, step in enumerate(np.diag(length * scale)):
+                low, high = (self._beside(point, side * step, slope) for side in sides)
+                if low is not high:
+                    hessian[i] = (high.gradient - low.gradient) / (high.theta[i] - low.theta[i])
+            scaled = hessian * np.outer(scale, scale)
+            error = np.abs(scaled - scaled.T).max()
+            if np.isfinite(error) and error < 2e-3 * np.linalg.eigvalsh(scaled)[0]:
+                break
         return (hessian + hessian.T) / 2
+
+    def _beside(self, point: Point, step: np.ndarray, slope: np.ndarray) -> Point:
+        if not step.any():
+            return point
+        return self.at(point.theta + step, point, guess=point.u + slope @ step) or point
 
 
 def _factor(

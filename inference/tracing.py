@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
+from jax.extend import core
 from jax.interpreters import partial_eval
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
@@ -19,6 +21,7 @@ from inference.problem import Problem
 
 Shape = tuple[int, ...]
 Arrays = Mapping[str, Any]
+SMALL_ARRAY = 200
 # The range of a deterministic site whose last step is one of these operations.
 RANGES = {"exp": (0.0, np.inf), "logistic": (0.0, 1.0), "tanh": (-1.0, 1.0)}
 
@@ -177,6 +180,19 @@ def lift_constants(closed: Any) -> tuple[Any, list[np.ndarray]]:
     return lifted, [np.asarray(constant) for constant in closed.consts]
 
 
+def _work(jaxpr: Any) -> tuple[int, int]:
+    """How many elements a computation makes, loops included, and with how many operations."""
+    elements = operations = 0
+    for equation in jaxpr.eqns:
+        inner = [_work(part) for part in core.jaxprs_in_params(equation.params)]
+        made, steps = np.sum(inner or [(sum(v.aval.size for v in equation.outvars), 1)], axis=0)
+        elements, operations = (
+            elements + made * equation.params.get("length", 1),
+            operations + steps,
+        )
+    return elements, operations
+
+
 class TracedModel:
     """A model as a function of its latent sites on the real line, and of its data.
 
@@ -222,6 +238,13 @@ class TracedModel:
             and not hasattr(variable, "val")
             and last_step.get(variable) in RANGES
         }
+
+    @cached_property
+    def small(self) -> bool:
+        """Whether its arrays are so small that calling an operation costs more than doing it."""
+        densities = [what == "density" for what, _ in self.outputs]
+        elements, operations = _work(partial_eval.dce_jaxpr(self._jaxpr, densities)[0])
+        return elements < SMALL_ARRAY * operations
 
     def select(self, wanted: Iterable[tuple[str, str]]) -> Callable[..., dict[Any, jax.Array]]:
         """A function of ``(free, given, data)`` that computes the wanted outputs and no others.

@@ -45,7 +45,13 @@ def test_the_fit_matches(shared, case):
         for name, values in expected[group].items():
             ours = summary[group][name]
             assert ours.get("year") == values.get("year")
-            assert_matches(name, ours["estimate"], ours["se"], values)
+            assert_matches(name, ours["estimate"], ours["se"], values, group == "parameters")
+    if case == "nscod-igar":  # SAM's first distance runs off, so that its correlation is zero
+        assert result.verdict.boundary == ("transfIRARdist[0]",)
+        ours, theirs = (
+            np.exp(x["parameters"]["transfIRARdist"]["estimate"]) for x in (summary, expected)
+        )
+        np.testing.assert_allclose(0.5**ours, 0.5**theirs, atol=1e-3)
     for site, name in (("logN", "log_n"), ("logF", "log_f")):
         np.testing.assert_allclose(
             result.estimate[site][-1], expected["last_year"][name], atol=1e-3

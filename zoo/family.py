@@ -41,6 +41,8 @@ class Observation:
         The deterministic site that predicts them. It has the same axes, and at least their labels.
     censored
         True where only a limit is known, in the shape of `observed`.
+    bounds
+        The least and greatest true value that each observation allows, if it is only an interval.
     """
 
     site: str
@@ -49,6 +51,7 @@ class Observation:
     observed: xr.DataArray
     predicted: str
     censored: xr.DataArray | None = None
+    bounds: tuple[xr.DataArray, xr.DataArray] | None = None
 
 
 class Family(ABC, Generic[S]):

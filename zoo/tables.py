@@ -15,6 +15,7 @@ from zoo.family import Observation
 if TYPE_CHECKING:
     from zoo.assessment import Assessment
 
+BOUNDS = ("lower_bound", "upper_bound")
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -44,6 +45,10 @@ def compared(source: Observation, fit: Fit) -> xr.Dataset:
         "predicted": predicted["estimate"].values,
         **{column: predicted[column].values for column in COLUMNS[1:]},
     }
+    if source.bounds:
+        columns |= {
+            n: b.transpose(*labels).values for n, b in zip(BOUNDS, source.bounds, strict=True)
+        }
     return xr.Dataset({name: (observed.dims, values) for name, values in columns.items()}, labels)
 
 
@@ -56,6 +61,7 @@ def observations(sources: Iterable[Observation], fit: Fit) -> pd.DataFrame:
         frames.append(table.assign(fleet=source.fleet, kind=source.kind))
     values = ["observed", "censored", "predicted", *COLUMNS[1:]]
     table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+    values += [name for name in BOUNDS if name in table]
     labels = dict.fromkeys(["fleet", "kind", *(name for name in table if name not in values)])
     return table.reindex(columns=[*labels, *values])
 

@@ -88,6 +88,9 @@ def test_limits_score_their_tails_and_draws_pile_up_on_them():
     below = (draws[:, None] <= values).mean(axis=0)
     np.testing.assert_allclose(below, jax.jit(censored.cdf)(values), atol=0.01)
     assert (draws == 0).mean() == pytest.approx(normal.cdf(0), abs=0.01)
+    _, low, high = censored.standard_form(values)
+    np.testing.assert_array_equal(low, [-np.inf, -np.inf, 0.5, 4.0, 4.0])
+    np.testing.assert_array_equal(high, [0.0, 0.0, 0.5, np.inf, np.inf])
 
 
 def test_reports_are_drawn_in_proportion_to_their_score():

@@ -24,3 +24,15 @@ def numbers_from_catch(log_catch: np.ndarray, f: np.ndarray, m: np.ndarray) -> n
         nearest = caught[np.abs(caught - age).argmin()]
         log_n[:, age] = log_n[:, nearest] + died[:, nearest] - died[:, age]
     return log_n
+
+
+def fishing_from_catch(log_catch: np.ndarray, m: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """A moderate log F for each state, given the `state` of each age.
+
+    Ages on the rising limb of the catch curve are only partly selected.
+    """
+    level = numbers_from_catch(log_catch, np.full(m.shape, TYPICAL_F), m).mean(axis=0)
+    unfished = level + np.cumsum(m.mean(axis=0))
+    selected = unfished - np.maximum.accumulate(unfished[::-1])[::-1]
+    by_state = [selected[state == k].mean() for k in range(state.max() + 1)]
+    return np.log(TYPICAL_F) + np.array(by_state)

@@ -18,6 +18,17 @@ def log_beverton_holt(ssb: Any, log_alpha: Any, log_beta: Any) -> jax.Array:
     return log_alpha - jnp.log(1 / ssb + jnp.exp(log_beta))
 
 
+def log_hockey_stick(ssb: Any, log_alpha: Any, log_delta: Any, gamma2: float = 0.1) -> jax.Array:
+    """The log of ``alpha (S + sqrt(delta² + gamma² / 4) - sqrt((S - delta)² + gamma² / 4))``.
+
+    It rises with slope ``2 alpha`` up to S = delta, and is level beyond a bend of width gamma. The
+    roots are added here and not subtracted, which keeps its digits when delta is far from S.
+    """
+    delta = jnp.exp(log_delta)
+    origin, here = (jnp.sqrt(gap * gap + gamma2 / 4) for gap in (delta, ssb - delta))
+    return log_alpha + jnp.log(ssb * (origin + delta + (here - (ssb - delta))) / (origin + here))
+
+
 def beverton_holt(ssb: Any, r0: Any, ssb0: Any, steepness: Any) -> Any:
     """The same curve through the unfished point, giving ``steepness * r0`` at a fifth of `ssb0`."""
     return 4 * steepness * r0 * ssb / ((1 - steepness) * ssb0 + (5 * steepness - 1) * ssb)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import erfc, ndtr
-from numpyro.distributions import Distribution, constraints
+from numpyro.distributions import Distribution, Normal, constraints
 
 LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 TAIL, FRACTION_TERMS = 6.0, 24
@@ -114,6 +114,12 @@ class CensoredNormal(Distribution):
     def cdf(self, value: Any) -> jax.Array:
         inside = ndtr((value - self.loc) / self.scale)
         return jnp.where(value < self.lower, 0.0, jnp.where(value >= self.upper, 1.0, inside))
+
+    def standard_form(self, value: Any) -> tuple[Distribution, jax.Array, jax.Array]:
+        """The normal before censoring, and the interval that `value` says it lay in."""
+        low = jnp.where(value <= self.lower, -jnp.inf, jnp.minimum(value, self.upper))
+        high = jnp.where(value >= self.upper, jnp.inf, jnp.maximum(value, self.lower))
+        return Normal(self.loc, self.scale, validate_args=False), low, high
 
 
 class IntervalCensoredNormal(Distribution):

@@ -85,6 +85,11 @@ def ar1_correlation(rho: Any, size: int) -> jax.Array:
     return jnp.where(lag == 0, 1.0, rho ** np.maximum(lag, 1))
 
 
+def product_correlation(rho: Any) -> jax.Array:
+    """``rho[i] * rho[j]``, as if each element followed one common factor."""
+    return compound_correlation(rho[..., None] * rho[..., None, :], rho.shape[-1])
+
+
 def grid_correlation(steps: Any) -> jax.Array:
     """``0.5 ** distance`` between points on a line, with these `steps` from each to the next."""
     point, step = np.arange(len(steps) + 1), np.arange(len(steps))

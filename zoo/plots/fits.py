@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from zoo.family import Observation
 from zoo.plots.panels import Panels, Scale
 from zoo.plots.style import Heading, split
+from zoo.tables import BOUNDS
 
 
 def fit_to(source: Observation, values: xr.Dataset, heading: Heading) -> Figure:
@@ -32,7 +33,11 @@ def _amounts(source: Observation, values: xr.Dataset, heading: Heading) -> Figur
             part[name].values for name in ("observed", "predicted", "lower", "upper")
         )
         near = np.maximum(lower, predicted / 3), np.minimum(upper, predicted * 3)
-        panels.start(label, Scale.around(np.concatenate([observed, predicted, *near]), log=log))
+        bounds = [part[name].values for name in BOUNDS if name in part]
+        shown = np.concatenate([observed, predicted, *near, *bounds])
+        panels.start(label, Scale.around(shown, log=log))
+        for bound in bounds:
+            panels.add("bounds", 0, years, bound)
         panels.band(0, years, lower, upper)
         _draw(panels, 0, years, part)
     return panels.finish("Year", source.kind.capitalize() + " (log scale)" * log, [""])

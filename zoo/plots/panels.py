@@ -95,7 +95,7 @@ class Panels:
                 self._text(at, 0, (0, -0.17), f"{tick:g}", ha="center", size=8)
 
     def add(self, kind: str, group: int, x: np.ndarray, y: np.ndarray) -> None:
-        """Draw a ``line``, ``points`` or ``censored`` points, in the colour of a `group`."""
+        """Draw a ``line``, ``bounds``, ``points`` or ``censored`` points, coloured by `group`."""
         self._shapes[kind, group].append(self._at(self._x.share(x), self._y.share(y)))
 
     def band(self, group: int, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
@@ -113,11 +113,11 @@ class Panels:
             artist = _artist(kind, group, shapes)
             artist.set_transform(figure.transFigure)
             figure.add_artist(artist)
-            words = {"points": "observed", "line": "predicted", "censored": "censored"}
+            words = {"points": "observed", "line": "predicted"}
             if kind == "band":
                 key["95% interval"] = Patch(color=artist.get_facecolor()[0], linewidth=0)
-            elif kind in words:
-                name = style.shorten(f"{words[kind]} {groups[group]}".strip(), 24)
+            elif kind not in ("frame", "grid"):
+                name = style.shorten(f"{words.get(kind, kind)} {groups[group]}".strip(), 24)
                 key[name] = Line2D([], [], **_look(kind, group))
         width, height = self._size
         middle = (BOTTOM + self._rows * self._cell[1] / 2 - 0.14) / height
@@ -158,4 +158,6 @@ def _look(kind: str, group: int) -> dict[str, Any]:
         return {"color": colour, "marker": marker, "markersize": 3.2, **rim, **dots}
     if kind == "censored":
         return {"color": style.ALARM, "marker": "v", "fillstyle": "none", "markersize": 5, **dots}
+    if kind == "bounds":
+        return {"color": style.ALARM, "linestyle": "--", "linewidth": 0.8, "zorder": 2}
     return {"color": colour, "linestyle": dash, "linewidth": 1.3, "zorder": 2}

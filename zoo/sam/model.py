@@ -14,9 +14,9 @@ import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
 from zoo.biology.recruitment import log_beverton_holt, log_ricker
-from zoo.biology.survival import log_baranov, log_survivors
+from zoo.biology.states import log_fishing, log_numbers, parents
+from zoo.biology.survival import log_baranov
 from zoo.distributions import normal
-from zoo.distributions.process import Process
 from zoo.keys import look_up
 from zoo.sam.design import Design, Fleet
 from zoo.sam.priors import parameters
@@ -28,9 +28,8 @@ def sam(data: dict[str, Any], design: Design) -> None:
     later_years = len(data["maturity"]) - 1
 
     # Fishing
-    first = sample("logF_first", dist.Normal(data["centre"]["logF_first"], 2.0).to_event(1))
-    walk = Process(first, lambda log_f: log_f[:-1], fishing_steps(p, design, later_years))
-    log_f = look_up(walk.path(sample("logF", walk)), design.f_state)
+    steps = fishing_steps(p, design, later_years)
+    log_f = look_up(log_fishing(data["centre"]["logF_first"], steps), design.f_state)
     f = jnp.exp(log_f) * (design.f_state >= 0)
     z = f + data["natural_mortality"]
 
@@ -39,14 +38,11 @@ def sam(data: dict[str, Any], design: Design) -> None:
         lost = data["f_before_spawning"] * f + data["m_before_spawning"] * data["natural_mortality"]
         return (jnp.exp(log_n - lost) * (data["maturity"] * data["stock_weight"])).sum(axis=1)
 
-    def expected(log_n: jax.Array) -> jax.Array:
-        recruits = log_recruits(p, design, log_n, spawning_biomass(log_n))
-        return jnp.column_stack([recruits, log_survivors(log_n[:-1], z[:-1], design.plus_group)])
+    def recruits(log_n: jax.Array) -> jax.Array:
+        return log_recruits(p, design, log_n, spawning_biomass(log_n))
 
     sd_n = jnp.exp(look_up(p["logSdLogN"], design.n_sd_key))
-    first = sample("logN_first", dist.Normal(data["centre"]["logN_first"], 3.0).to_event(1))
-    stock = Process(first, expected, dist.Normal(np.zeros((later_years, 1)), sd_n))
-    log_n = stock.path(sample("logN", stock))
+    log_n = log_numbers(data["centre"]["logN_first"], recruits, z, sd_n, design.plus_group)
     ssb, log_catch = spawning_biomass(log_n), log_baranov(log_n, log_f, z)
 
     # Observations
@@ -88,9 +84,8 @@ def log_recruits(p: dict[str, Any], design: Design, log_n: Any, ssb: Any) -> Any
         return log_n[:-1, 0]
     if design.recruitment == "constant":
         return look_up(p["rec_pars"], design.recruitment_period[1:])
-    parents = jnp.concatenate([jnp.full(design.min_age, ssb[0]), ssb])[1 : len(ssb)]
     curve = {"ricker": log_ricker, "beverton-holt": log_beverton_holt}[design.recruitment]
-    return curve(parents, *p["rec_pars"])
+    return curve(parents(ssb, design.min_age), *p["rec_pars"])
 
 
 def at_survey(log_n: Any, z: Any, fleet: Fleet) -> Any:

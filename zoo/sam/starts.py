@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from zoo.biology.guess import TYPICAL_F, numbers_from_catch
-from zoo.keys import count
+from zoo.biology.guess import fishing_from_catch, numbers_from_catch
 from zoo.sam.design import Design
 
 USUAL = {
@@ -26,12 +25,7 @@ def starts(data: dict[str, Any], design: Design) -> dict[str, np.ndarray]:
     log_catch = np.full(m.shape, np.nan)
     log_catch[:, catch.ages] = logs[catch.site]
 
-    # Ages on the rising limb of the catch curve are only partly selected.
-    level = numbers_from_catch(log_catch, np.full(m.shape, TYPICAL_F), m).mean(axis=0)
-    unfished = level + np.cumsum(m.mean(axis=0))
-    selected = unfished - np.maximum.accumulate(unfished[::-1])[::-1]
-    states = range(count(design.f_state))
-    log_f = np.log(TYPICAL_F) + np.array([selected[design.f_state == k].mean() for k in states])
+    log_f = fishing_from_catch(log_catch, m, design.f_state)
     f = np.exp(log_f[design.f_state]) * (design.f_state >= 0)
     log_n = numbers_from_catch(log_catch, f, m)
     ssb = np.maximum((np.exp(log_n) * data["maturity"] * data["stock_weight"]).sum(axis=1), 1e-30)

@@ -1,0 +1,77 @@
+"""A few ordinary axes on one figure, laid out in inches so that nothing has to be measured."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from zoo.plots import style
+from zoo.plots.style import Heading
+
+WIDTH = 9.0
+HEADROOM = 3.0
+"""An interval is cut off at this many times the largest estimate, to keep the line legible."""
+KEY_INCHES = 0.3
+
+
+def grid(
+    heading: Heading, title: str, count: int, height: float, *, keyed: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """`count` panels in two columns, each `height` inches high, with room for a `key` if asked."""
+    columns = 1 if count == 1 else 2
+    rows, width = math.ceil(count / columns), WIDTH / columns
+    total = rows * height + style.HEADING_INCHES + KEY_INCHES * keyed
+    figure, panels = heading.sheet(title, WIDTH, total), []
+    for index in range(count):
+        row, column = divmod(index, columns)
+        box = (column * width + 0.65, (rows - 1 - row) * height + 0.5, width - 0.85, height - 0.8)
+        panels.append(figure.add_axes(tuple(np.divide(box, (WIDTH, total) * 2))))
+    return figure, panels
+
+
+def key(figure: Figure, entries: Mapping[str, Any]) -> None:
+    """Name these artists in one row under the heading."""
+    corner = (0.012, 1 - (style.HEADING_INCHES + 0.05) / figure.get_figheight())
+    names = [style.shorten(name, max(130 // len(entries) - 6, 12)) for name in entries]
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": corner, "borderaxespad": 0}
+    figure.legend(entries.values(), names, ncols=len(entries), columnspacing=1.3, **place)
+
+
+def curve(axes: Axes, x: Any, values: Any, index: int, **look: Any) -> Any:
+    """Draw the ``estimate`` of `values` in the palette's colour `index`, over its interval."""
+    colour, dash = (options[index % len(options)] for options in (style.COLOURS, style.DASHES))
+    estimate, lower, upper = (np.asarray(values[c], float) for c in ("estimate", "lower", "upper"))
+    top = 10 * HEADROOM * largest(estimate)
+    band = np.clip([lower, upper], -top, top)
+    axes.fill_between(x, *band, color=colour, alpha=style.BAND_OPACITY, linewidth=0)
+    return axes.plot(x, estimate, dash, color=colour, **look)[0]
+
+
+def largest(values: Any) -> float:
+    """The largest value that can be drawn, or 0."""
+    return float(np.max(np.asarray(values), initial=0.0, where=np.abs(np.asarray(values)) < 1e100))
+
+
+def fit_height(axes: Axes, estimate: Any, upper: Any) -> None:
+    """Let the y axis run from zero to above the estimates, and as far as is sensible to `upper`."""
+    top = max(largest(estimate), min(largest(upper), HEADROOM * largest(estimate)))
+    axes.set_ylim(-1.05 * largest(-np.asarray(estimate)), 1.05 * top or 1.0)
+
+
+def dress(axes: Axes, title: str, x_label: str, *, whole: bool = True) -> None:
+    """Give a panel its title, which names the y axis, and its ticks, `whole` numbers along x."""
+    # Fixed positions spare Matplotlib from measuring every tick label to find them.
+    axes.set_title(style.shorten(title, 50), loc="left", y=1.0)
+    axes.set_xlabel(x_label)
+    axes.xaxis.set_label_coords(0.5, -0.25 / (axes.bbox.height / axes.figure.dpi))
+    axes.yaxis.set_label_coords(0.0, 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:g}" if whole else style.number)
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_formatter(style.number)
+    axes.grid(axis="y", color=style.FAINT)
+    axes.set_axisbelow(True)

@@ -6,6 +6,7 @@ from inference.method import Method
 from inference.normal import JointNormal
 from inference.posterior import Posterior
 from inference.problem import Problem
+from inference.profile import Profile
 from inference.result import Fit, Verdict
 from inference.simulation import simulate
 from inference.tracing import sites
@@ -19,6 +20,7 @@ __all__ = [
     "ModelError",
     "Posterior",
     "Problem",
+    "Profile",
     "Verdict",
     "laplace",
     "simulate",

@@ -14,6 +14,9 @@ MOST_SEEDS = 128
 class Derivatives:
     """First and second derivatives along one direction in (θ, u)."""
 
+    third = True
+    """Whether third derivatives will be wanted too. They are much the slowest to compile."""
+
     def __init__(self, joint: Joint) -> None:
         self.joint = joint
 
@@ -66,7 +69,7 @@ class SeededDerivatives:
     The programs are compiled for about `count` seeds, and take any number in turns.
     """
 
-    def __init__(self, joint: Joint, count: int) -> None:
+    def __init__(self, joint: Joint, count: int, third: bool = True) -> None:
         self.joint = joint
         turns = -(-count // MOST_SEEDS)
         self.width = -(-count // (4 * turns)) * 4
@@ -82,7 +85,8 @@ class SeededDerivatives:
             return jnp.concatenate(jax.grad(total, (0, 1))(outer, inner))
 
         block = np.zeros((self.width, joint.random.packing.size))
-        self._pullback = joint.compile(pullback, block, block)
+        if third:
+            self._pullback = joint.compile(pullback, block, block)
         self._products = joint.compile(products, block)
 
     def _blocks(self, rows: np.ndarray) -> np.ndarray:

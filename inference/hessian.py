@@ -53,7 +53,7 @@ class InnerHessian:
         self._check, self._tolerance = rng.uniform(1, 2, len(u)), 1e-9
         self.structure = structure_of(self._probe(*self._nearby(theta, u, rng)))
         seeds = self.structure.compression.seeds
-        self._seeded = SeededDerivatives(derivatives.joint, len(seeds) + 1)
+        self._seeded = SeededDerivatives(derivatives.joint, len(seeds) + 1, derivatives.third)
         self._seeded.use(np.vstack([seeds, self._check]))
 
     def _nearby(

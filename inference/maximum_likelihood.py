@@ -13,7 +13,7 @@ from inference.joint import Joint
 from inference.marginal import Marginal, Point
 from inference.method import Progress, silent
 from inference.normal import JointNormal
-from inference.optimise import minimise
+from inference.optimise import Optimum, minimise
 from inference.problem import Problem
 from inference.result import Fit
 from inference.runtime import numerics
@@ -51,20 +51,11 @@ class Laplace:
         with joint.clock.stage("optimise"):
             first = marginal.at(joint.start[0])
             if first is None:
-                verdict = explain_failure(marginal, *joint.start)
-                unknown = np.full(joint.reported.size, np.nan)
-                report = _report(joint, *joint.start, unknown)
-                return Fit(method=self.name, problem=problem, seed=seed, verdict=verdict, **report)
+                return Fit(method=self.name, problem=problem, seed=seed, **unstarted(marginal))
             optimum = minimise(marginal, first, self.max_iterations, progress)
         progress("Computing standard errors")
         with joint.clock.stage("standard errors"):
-            point = optimum.point
-            verdict, covariance, at_boundary = judge(marginal, optimum)
-            normal = _joint_normal(marginal, point, optimum.hessian, covariance)
-            variance = jacobian.variances(
-                point.theta, point.u, point.mode, normal.sensitivity, covariance
-            )
-            report = _report(joint, point.theta, point.u, np.sqrt(variance), at_boundary)
+            point, report = optimum.point, conclude(marginal, jacobian, optimum)
         counts = report["statistics"]
         counts["aic"] = 2 * point.value + 2 * counts["n_fixed"]
         counts["bic"] = (
@@ -72,16 +63,29 @@ class Laplace:
         )
         counts["iterations"] = optimum.iterations
         counts["newton_steps"] = marginal.newton_steps
-        return Fit(
-            method=self.name,
-            problem=problem,
-            seed=seed,
-            objective=float(point.value),
-            verdict=verdict,
-            uncertainty=normal if verdict.checks["positive_definite"] else None,
-            timings=joint.clock.seconds,
-            **report,
-        )
+        seconds = joint.clock.seconds
+        return Fit(method=self.name, problem=problem, seed=seed, timings=seconds, **report)
+
+
+def unstarted(marginal: Marginal) -> dict[str, Any]:
+    """The fields of a fit whose objective could not be evaluated at the starting values."""
+    joint = marginal.joint
+    report = _report(joint, *joint.start, np.full(joint.reported.size, np.nan))
+    return report | {"verdict": explain_failure(marginal, *joint.start)}
+
+
+def conclude(marginal: Marginal, jacobian: SiteJacobian, optimum: Optimum) -> dict[str, Any]:
+    """The fields of a fit whose search ended at `optimum`."""
+    joint, point = marginal.joint, optimum.point
+    verdict, covariance, at_boundary = judge(marginal, optimum)
+    normal = _joint_normal(marginal, point, optimum.hessian, covariance)
+    variance = jacobian.variances(point.theta, point.u, point.mode, normal.sensitivity, covariance)
+    report = _report(joint, point.theta, point.u, np.sqrt(variance), at_boundary)
+    return report | {
+        "objective": float(point.value),
+        "verdict": verdict,
+        "uncertainty": normal if verdict.checks["positive_definite"] else None,
+    }
 
 
 def _joint_normal(

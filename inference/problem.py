@@ -20,6 +20,9 @@ class Problem:
         Sites that Laplace's method integrates out. All other latent sites are fixed effects.
     flat
         Sites whose prior maximum likelihood leaves out. Bayesian methods keep it.
+    hyper
+        Fixed effects that set variances and correlations. The variance profile maximises these,
+        and integrates over the other fixed effects.
     start
         Starting values on the natural scale, broadcast to each site. NaN keeps the default.
     hold
@@ -40,6 +43,7 @@ class Problem:
     kwargs: Mapping[str, Any] = field(default_factory=dict)
     random: Collection[str] = field(default=(), kw_only=True)
     flat: Collection[str] = field(default=(), kw_only=True)
+    hyper: Collection[str] = field(default=(), kw_only=True)
     start: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
     hold: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
     share: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
@@ -49,7 +53,7 @@ class Problem:
     coords: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name in ("random", "flat"):
+        for name in ("random", "flat", "hyper"):
             sites = getattr(self, name)
             object.__setattr__(self, name, (sites,) if isinstance(sites, str) else tuple(sites))
 

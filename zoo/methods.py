@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from inference import Method
     from zoo.settings import Settings
 
-METHODS = {"laplace": "inference:Laplace"}
+METHODS = {"laplace": "inference:Laplace", "profile": "inference:Profile"}
 """Each is a dataclass, whose fields the table of the same name in the settings may set."""
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from inference import Fit
 from inference.result import COLUMNS
+from zoo import profile_summary
 
 if TYPE_CHECKING:
     from zoo.assessment import Assessment
@@ -38,6 +39,8 @@ def summarise(assessment: "Assessment", fit: Fit) -> dict[str, Any]:
         "series": {name: _series(fit, name) for name in family.series},
         "settings": assessment.settings.model_dump(),
     }
+    if "profile" in fit.details:
+        summary["profile"] = profile_summary.summarise(fit.details["profile"])
     return _strict(summary)
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from inference import Fit, Verdict
 from inference.result import COLUMNS
+from zoo import profile_summary
 from zoo.family import Observation
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ def of_fit(assessment: "Assessment", fit: Fit) -> dict[str, pd.DataFrame]:
         "observations": observations(assessment.observations, fit),
         **family.tables(assessment.data, assessment.settings, fit),
     }
+    if "profile" in fit.details:
+        tables["profile"] = profile_summary.table(fit.details["profile"])
     marks = {"converged": fit.converged, "simulated": assessment.simulated}
     return {name: table.assign(**marks) for name, table in tables.items()}
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from zoo.cli.terminal import say, show_table
+from zoo.profile_summary import sentences
 
 LAST_YEARS = 5
 LONGEST_VECTOR = 30
@@ -28,6 +29,8 @@ def show(title: str, summary: Mapping[str, Any], labels: Mapping[str, str]) -> N
     say(", ".join(figures))
     for note in summary["notes"]:
         say(note)
+    for line in sentences(summary["profile"]) if "profile" in summary else ():
+        say(line)
     mark = "" if summary["converged"] else " (NOT CONVERGED)"
     show_table([f"Parameter{mark}", *COLUMNS.values()], _parameters(summary["parameters"]))
     header = [f"Year{mark}", *(f"{labels[name]}\nestimate (std. error)" for name in labels)]

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from inference import Fit
 from zoo.plots.estimates import selectivity, series
 from zoo.plots.fits import fit_to
+from zoo.plots.profiles import variance_profile
 from zoo.plots.style import Heading, style
 from zoo.tables import compared
 
@@ -30,4 +31,6 @@ def of_fit(assessment: "Assessment", fit: Fit) -> dict[str, Figure]:
         for source in assessment.observations:
             name = "".join(c if c.isalnum() else "_" for c in source.site.removeprefix("log_"))
             figures[f"fit_{name}"] = fit_to(source, compared(source, fit), heading)
+        if "profile" in fit.details and fit.details["profile"]["failed"].size:
+            figures["profile"] = variance_profile(fit.details["profile"], fit.objective, heading)
     return figures

@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -73,6 +74,19 @@ class Heading:
             look: dict[str, Any] = {"color": "white", "weight": "bold", "size": 12, "bbox": box}
             figure.text(1 - left, first, "NOT CONVERGED", ha="right", **look)
         return figure
+
+    def grid(
+        self, title: str, count: int, *, columns: int, height: float
+    ) -> tuple[Figure, list[Axes]]:
+        """A figure with `count` panels, each `height` inches tall with its labels."""
+        rows = -(-count // columns)
+        total = rows * height + HEADING_INCHES
+        figure = self.sheet(title, 9.0, total)
+        figure.set_layout_engine(
+            "constrained", rect=(0.01, 0.01, 0.98, 0.99 - HEADING_INCHES / total)
+        )
+        cells = figure.add_gridspec(rows, columns)
+        return figure, [figure.add_subplot(cells[index]) for index in range(count)]
 
 
 def shorten(text: str, length: int) -> str:

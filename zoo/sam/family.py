@@ -21,6 +21,14 @@ from zoo.sam.settings import SamSettings
 from zoo.sam.starts import starts
 
 FIRST_STATES = ("logF_first", "logN_first")
+VARIANCES = (
+    "logSdLogN",
+    "logSdLogFsta",
+    "itrans_rho",
+    "logSdLogObs",
+    "transfIRARdist",
+    "sigmaObsParUS",
+)
 
 
 class Sam(Family[SamSettings]):
@@ -87,6 +95,7 @@ class Sam(Family[SamSettings]):
             (numbers, form),
             random=(*FIRST_STATES, "logF", "logN"),
             flat=(*FIRST_STATES, *(name for name, size in form.sizes.items() if size)),
+            hyper=[name for name in VARIANCES if form.sizes[name]],
             start={name: value for name, value in start.items() if value.size},
             supports=dict.fromkeys(positive, constraints.positive),
             dims=dims,

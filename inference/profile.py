@@ -1,0 +1,236 @@
+"""The variance profile: hold a hyperparameter, and integrate over every other coefficient."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from inference import profile_curves
+from inference.delta import SiteJacobian
+from inference.errors import ModelError, require_sites
+from inference.layout import lay_out
+from inference.marginal import Point
+from inference.maximum_likelihood import conclude, unstarted
+from inference.method import Progress, silent
+from inference.optimise import minimise
+from inference.problem import Problem
+from inference.programs import Clock
+from inference.restricted import Restricted, rearranged
+from inference.result import Fit
+from inference.runtime import numerics
+from inference.surface import Surface
+from inference.targets import Axis, Target, find_target, find_targets
+from inference.tracing import TracedModel
+
+DEFAULT = "sigma_R"
+POINTS = {1: 20, 2: 11}
+MOST_STEPS, MOST_RUNAWAYS, HIGHER = 300, 6, 1e-3
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Maximise the likelihood of hyperparameters τ, with all other coefficients integrated out.
+
+    With f the negative log penalised likelihood at its mode in the n other coefficients, fixed and
+    random, and H its Hessian there, ``log L(τ) = -f - log det(H) / 2 + n log(2π) / 2`` (Thorson,
+    Hicks and Methot, "Random effect estimation of time-varying factors in Stock Synthesis"). In a
+    linear Gaussian model this is REML. The problem's other `hyper` sites are maximised at each τ.
+
+    The fit's ``details["profile"]`` has the three curves, and its intervals for τ are likelihood
+    intervals. They depend on the scale on which the fixed effects are integrated, which it states.
+
+    Parameters
+    ----------
+    parameter
+        One name or several: a site, an element such as ``log_sd[0]``, or a deterministic site of
+        one parameter. Its prior is left out, and if it is held it is set free. By default it is
+        ``sigma_R``, or the first of `hyper` if the model has no free ``sigma_R``.
+    values
+        Where to draw the curves, on the natural scale: a list, or lists by name. By default they
+        reach about twice as far as the interval, and take in the penalised maximum.
+    points
+        How many values to choose along each parameter: 20 for one, 11 for two and 5 for more. With
+        0 there are no curves and no penalised maximum, only the maximum and its interval.
+    """
+
+    name: ClassVar[str] = "profile"
+    parameter: str | Sequence[str] | None = None
+    _: KW_ONLY
+    values: Sequence[float] | Mapping[str, Sequence[float]] | None = None
+    points: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.points is not None and (self.points < 0 or self.points == 1):
+            raise ModelError(f"points cannot be {self.points}. Give 2 or more, or 0 for no curves.")
+
+    @numerics()
+    def fit(self, problem: Problem, *, seed: int = 0, progress: Progress = silent) -> Fit:
+        """Fit `problem`. Nothing is random, so `seed` is only recorded."""
+        progress("Tracing the model")
+        clock = Clock()
+        with clock.stage("trace"):
+            model = TracedModel(problem)
+            require_sites("hyper", problem.hyper, model.sites.latent)
+            problem, targets = find_targets(problem, model, self._names(problem, model))
+        given = self._given([target.name for target in targets])
+        own = [site for target in targets for site in target.elements]
+        unpenalised = problem.replace(flat=sorted({*problem.flat, *own}))
+        outside, moved = dict.fromkeys([*own, *problem.hyper], True), []
+        while True:
+            progress("Compiling")
+            marginal = Restricted(unpenalised, list(model.sites.latent), outside, clock)
+            fields, whole = self._profile(marginal, targets, given, progress)
+            if whole or not marginal.runaways or len(moved) == MOST_RUNAWAYS:
+                break
+            moved.append(marginal.runaways[-1])
+            outside[moved[-1]] = True
+        if moved:
+            note = (
+                f"The penalised likelihood has no mode in {', '.join(moved)}, which was therefore "
+                "maximised like a hyperparameter, and not integrated."
+            )
+            verdict = fields["verdict"]
+            fields["verdict"] = replace(verdict, messages=(*verdict.messages, note))
+        fixed, random, _ = lay_out(problem, model.sites, {})
+        counts = {"n_fixed": fixed.size, "n_random": random.size}
+        fields["statistics"] |= counts | {"n_integrated": marginal.joint.random.size}
+        if fields.get("uncertainty"):
+            fields["uncertainty"] = rearranged(fields["uncertainty"], fixed, random)
+        return Fit(method=self.name, problem=problem, seed=seed, timings=clock.seconds, **fields)
+
+    def _names(self, problem: Problem, model: TracedModel) -> list[str]:
+        if self.parameter:
+            return [self.parameter] if isinstance(self.parameter, str) else list(self.parameter)
+        if isinstance(self.values, Mapping) and self.values:
+            return list(self.values)
+        known = DEFAULT in model.sites.latent | model.sites.derived
+        if not known and not problem.hyper:
+            raise ModelError(f"This model has no {DEFAULT}. Name the parameter to profile.")
+        if known and problem.hyper:
+            elements = find_target(problem, model, DEFAULT).elements.items()
+            known = any((np.isnan(problem.hold.get(n, np.nan)) & at).any() for n, at in elements)
+        return [DEFAULT if known else next(iter(problem.hyper))]
+
+    def _given(self, names: list[str]) -> dict[str, np.ndarray]:
+        """The values that the user chose, in order, by name."""
+        values: Any = {} if self.values is None else self.values
+        if not isinstance(values, Mapping):
+            if len(names) > 1:
+                raise ModelError("values is one list. Give a list for each parameter, by name.")
+            values = {names[0]: values}
+        for name in values:
+            if name not in names or not np.size(values[name]):
+                raise ModelError(f"values cannot be used. Give numbers for {' or '.join(names)}.")
+        return {name: np.unique(np.asarray(line, float)) for name, line in values.items()}
+
+    def _profile(
+        self,
+        marginal: Restricted,
+        targets: list[Target],
+        given: dict[str, np.ndarray],
+        progress: Progress,
+    ) -> tuple[dict[str, Any], bool]:
+        """The fields of the fit, and whether every point that it needed was found."""
+        joint, jacobian = marginal.joint, SiteJacobian(marginal.joint)
+        axes = [Axis(joint, target) for target in targets]
+        for axis in axes:
+            for value in given.get(axis.name, ()):
+                axis.coefficient(value)
+        with joint.clock.stage("optimise"):
+            start = _first_point(marginal, axes)
+        if start is None:
+            return unstarted(marginal), False
+        for _ in range(3):
+            with joint.clock.stage("optimise"):
+                optimum = minimise(marginal, start, MOST_STEPS, progress)
+            with joint.clock.stage("standard errors"):
+                fields = conclude(marginal, jacobian, optimum)
+            if marginal.runaways and not fields["verdict"].converged:
+                return fields, False
+            with joint.clock.stage("profile"):
+                surface = Surface(marginal, optimum)
+                curves = self._curves(surface, axes, given, fields, progress)
+            higher = bool(surface.lowest.value < optimum.point.value - HIGHER)
+            if not higher:
+                break
+            start = marginal.at(surface.lowest.theta, surface.lowest) or start
+        positions = [axis.position for axis in axes]
+        spread = np.linalg.pinv(np.nan_to_num(optimum.hessian))[np.ix_(positions, positions)]
+        with np.errstate(all="ignore"):
+            correlation = spread / np.sqrt(np.outer(np.diag(spread), np.diag(spread)))
+        verdict = fields["verdict"]
+        notes = profile_curves.remarks(curves, correlation * (not verdict.boundary))
+        notes += ["The profile rises above the maximum that the search found."] * higher
+        converged = verdict.converged and not higher
+        fields["verdict"] = replace(
+            verdict, converged=converged, messages=(*verdict.messages, *notes)
+        )
+        whole = not (curves["failed"].any() or np.isnan([curves["lower"], curves["upper"]]).any())
+        return fields | {"details": {"profile": curves}}, whole
+
+    def _curves(
+        self,
+        surface: Surface,
+        axes: list[Axis],
+        given: dict[str, np.ndarray],
+        fields: dict[str, Any],
+        progress: Progress,
+    ) -> Any:
+        """The profile's dataset. The likelihood intervals also replace those in `fields`."""
+        count = POINTS.get(len(axes), 5) if self.points is None else self.points
+        rows, grids = [], []
+        for axis in axes:
+            progress(f"Finding the interval of {axis.name}")
+            ends = surface.interval(axis.position)
+            lower, upper = _set_interval(fields, surface.best, axis, ends)
+            penalised, span = np.nan, surface.span(axis, ends)
+            if count or given:
+                progress(f"Finding the penalised maximum in {axis.name}")
+                label = axis.joint.fixed.labels[axis.position]
+                edge = label in fields["verdict"].boundary
+                peak = profile_curves.penalised_maximum(surface, axis.position, edge)
+                penalised = axis.value(peak)
+                if np.isfinite(peak) and len(axes) == 1:
+                    beyond = axis.value(peak + 0.25 * (peak - surface.best.theta[axis.position]))
+                    span = min(span[0], beyond), max(span[1], beyond)
+            rows.append([axis.value(surface.best.theta[axis.position]), lower, upper, penalised])
+            grids.append(given.get(axis.name, np.linspace(*span, count)))
+        points = profile_curves.on_grid(surface, axes, grids, progress)
+        labels = "estimate", "lower", "upper", "penalised_estimate"
+        figures = dict(zip(labels, zip(*rows, strict=True), strict=True))
+        return profile_curves.dataset(axes, grids, points, figures)
+
+
+def _first_point(marginal: Restricted, axes: list[Axis]) -> Point | None:
+    """A mode at the starting values, or failing that with the profiled parameters moved."""
+    for shift in (0.0, -1.0, 1.0):
+        theta = marginal.joint.start[0].copy()
+        theta[[axis.position for axis in axes]] += shift
+        if (point := marginal.at(theta)) or marginal.runaways:
+            return point
+    return None
+
+
+def _set_interval(
+    fields: dict[str, Any], best: Point, axis: Axis, ends: tuple[float, float]
+) -> tuple[float, float]:
+    """Give the likelihood interval to every element that this parameter alone sets."""
+    joint, own = axis.joint, np.arange(len(best.theta)) == axis.position
+    rng = np.random.default_rng(0)
+    jolt = ~own * rng.uniform(0.1, 0.2, len(own)), rng.uniform(0.1, 0.2, len(best.u))
+    here, moved, others = (
+        joint.describe(best.theta + d_theta, best.u + d_u)
+        for d_theta, d_u in ((0.0, 0.0), (own * 1.0, 0.0), jolt)
+    )
+    low, high = (axis.sites_at(end) for end in ends)
+    rising = axis.value(1.0) > axis.value(0.0)
+    for site in fields["estimate"]:
+        key = "value", site
+        alone = (here[key] == others[key]) & (here[key] != moved[key])
+        up = moved[key] > here[key]
+        for column, pair in (("lower", (low, high)), ("upper", (high, low))):
+            end = np.where(up, pair[0][site], pair[1][site])
+            fields[column][site] = np.where(alone, end, fields[column][site])
+    values = axis.value(ends[0]), axis.value(ends[1])
+    return values if rising else (values[1], values[0])

@@ -1,0 +1,171 @@
+"""A marginal objective as a function of a few held parameters, with the others fitted again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from inference.delta import Z_95
+from inference.marginal import Marginal, Point
+from inference.optimise import Optimum
+from inference.targets import Axis
+
+# Bounds on twice the fall in the objective that one more step would bring.
+ARRIVED, STALLED = 1e-8, 1e-5
+MOST_STEPS = 300
+
+
+@dataclass(frozen=True)
+class _Solved:
+    point: Point
+    curvature: np.ndarray
+
+
+class Surface:
+    """The objective about its optimum. Each point starts from the nearest that is known."""
+
+    def __init__(self, marginal: Marginal, optimum: Optimum) -> None:
+        self.marginal, self.best, self.lowest = marginal, optimum.point, optimum.point
+        self._hessian = _positive(optimum.hessian)
+        self.se = np.sqrt(np.diag(np.linalg.inv(self._hessian)))
+        self._known: dict[tuple[int, ...], dict[tuple[float, ...], _Solved | None]] = {}
+
+    def at(self, positions: Sequence[int], values: Sequence[float]) -> Point | None:
+        """The best point with these elements of θ held, or None if there is none to be found.
+
+        It tries one step from the nearest known point, then four short ones, then a fresh start.
+        """
+        held, goal = list(positions), np.array(values, float)
+        free = np.setdiff1d(np.arange(len(self.se)), held)
+        origin = _Solved(self.best, self._hessian[np.ix_(free, free)])
+        known = self._known.setdefault(tuple(held), {tuple(self.best.theta[held]): origin})
+        if tuple(goal) not in known:
+            near = min(
+                filter(None, known.values()),
+                key=lambda solved: float(np.linalg.norm(solved.point.theta[held] - goal)),
+            )
+            known[tuple(goal)] = (
+                self._walk(near, held, free, goal, 1)
+                or self._walk(near, held, free, goal, 4)
+                or self._afresh(origin, held, free, goal)
+            )
+        solved = known[tuple(goal)]
+        if solved and solved.point.value < self.lowest.value:
+            self.lowest = solved.point
+        return solved.point if solved else None
+
+    def _walk(
+        self, near: _Solved, held: list[int], free: np.ndarray, goal: np.ndarray, steps: int
+    ) -> _Solved | None:
+        follow = -np.linalg.solve(self._hessian[np.ix_(free, free)], self._hessian[free][:, held])
+        for values in np.linspace(near.point.theta[held], goal, steps + 1)[1:]:
+            theta = near.point.theta.copy()
+            theta[free] += _shortened(follow @ (values - theta[held]), theta[free])
+            theta[held] = values
+            point = self.marginal.at(theta, near.point, gradient=len(free) > 0)
+            moved = point and self._descend(point, free, near.curvature)
+            if moved is None:
+                return None
+            near = moved
+        return near
+
+    def _afresh(
+        self, origin: _Solved, held: list[int], free: np.ndarray, goal: np.ndarray
+    ) -> _Solved | None:
+        theta = self.best.theta.copy()
+        theta[held] = goal
+        point = self.marginal.at(theta, gradient=len(free) > 0)
+        return point and self._descend(point, free, origin.curvature)
+
+    def _descend(self, point: Point, free: np.ndarray, model: np.ndarray) -> _Solved | None:
+        """BFGS over the free elements, from a curvature that is already nearly right."""
+        for _ in range(MOST_STEPS):
+            gradient = point.gradient[free]
+            step = -np.linalg.solve(model, gradient)
+            left = -gradient @ step
+            if left < ARRIVED:
+                return _Solved(point, model)
+            step = _shortened(step, point.theta[free])
+            for _ in range(4 if left < STALLED else 20):
+                theta = point.theta.copy()
+                theta[free] += step
+                trial = self.marginal.at(theta, point)
+                if trial and trial.value <= point.value + 1e-3 * gradient @ step:
+                    break
+                step = step / 3
+            else:
+                return _Solved(point, model) if left < STALLED else None
+            change, guess, point = trial.gradient[free] - gradient, model @ step, trial
+            if step @ change > 1e-3 * step @ guess:
+                learnt = np.outer(change, change) / (step @ change)
+                model = model + learnt - np.outer(guess, guess) / (step @ guess)
+        return None
+
+    def interval(self, position: int) -> tuple[float, float]:
+        """Where the objective has risen by 1.92 on each side, which is a 95% likelihood interval.
+
+        An end is infinite if the objective never rises that far, and NaN if a refit failed.
+        """
+        return self._end(position, -1.0), self._end(position, 1.0)
+
+    def _end(self, position: int, side: float) -> float:
+        centre, se = self.best.theta[position], self.se[position]
+
+        def excess(distance: float) -> float:
+            """Close to linear in the distance, and zero at the end."""
+            point = self.at([position], [centre + side * distance])
+            if point is None:
+                raise ValueError("no fit")
+            return float(np.sqrt(2 * max(point.value - self.best.value, 0.0)) - Z_95)
+
+        inside, below = 0.0, -Z_95
+        distance, lost = min(Z_95 * se, max(1.0, abs(centre) / 10)), 0
+        while lost < 3 and distance < 1e12:
+            try:
+                gap = excess(distance)
+                if abs(gap) < 1e-4:
+                    return centre + side * distance
+                if gap > 0:
+                    found = optimize.brentq(excess, inside, distance, xtol=2e-4 * min(distance, se))
+                    return centre + side * found
+            except ValueError:
+                distance, lost = (inside + distance) / 2, lost + 1
+                continue
+            # On the real line a boundary is infinitely far, and the objective is level towards it.
+            outward = abs(centre + side * distance) > abs(centre + side * inside)
+            if outward and distance > 3 and gap - below < 2e-3 * (gap + Z_95) + 1e-7:
+                return side * np.inf
+            inside, below = distance, gap
+            distance *= min(1.01 * Z_95 / max(gap + Z_95, 1e-9), 2.0)
+        return np.nan
+
+    def span(self, axis: Axis, ends: tuple[float, float]) -> tuple[float, float]:
+        """Natural values about twice as far from the optimum as the interval's `ends`."""
+        low, high = ends
+        centre = self.best.theta[axis.position]
+        if not np.isfinite(low):
+            centre = np.fmax(centre, high - 1.0)
+        if not np.isfinite(high):
+            centre = np.fmin(centre, low + 1.0)
+        limits = []
+        for end, side in zip(ends, (-1.0, 1.0), strict=True):
+            if not np.isfinite(end):
+                limits.append(axis.value(centre + side * (2.0 if side < 0 else 1.0)))
+                continue
+            middle, edge = axis.value(centre), axis.value(end)
+            reach = axis.value(2 * end - centre), 2 * edge - middle
+            limits.append(min(reach, key=lambda value: abs(value - middle)))
+        return min(limits), max(limits)
+
+
+def _shortened(step: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    return step / np.max(np.abs(step) / np.maximum(2.0, np.abs(theta) / 4), initial=1.0)
+
+
+def _positive(hessian: np.ndarray) -> np.ndarray:
+    """A positive-definite matrix with the same sizes of curvature."""
+    hessian = np.nan_to_num(hessian, posinf=0, neginf=0)
+    root = np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-10))
+    values, vectors = np.linalg.eigh(hessian / np.outer(root, root))
+    return (vectors * np.maximum(np.abs(values), 1e-8)) @ vectors.T * np.outer(root, root)

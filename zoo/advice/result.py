@@ -1,0 +1,117 @@
+"""What every piece of advice has: notes, tables and figures that carry the fit's verdict."""
+
+import math
+import os
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from zoo import tables
+from zoo.errors import InputError
+from zoo.staging import publish
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from zoo.assessment import AssessmentFit
+    from zoo.plots.style import Heading
+
+MOST_DRAWS = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Advice(ABC):
+    """Something worked out from `fit`, with `notes` on how. `pressure` names what F is."""
+
+    name: ClassVar[str]
+    fit: "AssessmentFit"
+    pressure: str
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.fit.assessment.title}. {self.fit.verdict}>"
+
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]: ...
+
+    @abstractmethod
+    def _plots(self, heading: "Heading") -> dict[str, "Figure"]: ...
+
+    def label(self, series: str) -> str:
+        """The family's words and units for one of `zoo.advice.projection.SERIES`."""
+        site = self.pressure if series == "f" else series
+        return self.fit.assessment.family.series.get(site, site.capitalize())
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Tidy tables by name. Each row says if the fit converged and if its data are simulated."""
+        marks = {"converged": self.fit.converged, "simulated": self.fit.assessment.simulated}
+        return {name: table.assign(**marks) for name, table in self._tables().items()}
+
+    def plots(self) -> dict[str, "Figure"]:
+        """Figures by name."""
+        from zoo.plots.style import Heading, style
+
+        subject = f"{self.fit.assessment.title}, fitted by {self.fit.fit.method}"
+        with style():
+            return self._plots(Heading(subject, self.fit.converged))
+
+    def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
+        """Write the notes, tables and figures: all of them, or none if anything fails."""
+        notes = f"{self.name}.txt"
+
+        def write(stage: Path) -> None:
+            lines = (self.fit.assessment.title, *self.notes)
+            (stage / notes).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+            for name, table in self.tables().items():
+                tables.write_csv(table, stage / f"{name}.csv")
+            for name, figure in (self.plots() if plots else {}).items():
+                figure.savefig(stage / f"{name}.png")
+
+        return publish(Path(folder), self.name, notes, write)
+
+
+def first_notes(fit: "AssessmentFit") -> list[str]:
+    """A warning, if one is due."""
+    return [] if fit.converged else ["The fit has NOT CONVERGED. Do not use this advice."]
+
+
+def recent_years(years: np.ndarray, count: int) -> str:
+    """The last `count` years, in words."""
+    first = years[-count:][0]
+    return f"{first} to {years[-1]}" if first < years[-1] else str(first)
+
+
+def spread(draws: np.ndarray) -> dict[str, np.ndarray]:
+    """The median, standard deviation and central 95% along the last axis, leaving out NaN."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "All-NaN|Degrees of freedom|overflow|invalid value")
+        lower, median, upper = np.nanquantile(draws, (0.025, 0.5, 0.975), axis=-1)
+        se = np.nanstd(draws, axis=-1, ddof=1)
+    if draws.shape[-1] == 1:
+        lower = upper = se
+    return {"estimate": median, "se": se, "lower": lower, "upper": upper}
+
+
+def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """`value`, which must be a whole number in this range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        allowed = f"of at least {least}" if math.isinf(most) else f"from {least} to {most}"
+        raise InputError(f"{name} is {value!r}.", f"Give a whole number {allowed}.")
+    return int(value)
+
+
+def amount(name: str, value: Any) -> float:
+    """`value`, which must be a finite number and not negative."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}.", "Give a finite number that is not negative.")
+    return float(value)

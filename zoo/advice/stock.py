@@ -1,0 +1,127 @@
+"""A family's `Population` as plain arrays, at a fit's estimates or for its draws."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import xarray as xr
+
+from zoo.advice.dynamics import Conditions, each, total
+from zoo.errors import InputError
+from zoo.population import Population
+
+if TYPE_CHECKING:
+    from zoo.assessment import AssessmentFit
+
+CELL = ("draw", "region", "sex", "age")
+BY_FLEET = ("catch_weight", "landed_fraction")
+BY_CELL = ("natural_mortality", "fecundity", "f_before_spawning", "m_before_spawning")
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """A population, with its spawning biomass and its measure of fishing as (year, draw)."""
+
+    population: Population
+    ssb: np.ndarray
+    pressure: np.ndarray
+
+    @property
+    def years(self) -> np.ndarray:
+        return self.population.numbers["year"].values
+
+    @property
+    def draws(self) -> int:
+        return self.ssb.shape[1]
+
+    @property
+    def recruits(self) -> np.ndarray:
+        return total(self.array(self.population.numbers, "year", *CELL)[..., :1])
+
+    def array(self, table: Any, *axes: str) -> np.ndarray:
+        """A table's values along `axes`, of which those that it lacks have length 1."""
+        table = xr.DataArray(table)
+        if "year" in table.indexes and not np.array_equal(table["year"], self.years):
+            table = table.reindex(year=self.years)
+        lacking = [axis for axis in axes if axis not in table.dims]
+        return np.asarray(table.variable.set_dims([*lacking, *table.dims]).transpose(*axes), float)
+
+    def selection(self, years: int) -> np.ndarray:
+        """F at age for each unit of fishing pressure, over the last `years` that were fished."""
+        fished = np.flatnonzero((self.pressure > 0).any(axis=1))[-years:]
+        if not fished.size:
+            raise InputError("The stock was never fished, so its selectivity is unknown.")
+        f = self.array(self.population.fishing_mortality, "year", "fleet", *CELL)
+        return f[fished].sum(axis=0) / each(self.pressure[fished].sum(axis=0))
+
+    def conditions(self, years: int, *, last: bool = False) -> Conditions:
+        """The mean life history of the last `years`, or the `last` year's own where it is known."""
+        p = self.population
+
+        def recent(table: Any, *axes: str) -> np.ndarray:
+            values = self.array(table, "year", *axes)
+            mean = _recent_mean(values, years)
+            return np.where(np.isnan(values[-1]), mean, values[-1]) if last else mean
+
+        recruits = p.numbers.isel(age=[0])
+        share = recruits / recruits.sum([axis for axis in CELL[1:] if axis in recruits.dims])
+        return Conditions(
+            **{name: recent(getattr(p, name), *CELL) for name in BY_CELL},
+            **{name: recent(getattr(p, name), "fleet", *CELL) for name in BY_FLEET},
+            recruit_share=recent(share, *CELL),
+            movement=None if p.movement is None else recent(p.movement, "destination", *CELL),
+            plus_group=p.plus_group,
+            mid_year_catch=p.mid_year_catch,
+        )
+
+
+def _recent_mean(values: np.ndarray, years: int) -> np.ndarray:
+    """The mean of what is known in the last `years`, else in any year, else zero."""
+
+    def mean(rows: np.ndarray) -> np.ndarray:
+        count = (~np.isnan(rows)).sum(axis=0)
+        return np.where(count > 0, np.nansum(rows, axis=0) / np.maximum(count, 1), np.nan)
+
+    recent = mean(values[-years:])
+    if np.isnan(recent).any():
+        recent = np.where(np.isnan(recent), np.nan_to_num(mean(values)), recent)
+    return recent
+
+
+def estimated(result: "AssessmentFit") -> Stock:
+    """The stock at the estimates, as a single draw."""
+    stock = _stock(result, {name: value[None] for name, value in result.estimate.items()})
+    if not np.isfinite(stock.ssb).all():
+        cause = "The fit has no finite estimates of the stock, so it can give no advice."
+        raise InputError(cause, str(result.verdict))
+    return stock
+
+
+_latest: "WeakKeyDictionary[AssessmentFit, tuple[Any, Stock]]" = WeakKeyDictionary()
+
+
+def drawn(result: "AssessmentFit", count: int, seed: int) -> Stock | None:
+    """The stock for joint draws from the fit, if it has any. The latest are kept for reuse."""
+    if result.fit.uncertainty is None or not count:
+        return None
+    if result not in _latest or _latest[result][0] != (count, seed):
+        _latest[result] = (count, seed), _stock(result, result.fit.draws(count, seed))
+    return _latest[result][1]
+
+
+def _stock(result: "AssessmentFit", values: Mapping[str, np.ndarray]) -> Stock:
+    assessment, coords = result.assessment, result.fit.problem.coords
+    sites = {}
+    for name, value in values.items():
+        dims = result.fit.dims(name)
+        labels = {dim: np.asarray(coords[dim]) for dim in dims if dim in coords}
+        sites[name] = xr.DataArray(value, dims=("draw", *dims), coords=labels)
+    population = assessment.family.population(assessment.data, assessment.settings, sites)
+    years = population.numbers["year"].values
+    ssb, pressure = (
+        sites[name].reindex(year=years).transpose("year", "draw").values
+        for name in ("ssb", population.pressure)
+    )
+    return Stock(population, ssb, pressure)

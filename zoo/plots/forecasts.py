@@ -1,0 +1,74 @@
+"""Figures of a forecast, and of the choice between catch options."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from zoo.plots import style
+from zoo.plots.axes import curve, dress, fit_height, grid, key
+from zoo.plots.style import Heading
+
+if TYPE_CHECKING:
+    from zoo.advice import CatchOptions, Forecast
+
+YEARS_BEFORE = 20
+
+
+def forecast(result: "Forecast", heading: Heading) -> Figure:
+    """Each series over the last years of the fit and the years of the forecast."""
+    fit, groups = result.fit.fit, result.table.groupby("series", sort=False)
+    figure, panels = grid(heading, "Forecast", len(groups), 2.6, keyed=True)
+    entries = {}
+    for axes, (name, rows) in zip(panels, groups, strict=True):
+        site = result.pressure if name == "f" else str(name)
+        shown = [rows]
+        if site in fit.estimate and fit.dims(site) == ("year",):
+            past = fit.labelled(site).isel(year=slice(-YEARS_BEFORE, None))
+            entries["estimate"] = curve(axes, past["year"].values, past, 0)
+            shown.append(past)
+        entries["forecast"] = curve(axes, rows["year"].to_numpy(), rows, 1, marker="o", ms=3)
+        estimate, upper = (np.concatenate([s[c] for s in shown]) for c in ("estimate", "upper"))
+        if name == "ssb":
+            entries["limit"], estimate = (
+                _limit(axes, result.limit),
+                np.append(estimate, result.limit),
+            )
+        fit_height(axes, estimate, upper)
+        dress(axes, result.label(str(name)), "Year")
+    key(figure, entries)
+    return figure
+
+
+def options(result: "CatchOptions", heading: Heading) -> Figure:
+    """What the catch of the first year does to SSB, and to its risk."""
+    table, first, last = result.table, result.first_year, result.forecasts["year"].max()
+    risky = bool(table["probability_below_limit"].notna().any())
+    figure, panels = grid(heading, "Catch options", 1 + risky, 3.2, keyed=True)
+    x, across = table["catch"].to_numpy(), f"{result.label('catch')} in {first}"
+    ssb = {"estimate": table["ssb"], "lower": table["ssb_lower"], "upper": table["ssb_upper"]}
+    entries = {
+        "SSB": curve(panels[0], x, ssb, 0, marker="o", ms=4),
+        "limit": _limit(panels[0], result.limit),
+    }
+    fit_height(panels[0], np.append(table["ssb"], result.limit), table["ssb_upper"])
+    dress(panels[0], f"{result.label('ssb')} in {first + 1}", across, whole=False)
+    if risky:
+        risks = {first + 1: "probability_below_limit", last: "probability_below_limit_at_end"}
+        for at, (year, column) in enumerate(risks.items(), start=1):
+            look: dict[str, Any] = {
+                "color": style.COLOURS[at],
+                "marker": style.MARKERS[at],
+                "ms": 4,
+            }
+            line = panels[1].plot(x, table[column], style.DASHES[at], clip_on=False, **look)
+            entries[f"risk in {year}"] = line[0]
+        fit_height(panels[1], table[list(risks.values())].to_numpy().clip(0.05), 0.0)
+        dress(panels[1], "Probability that SSB is below the limit", across, whole=False)
+    key(figure, entries)
+    return figure
+
+
+def _limit(axes: Axes, limit: float) -> Any:
+    return axes.axhline(limit, color=style.ALARM, linestyle=":", linewidth=1.3)

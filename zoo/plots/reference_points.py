@@ -1,0 +1,89 @@
+"""Figures of a stock at equilibrium, and of its status against its reference points."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from zoo.plots import style
+from zoo.plots.axes import dress, fit_height, grid, key, largest
+from zoo.plots.style import Heading
+
+if TYPE_CHECKING:
+    from zoo.advice import ReferencePoints
+
+PANELS = {
+    "yield_per_recruit": "Yield per recruit",
+    "spawning_ratio": "SSB per recruit, as a share of unfished",
+    "yield": "Yield at equilibrium",
+    "ssb": "{} at equilibrium",
+}
+
+
+def equilibrium(points: "ReferencePoints", heading: Heading) -> Figure:
+    """Yield and spawners against F, with each reference point and its interval in F."""
+    curves = points.equilibrium()
+    marked = points.table[points.table.index.str.startswith("F")].dropna(subset="estimate")
+    heights = points.equilibrium(marked["estimate"].to_numpy()) if len(marked) else curves
+    figure, panels = grid(heading, "Reference points", len(PANELS), 2.6, keyed=True)
+    entries = {}
+    for axes, (column, title) in zip(panels, PANELS.items(), strict=True):
+        axes.plot(curves["f"], curves[column], color=style.INK, linewidth=1.2)
+        for at, (name, row) in enumerate(marked.iterrows()):
+            colour, marker = (o[at % len(o)] for o in (style.COLOURS, style.MARKERS))
+            y = heights[column][at]
+            axes.plot([row["lower"], row["upper"]], [y, y], color=colour, linewidth=1.5)
+            (dot,) = axes.plot(row["estimate"], y, marker, color=colour, mec=style.INK, mew=0.4)
+            entries[f"{name} = {row['estimate']:.3g}"] = dot
+        axes.set_xlim(0, largest(curves["f"]) or 1.0)
+        fit_height(axes, 1.03 * curves[column], 0.0)
+        dress(axes, title.format(points.label("ssb")), points.label("f"), whole=False)
+    if entries:
+        key(figure, entries)
+    return figure
+
+
+def kobe(points: "ReferencePoints", heading: Heading) -> Figure:
+    """The path of SSB and F relative to their reference points, and draws of the last year."""
+    f_point, ssb_point = points.basis
+    path = points.status.pivot(index="year", columns="ratio", values="estimate").dropna()
+    x, y = path[f"SSB/{ssb_point}"].to_numpy(), path[f"F/{f_point}"].to_numpy()
+    cloud, years = points.status_draws, path.index
+    far = np.quantile(cloud, 0.99, axis=0) if len(cloud) else (0, 0)
+    right, top = (
+        1.08 * max(1.5, largest(v), min(end, 3 * largest(v)))
+        for v, end in zip((x, y), far, strict=True)
+    )
+    figure, (axes,) = grid(heading, "Kobe plot", 1, 5.2, keyed=True)
+    dress(axes, f"F / {f_point}", f"SSB / {ssb_point}", whole=False)
+    axes.grid(False)
+    axes.set(xlim=(0, right), ylim=(0, top))
+    # Blue and vermilion stand in for the usual green and red, and each corner is named.
+    for column, row, colour, words in (
+        (0, 1, style.COLOURS[5], "SSB low,\nF high"),
+        (1, 1, "#F0E442", "F high"),
+        (0, 0, "#F0E442", "SSB low"),
+        (1, 0, style.COLOURS[4], "Within both"),
+    ):
+        size = (right - 1 if column else 1), (top - 1 if row else 1)
+        axes.add_patch(Rectangle((column, row), *size, color=colour, alpha=0.25, linewidth=0))
+        side: dict[str, Any] = {"ha": ("left", "right")[column], "va": ("bottom", "top")[row]}
+        place = abs(column - 0.008), abs(row - 0.012)
+        axes.text(*place, words, transform=axes.transAxes, color="#555555", **side)
+    axes.axhline(1, color=style.INK, linewidth=0.7)
+    axes.axvline(1, color=style.INK, linewidth=0.7)
+    ends: dict[str, Any] = {"mec": style.INK, "markersize": 9, "zorder": 4, "clip_on": False}
+    entries = {
+        "each year": axes.plot(x, y, "o-", color=style.INK, linewidth=0.8, markersize=2.5)[0],
+        str(years[0]): axes.plot(x[0], y[0], "s", color="white", **ends)[0],
+        str(years[-1]): axes.plot(x[-1], y[-1], "D", color=style.COLOURS[1], **ends)[0],
+    }
+    if len(cloud) > 1:
+        look: dict[str, Any] = {"color": style.COLOURS[0], "alpha": 0.3, "zorder": 1.5, "mew": 0}
+        entries[f"draws of {years[-1]}"] = axes.plot(*cloud[:1000].T, ".", **look)[0]
+    for year, *place in zip(years[2:-2], x[2:-2], y[2:-2], strict=True):
+        if year % 10 == 0:
+            axes.annotate(str(year), tuple(place), (4, 4), textcoords="offset points", size=8)
+    key(figure, entries)
+    return figure

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from inference import Fit
+from zoo.plots import style
 from zoo.plots.estimates import selectivity, series
 from zoo.plots.fits import fit_to
 from zoo.plots.profiles import variance_profile
-from zoo.plots.style import Heading, style
+from zoo.plots.style import Heading
 from zoo.tables import compared
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def of_fit(assessment: "Assessment", fit: Fit) -> dict[str, Figure]:
     """The series, the selectivity and the fit to each source of data, by file name."""
     family = assessment.family
     heading = Heading(f"{assessment.title}, fitted by {fit.method}", fit.converged)
-    with style():
+    with style.style():
         figures = {
             "series": series(
                 {label: fit.labelled(n) for n, label in family.series.items()}, heading

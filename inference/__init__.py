@@ -1,6 +1,6 @@
 """Statistics for any NumPyro model. Importing this package turns on double precision in JAX."""
 
-from inference.errors import ModelError
+from inference.errors import ModelError, SavedFitError
 from inference.maximum_likelihood import Laplace, LaplaceObjective, laplace
 from inference.method import Method
 from inference.normal import JointNormal
@@ -8,6 +8,7 @@ from inference.posterior import Posterior
 from inference.problem import Problem
 from inference.profile import Profile
 from inference.result import Fit, Verdict
+from inference.saved import open_fit
 from inference.simulation import simulate
 from inference.tracing import sites
 
@@ -21,8 +22,10 @@ __all__ = [
     "Posterior",
     "Problem",
     "Profile",
+    "SavedFitError",
     "Verdict",
     "laplace",
+    "open_fit",
     "simulate",
     "sites",
 ]

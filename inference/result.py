@@ -1,7 +1,9 @@
 """The one kind of result that every method returns."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -137,6 +139,12 @@ class Fit:
         if self.uncertainty is None:
             raise ValueError(f"This fit has no joint uncertainty to draw from. {self.verdict}")
         return self.uncertainty.draws(self.problem, count, seed)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write one netCDF file, whole or not at all, that `open_fit` opens."""
+        from inference.saved import save
+
+        return save(self, path)
 
     def dims(self, site: str) -> tuple[str, ...]:
         """The names of a site's axes."""

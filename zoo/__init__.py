@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from zoo.families import register
     from zoo.family import Family, Observation
     from zoo.population import Population
+    from zoo.saved import open_fit
     from zoo.settings import Settings
     from zoo.sources import load
 
@@ -24,6 +25,7 @@ __all__ = [
     "Population",
     "Settings",
     "load",
+    "open_fit",
     "register",
 ]
 
@@ -36,6 +38,7 @@ _MODULES = {
     "Population": "population",
     "Settings": "settings",
     "load": "sources",
+    "open_fit": "saved",
     "register": "families",
 }
 

@@ -15,7 +15,7 @@ from inference import Fit, Method, ModelError, Problem, Verdict
 from inference.method import Progress, silent
 from inference.result import Frozen
 from inference.simulation import Simulator
-from zoo import methods, output, simulation, tables
+from zoo import methods, output, saved, simulation, tables
 from zoo.errors import InputError
 from zoo.family import Family, Observation
 from zoo.layers import Layer, combine
@@ -216,9 +216,13 @@ class AssessmentFit:
         return plots.of_fit(self.assessment, self.fit)
 
     def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
-        """Write the summary, tables and figures: all of them, or none if anything fails."""
+        """Write the summary, tables, figures and ``fit.nc``: all, or none if anything fails."""
         figures = self.plots() if plots else {}
-        return output.write_fit(self.summary(), self.tables(), figures, Path(folder))
+        return output.write_fit(self.summary(), self.tables(), figures, Path(folder), self.save)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write one netCDF file, whole or not at all, that `zoo.open_fit` opens."""
+        return saved.save(self, path)
 
     def simulate(
         self,

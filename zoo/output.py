@@ -1,11 +1,11 @@
 """The folders that stockzoo writes: the results of a fit, and an assessment with its data."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zoo import assessment_file, tables
+from zoo import assessment_file, saved, tables
 from zoo.staging import publish
 
 if TYPE_CHECKING:
@@ -22,10 +22,12 @@ def write_fit(
     frames: Mapping[str, "pd.DataFrame"],
     figures: Mapping[str, "Figure"],
     folder: Path,
+    save: Callable[[Path], Any],
 ) -> list[Path]:
-    """Write ``summary.json``, a CSV file for each table and a PNG file for each figure."""
+    """Write ``summary.json``, the saved fit, and a file for each table and each figure."""
 
     def write(stage: Path) -> None:
+        save(stage / saved.FILE_NAME)
         text = json.dumps(summary, indent=1, allow_nan=False)
         (stage / SUMMARY).write_text(f"{text}\n", encoding="utf-8")
         for name, table in frames.items():

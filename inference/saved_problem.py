@@ -1,0 +1,121 @@
+"""A problem as values that a file can hold. Its model is code, and so is never stored."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+import numpyro.distributions as dist
+from numpyro.distributions import constraints
+
+from inference.errors import ModelError
+from inference.netcdf import Labelled, Writer
+from inference.problem import Problem
+from inference.tracing import bounds_of
+
+ROLES = ("random", "flat", "hyper", "start", "hold", "share")
+# The only classes that a file can ask for.
+DISTRIBUTIONS = {
+    name: kind
+    for name, kind in vars(dist).items()
+    if isinstance(kind, type) and issubclass(kind, dist.Distribution)
+}
+
+
+def describe(problem: Problem, *, arguments: bool) -> dict[str, Any]:
+    """The roles and labels of the sites, and if `arguments` is true the data and priors too."""
+    saved: dict[str, Any] = {
+        "model": getattr(problem.model, "__name__", type(problem.model).__name__),
+        "random": problem.random,
+        "flat": problem.flat,
+        "hyper": problem.hyper,
+        **{
+            role: {site: np.asarray(value) for site, value in getattr(problem, role).items()}
+            for role in ("start", "hold", "share")
+        },
+        "supports": {site: bounds_of(support) for site, support in problem.supports.items()},
+        "dims": {site: tuple(dims) for site, dims in problem.dims.items()},
+        "coords": {dim: Labelled(labels, [dim], dim) for dim, labels in problem.coords.items()},
+    }
+    if arguments:
+        try:
+            priors = {site: _parameters(prior) for site, prior in problem.priors.items()}
+            given = {"args": tuple(problem.args), "kwargs": problem.kwargs, "priors": priors}
+            Writer().encode(given, "")
+            saved |= given
+        except TypeError as error:
+            saved["left_out"] = str(error)
+            warnings.warn(
+                f"The fit is saved without its model's arguments and priors, because {error}. "
+                "To refit it, pass its Problem to open_fit.",
+                stacklevel=4,
+            )
+    return saved
+
+
+def restore(saved: Mapping[str, Any], model: Callable[..., Any] | Problem | None) -> Problem:
+    """The saved problem around `model`. A `Problem` brings its own arguments and priors."""
+    fields = {name: saved[name] for name in (*ROLES, "dims", "coords")}
+    fields["supports"] = {site: _support(*ends) for site, ends in saved["supports"].items()}
+    if isinstance(model, Problem):
+        return model.replace(**fields)
+    if "args" in saved:
+        priors = {site: _distribution(prior) for site, prior in saved["priors"].items()}
+        fields |= {"args": saved["args"], "kwargs": saved["kwargs"], "priors": priors}
+    elif model is not None:
+        because = f", because {saved['left_out']}" if "left_out" in saved else ""
+        raise ModelError(
+            f"This fit was saved without its model's arguments{because}. "
+            "Pass its Problem in place of the model function."
+        )
+    return Problem(model or Absent(saved["model"]), **fields)
+
+
+class Absent:
+    """Stands for the model of a fit that was opened without it."""
+
+    def __init__(self, name: str) -> None:
+        self.__name__ = name
+
+    def __call__(self, *args: Any, **kwargs: Any) -> None:
+        raise ModelError(
+            "This needs the model, and a saved fit holds no code. "
+            f"Open it with the model function: open_fit(path, {self.__name__})."
+        )
+
+
+def _support(lower: Any, upper: Any) -> Any:
+    above, below = np.isfinite(lower).all(), np.isfinite(upper).all()
+    if above:
+        return constraints.interval(lower, upper) if below else constraints.greater_than(lower)
+    return constraints.less_than(upper) if below else constraints.real
+
+
+def _parameters(prior: Any) -> dict[str, Any]:
+    """One of NumPyro's distributions, by the arguments that make it again."""
+    kind = type(prior)
+    refusal = TypeError(f"a prior is of type {kind.__name__}")
+    if DISTRIBUTIONS.get(kind.__name__) is not kind:
+        raise refusal
+    names = set(inspect.signature(kind.__init__).parameters) - {"self", "validate_args"}
+    if "scale_tril" in names:
+        names -= {"covariance_matrix", "precision_matrix"}
+    given = {name: getattr(prior, name, None) for name in sorted(names)}
+    bases = {name: _parameters(v) for name, v in given.items() if isinstance(v, dist.Distribution)}
+    plain = {name: value for name, value in given.items() if name not in bases}
+    saved = {"name": kind.__name__, "parameters": plain, "bases": bases}
+    try:
+        pairs = zip(jax.tree.leaves(prior), jax.tree.leaves(_distribution(saved)), strict=True)
+        same = all(np.allclose(old, new, rtol=1e-14, atol=0) for old, new in pairs)
+    except (TypeError, ValueError, AttributeError):
+        same = False
+    if not same:
+        raise refusal
+    return saved
+
+
+def _distribution(saved: Mapping[str, Any]) -> Any:
+    bases = {name: _distribution(base) for name, base in saved["bases"].items()}
+    return DISTRIBUTIONS[saved["name"]](**saved["parameters"], **bases)

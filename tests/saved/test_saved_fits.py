@@ -19,8 +19,6 @@ import zoo
 from inference import netcdf
 from zoo import families
 
-FORMAT_1 = Path(__file__).parent / "format-1"
-
 
 @pytest.fixture(scope="module")
 def result():

@@ -17,7 +17,7 @@ from toy import Toy, ToySettings, toy_data
 import inference
 import zoo
 from inference import netcdf
-from zoo import families
+from zoo import families, registry
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_an_assessment_reopens_whole_from_its_results(result, tmp_path):
 
 @pytest.mark.parametrize("name", families.BUILT_IN)
 def test_every_familys_data_and_settings_make_the_same_problem_again(name, tmp_path):
-    if f"example-{name}" not in zoo.registry.stocks():
+    if f"example-{name}" not in registry.stocks():
         pytest.skip("it has no bundled example")
     stock = zoo.load(f"example-{name}")
     empty = dict.fromkeys(["estimate", "se", "lower", "upper"], {})  # noqa: RUF024

@@ -1,6 +1,7 @@
 """Statistics for any NumPyro model. Importing this package turns on double precision in JAX."""
 
 from inference.errors import ModelError, SavedFitError
+from inference.likelihood import likelihood_profile
 from inference.maximum_likelihood import Laplace, LaplaceObjective, laplace
 from inference.method import Method
 from inference.normal import JointNormal
@@ -25,6 +26,7 @@ __all__ = [
     "SavedFitError",
     "Verdict",
     "laplace",
+    "likelihood_profile",
     "open_fit",
     "simulate",
     "sites",

@@ -38,7 +38,7 @@ def run_batch(
         Any callable, closures included, and its argument by key. Put any seed in the argument.
     executor
         Where to run them: any `concurrent.futures.Executor`, or a Dask client. If it breaks, local
-        processes finish the work.
+        processes finish the work. Threads gain nothing: each process runs one task at a time.
     workers
         The number of local processes, or 1 to run in this one. By default the work starts here,
         and moves to a process for each core if enough of it is left.

@@ -25,7 +25,7 @@ from inference.tracing import TracedModel
 
 DEFAULT = "sigma_R"
 POINTS = {1: 20, 2: 11}
-MOST_STEPS, MOST_RUNAWAYS, HIGHER = 300, 6, 1e-3
+MOST_STEPS, MOST_RUNAWAYS = 300, 6
 
 
 @dataclass(frozen=True)
@@ -151,17 +151,16 @@ class Profile:
             with joint.clock.stage("profile"):
                 surface = Surface(marginal, optimum)
                 curves = self._curves(surface, axes, given, fields, progress)
-            higher = bool(surface.lowest.value < optimum.point.value - HIGHER)
-            if not higher:
+            if not (higher := surface.deeper()):
                 break
-            start = marginal.at(surface.lowest.theta, surface.lowest) or start
+            start = higher
         positions = [axis.position for axis in axes]
         spread = np.linalg.pinv(np.nan_to_num(optimum.hessian))[np.ix_(positions, positions)]
         with np.errstate(all="ignore"):
             correlation = spread / np.sqrt(np.outer(np.diag(spread), np.diag(spread)))
         verdict = fields["verdict"]
         notes = profile_curves.remarks(curves, correlation * (not verdict.boundary))
-        notes += ["The profile rises above the maximum that the search found."] * higher
+        notes += ["The profile rises above the maximum that the search found."] * bool(higher)
         converged = verdict.converged and not higher
         fields["verdict"] = replace(
             verdict, converged=converged, messages=(*verdict.messages, *notes)
@@ -183,7 +182,8 @@ class Profile:
         for axis in axes:
             progress(f"Finding the interval of {axis.name}")
             ends = surface.interval(axis.position)
-            lower, upper = _set_interval(fields, surface.best, axis, ends)
+            _set_interval(fields, surface.best, axis, ends)
+            lower, upper = axis.between(ends)
             penalised, span = np.nan, surface.span(axis, ends)
             if count or given:
                 progress(f"Finding the penalised maximum in {axis.name}")
@@ -214,7 +214,7 @@ def _first_point(marginal: Restricted, axes: list[Axis]) -> Point | None:
 
 def _set_interval(
     fields: dict[str, Any], best: Point, axis: Axis, ends: tuple[float, float]
-) -> tuple[float, float]:
+) -> None:
     """Give the likelihood interval to every element that this parameter alone sets."""
     joint, own = axis.joint, np.arange(len(best.theta)) == axis.position
     rng = np.random.default_rng(0)
@@ -224,7 +224,6 @@ def _set_interval(
         for d_theta, d_u in ((0.0, 0.0), (own * 1.0, 0.0), jolt)
     )
     low, high = (axis.sites_at(end) for end in ends)
-    rising = axis.value(1.0) > axis.value(0.0)
     for site in fields["estimate"]:
         key = "value", site
         alone = (here[key] == others[key]) & (here[key] != moved[key])
@@ -232,5 +231,3 @@ def _set_interval(
         for column, pair in (("lower", (low, high)), ("upper", (high, low))):
             end = np.where(up, pair[0][site], pair[1][site])
             fields[column][site] = np.where(alone, end, fields[column][site])
-    values = axis.value(ends[0]), axis.value(ends[1])
-    return values if rising else (values[1], values[0])

@@ -13,7 +13,7 @@ from inference.targets import Axis
 
 # Bounds on twice the fall in the objective that one more step would bring.
 ARRIVED, STALLED = 1e-8, 1e-5
-MOST_STEPS = 300
+MOST_STEPS, DEEPER = 300, 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Surface:
     """The objective about its optimum. Each point starts from the nearest that is known."""
 
     def __init__(self, marginal: Marginal, optimum: Optimum) -> None:
-        self.marginal, self.best, self.lowest = marginal, optimum.point, optimum.point
+        self.marginal, self.best, self._lowest = marginal, optimum.point, optimum.point
         self._hessian = _positive(optimum.hessian)
         self.se = np.sqrt(np.diag(np.linalg.inv(self._hessian)))
         self._known: dict[tuple[int, ...], dict[tuple[float, ...], _Solved | None]] = {}
@@ -51,9 +51,14 @@ class Surface:
                 or self._afresh(origin, held, free, goal)
             )
         solved = known[tuple(goal)]
-        if solved and solved.point.value < self.lowest.value:
-            self.lowest = solved.point
+        if solved and solved.point.value < self._lowest.value:
+            self._lowest = solved.point
         return solved.point if solved else None
+
+    def deeper(self) -> Point | None:
+        """A point seen so far that is clearly below the optimum, from which to search again."""
+        found = self._lowest.value < self.best.value - DEEPER
+        return self.marginal.at(self._lowest.theta, self._lowest) if found else None
 
     def _walk(
         self, near: _Solved, held: list[int], free: np.ndarray, goal: np.ndarray, steps: int

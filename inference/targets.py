@@ -114,6 +114,11 @@ class Axis:
             _limit(self._describe(coefficient)["value", self.target.site])[self.target.index]
         )
 
+    def between(self, ends: tuple[float, float]) -> tuple[float, float]:
+        """The natural values of an interval's ends, the lower first."""
+        low, high = map(self.value, ends)
+        return (low, high) if self.value(np.inf) > self.value(-np.inf) else (high, low)
+
     def sites_at(self, coefficient: float) -> dict[str, np.ndarray]:
         """Every site, with all other coefficients at their starting values."""
         found = self._describe(coefficient)

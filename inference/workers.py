@@ -18,6 +18,9 @@ Finished = Iterator[tuple[Hashable, "Outcome"]]
 LIVES = 2
 """A task has failed when this many processes have died while running it."""
 
+# NumPyro's handlers are shared by all threads, so a process must run one task at a time.
+_turn = threading.RLock()
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -49,7 +52,8 @@ def _received(function: bytes) -> Function:
 
 
 def _attempt_sent(function: bytes, argument: Any) -> Outcome:
-    return attempt(_received(function), argument)
+    with _turn:
+        return attempt(_received(function), argument)
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:
@@ -115,7 +119,8 @@ def _pool() -> Any:
     # Unlike the standard library's, these processes neither fork JAX nor run the script again.
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),))
+    one_thread = {"PJRT_NPROC": os.environ.get("PJRT_NPROC", "1")}
+    return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
 
 
 def _serve(parent: int) -> None:

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from zoo.saved import open_fit
     from zoo.settings import Settings
     from zoo.sources import load
+    from zoo.studies.likelihood import likelihood_profile
+    from zoo.studies.models import grid
+    from zoo.studies.simulation import study
 
 __all__ = [
     "Assessment",
@@ -24,9 +27,12 @@ __all__ = [
     "Observation",
     "Population",
     "Settings",
+    "grid",
+    "likelihood_profile",
     "load",
     "open_fit",
     "register",
+    "study",
 ]
 
 _MODULES = {
@@ -37,9 +43,12 @@ _MODULES = {
     "Observation": "family",
     "Population": "population",
     "Settings": "settings",
+    "grid": "studies.models",
+    "likelihood_profile": "studies.likelihood",
     "load": "sources",
     "open_fit": "saved",
     "register": "families",
+    "study": "studies.simulation",
 }
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from zoo.cli import fit, listing, simulate
+from zoo.cli import fit, listing, simulate, studies
 from zoo.cli.terminal import complain
 from zoo.errors import InputError
 
@@ -24,6 +24,9 @@ app = typer.Typer(
 )
 app.command("fit")(fit.command)
 app.command("simulate")(simulate.command)
+app.command("study")(studies.study)
+app.command("grid")(studies.grid)
+app.command("likelihood-profile")(studies.likelihood_profile)
 app.command("list")(listing.command)
 
 

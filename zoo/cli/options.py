@@ -45,6 +45,19 @@ Seed = Annotated[int, Option(metavar="N", min=0, max=2**32 - 1, help="Seed of an
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Where to write. By default, results/<name>.")
 ]
+TrueFile = Annotated[
+    Path | None, Option(metavar="FILE", help="A TOML file of true values, by parameter name.")
+]
+TrueValue = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="A true value, as in R0=4000. May be repeated."),
+]
+FitFirst = Annotated[
+    bool, Option(help="Take the other parameters from a fit, or from their starting values.")
+]
+KeepProcess = Annotated[
+    bool, Option("--keep-process", help="Keep the fit's random effects: draw only new data.")
+]
 
 
 def destination(out: Path | None, name: str) -> Path:

@@ -1,11 +1,8 @@
 """``stockzoo simulate``."""
 
 import shlex
-from pathlib import Path
-from typing import Annotated
 
 import typer
-from typer import Option
 
 from zoo.cli import digest, options, terminal
 from zoo.errors import InputError
@@ -19,19 +16,10 @@ def command(
     model: options.Model = None,
     config: options.Config = None,
     changes: options.Set = None,
-    parameters: Annotated[
-        Path | None, Option(metavar="FILE", help="A TOML file of true values, by parameter name.")
-    ] = None,
-    parameter: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=VALUE", help="A true value, as in R0=4000. May be repeated."),
-    ] = None,
-    fit: Annotated[
-        bool, Option(help="Take the other parameters from a fit, or from their starting values.")
-    ] = True,
-    keep_process: Annotated[
-        bool, Option("--keep-process", help="Keep the fit's random effects: draw only new data.")
-    ] = False,
+    parameters: options.TrueFile = None,
+    parameter: options.TrueValue = None,
+    fit: options.FitFirst = True,
+    keep_process: options.KeepProcess = False,
     seed: options.Seed = 0,
     out: options.Out = None,
 ) -> None:

@@ -1,0 +1,117 @@
+"""The ordinary likelihood profile: hold one parameter, and fit the others again by Laplace."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from inference.errors import ModelError
+from inference.joint import Joint
+from inference.marginal import Marginal, Point
+from inference.method import Progress, silent
+from inference.optimise import minimise
+from inference.problem import Problem
+from inference.profile_curves import on_grid
+from inference.result import Fit, Verdict
+from inference.runtime import numerics
+from inference.surface import Surface
+from inference.targets import Axis, find_targets
+from inference.tracing import TracedModel
+from inference.verdict import explain_failure, judge
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+LAPLACE = "Laplace term"
+
+
+@numerics()
+def likelihood_profile(
+    source: Problem | Fit,
+    parameter: str,
+    *,
+    values: Sequence[float] | None = None,
+    points: int = 11,
+    progress: Progress = silent,
+) -> "xr.Dataset":
+    """The least objective at each value of a parameter, and the part of it that each site gives.
+
+    Parameters
+    ----------
+    source
+        A problem, or a fit, whose estimates are then the start.
+    parameter
+        A site, an element such as ``log_q[2]``, or a deterministic site of one parameter. If it is
+        held, it is set free.
+    values, points
+        Its values on the natural scale, or how many to choose about the estimate.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``objective`` and ``failed`` by ``value``, and ``part`` by ``value`` and ``source``. A part
+        is one site's negative log density at the mode, or the ``Laplace term``, and the parts sum
+        to the objective. ``estimate`` and ``minimum`` are the optimum, ``lower`` and ``upper`` its
+        95% likelihood interval, and the attribute ``verdict`` says whether to trust them.
+    """
+    import xarray as xr
+
+    if (points < 2) if values is None else (not np.size(values)):
+        raise ModelError("A profile needs some values. List them, or ask for 2 points or more.")
+    progress("Tracing the model")
+    problem = source.problem if isinstance(source, Fit) else source
+    problem, (target,) = find_targets(problem, TracedModel(problem), [parameter])
+    joint = Joint(problem)
+    axis, grid = Axis(joint, target), None if values is None else np.unique(np.array(values, float))
+    for value in () if grid is None else grid:
+        axis.coefficient(value)
+    progress("Compiling")
+    marginal = Marginal(joint)
+    start = _start(marginal, source)
+    for _ in range(3):
+        optimum = minimise(marginal, start, progress=progress)
+        surface = Surface(marginal, optimum)
+        progress(f"Finding the interval of {parameter}")
+        ends = surface.interval(axis.position)
+        line = np.linspace(*surface.span(axis, ends), points) if grid is None else grid
+        found = on_grid(surface, [axis], [line], progress)
+        if not (deeper := surface.deeper()):
+            break
+        start = deeper
+    verdict = judge(marginal, optimum)[0]
+    if deeper:
+        verdict = Verdict(False, ("The profile falls below the optimum that the search found.",))
+    sources = [*joint.counted, *[LAPLACE] * bool(joint.random.size)]
+    parts = np.full((len(line), len(joint.counted) + 1), np.nan)
+    for (at,), point in found.items():
+        if point is not None:
+            described = joint.describe(point.theta, point.u)
+            parts[at, :-1] = [-described["density", site] for site in joint.counted]
+            parts[at, -1] = point.value - parts[at, :-1].sum()
+    lower, upper = axis.between(ends)
+    return xr.Dataset(
+        {
+            "objective": ("value", parts.sum(axis=1)),
+            "failed": ("value", np.isnan(parts[:, -1])),
+            "part": (("value", "source"), parts[:, : len(sources)]),
+            "minimum": optimum.point.value,
+            "estimate": axis.value(optimum.point.theta[axis.position]),
+            "lower": lower,
+            "upper": upper,
+            "converged": verdict.converged,
+        },
+        coords={"value": line, "source": sources},
+        attrs={"parameter": parameter, "verdict": str(verdict)},
+    )
+
+
+def _start(marginal: Marginal, source: Problem | Fit) -> Point:
+    joint, point = marginal.joint, None
+    if isinstance(source, Fit):
+        with suppress(ModelError):  # an estimate that has rounded to its bound cannot be a start
+            theta, u = joint.locate({site: source.estimate[site] for site in joint.sites.latent})
+            point = marginal.at(theta, guess=u)
+    if found := point or marginal.at(joint.start[0]):
+        return found
+    raise ModelError(explain_failure(marginal, *joint.start).messages[0])

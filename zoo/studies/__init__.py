@@ -1,0 +1,1 @@
+"""Work that fits one assessment many times: simulation studies, grids and profiles."""

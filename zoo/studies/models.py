@@ -1,0 +1,172 @@
+"""Model grids: fit every combination of some settings, and rank the fits."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
+
+import numpy as np
+import pandas as pd
+
+from inference.batch import Outcome
+from inference.method import Progress, silent
+from zoo.assessment import Assessment
+from zoo.errors import InputError
+from zoo.files.wording import suggestion
+from zoo.studies.result import Findings
+from zoo.studies.running import run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURES = ("objective", "aic", "bic", "n_fixed", "n_observations", "last_ssb")
+MOST_MODELS = 10_000
+
+
+def grid(
+    assessment: Assessment,
+    vary: Mapping[str, Sequence[Any] | None] | Sequence[str],
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Findings:
+    """Fit every combination of some settings by Laplace's method, and rank them by AIC and BIC.
+
+    Only fits that converged are ranked. The others are listed after them, each with its verdict.
+
+    Parameters
+    ----------
+    vary
+        The values to try, by setting. None, or a name alone, tries every choice that it offers.
+    executor, workers
+        As in `inference.batch.run_batch`. By default a long grid uses a process for each core.
+    store
+        A folder that keeps each fit as it ends. The same grid, or a wider one, resumes from it.
+    """
+    if not isinstance(vary, Mapping):
+        vary = dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    choices = {name: _choices(assessment, name, values) for name, values in vary.items()}
+    count = int(np.prod([len(values) for values in choices.values()], dtype=float))
+    if not choices or not 0 < count <= MOST_MODELS:
+        cause = f"This grid has {count * bool(choices)} models."
+        raise InputError(cause, f"Give settings and values that make from 1 to {MOST_MODELS}.")
+    models = [dict(zip(choices, row, strict=True)) for row in product(*choices.values())]
+    refused = _refused(assessment, models)
+    tasks = {at: changes for at, changes in enumerate(models) if at not in refused}
+    options = {"executor": executor, "workers": workers, "progress": progress}
+    outcomes = run(
+        partial(_fit, assessment),
+        tasks,
+        assessment,
+        assessment.chosen.model_fields_set,
+        store,
+        **options,
+    )
+    outcomes |= {at: Outcome(error=str(error)) for at, error in refused.items()}
+    table = _ranked(models, outcomes).assign(simulated=assessment.simulated)
+    title, sound = f"Model grid of {assessment.title}", bool(table["converged"].any())
+
+    def draw() -> dict[str, "Figure"]:
+        from zoo.plots.ranking import ranking
+        from zoo.plots.style import Heading
+
+        return {"ranking": ranking(table, list(choices), Heading(title, sound))} if sound else {}
+
+    return Findings("grid", title, tuple(_remarks(table, choices)), sound, {"ranking": table}, draw)
+
+
+def _choices(assessment: Assessment, name: str, values: Sequence[Any] | None) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable | None):
+        raise InputError(f"The values of {name} cannot be {values!r}.", "Give a list of them.")
+    if values is not None:
+        return list({_text(value): value for value in values}.values())
+    fields = assessment.family.settings.model_fields
+    if name.partition(".")[0] not in fields:
+        cause = f"{name!r} is not a setting of the {assessment.family.name} model."
+        raise InputError(cause, suggestion(name, fields))
+    kind = fields[name].annotation if name in fields else None
+    options = [option for option in get_args(kind) if option is not type(None)]
+    offered: list[Any] = []
+    for option in [kind] if get_origin(kind) is Literal or not options else options:
+        offered += (
+            get_args(option) if get_origin(option) is Literal else [True, False] * (option is bool)
+        )
+    if len(offered) < 2:
+        raise InputError(f"{name} has no fixed list of choices.", "Give the values to try.")
+    return offered
+
+
+def _refused(assessment: Assessment, models: list[dict[str, Any]]) -> dict[int, InputError]:
+    """Why some combinations cannot be. A value that suits no combination is the user's slip."""
+    refused, usable = {}, set()
+    for at, changes in enumerate(models):
+        try:
+            changed = assessment.with_settings(**changes)
+            if any(name.startswith(("hold", "start")) for name in changes):
+                _ = changed.problem
+            usable |= {(name, _text(value)) for name, value in changes.items()}
+        except InputError as error:
+            refused[at] = error
+    for at, error in refused.items():
+        if any((name, _text(value)) not in usable for name, value in models[at].items()):
+            raise error
+    return refused
+
+
+def _fit(assessment: Assessment, changes: Mapping[str, Any]) -> dict[str, Any]:
+    fit = assessment.with_settings(**changes).fit().fit
+    ssb = fit.estimate["ssb"][np.isfinite(fit.estimate["ssb"])]
+    figures = {"objective": fit.objective, "last_ssb": ssb[-1] if len(ssb) else np.nan}
+    return {name: {**fit.statistics, **figures}.get(name, np.nan) for name in FIGURES} | {
+        "converged": fit.converged,
+        "boundary": ", ".join(fit.verdict.boundary),
+        "verdict": str(fit.verdict),
+    }
+
+
+def _text(value: Any) -> str:
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    return plain if isinstance(plain, str) else json.dumps(plain, default=str)
+
+
+def _ranked(models: list[dict[str, Any]], outcomes: Mapping[int, Outcome]) -> pd.DataFrame:
+    rows = []
+    for at, changes in enumerate(models):
+        outcome = outcomes[at]
+        failed = {"converged": False, "boundary": "", "verdict": f"FAILED. {outcome.error}"}
+        shown = {name: v if np.isscalar(v) else _text(v) for name, v in changes.items()}
+        found = outcome.value or dict.fromkeys(FIGURES, np.nan) | failed
+        rows.append(shown | found | {"seconds": outcome.seconds})
+    table = pd.DataFrame(rows).astype({"n_fixed": "Int64", "n_observations": "Int64"})
+    for criterion in ("aic", "bic"):
+        values = table[criterion].where(table["converged"])
+        after = table.columns.get_loc(criterion) + 1
+        table.insert(after, f"{criterion}_rank", values.round(6).rank(method="min").astype("Int64"))
+        table.insert(after + 1, f"{criterion}_delta", values - values.min())
+    weight = np.exp(-table["aic_delta"] / 2)
+    table.insert(table.columns.get_loc("bic"), "aic_weight", weight / weight.sum())
+    return table.sort_values(["aic_rank", "aic"], kind="stable", ignore_index=True)
+
+
+def _remarks(table: pd.DataFrame, names: Iterable[str]) -> list[str]:
+    ranked = table[table["converged"]]
+    edges = int((ranked["boundary"] != "").sum())
+    notes = [
+        f"{len(ranked)} of {len(table)} models converged"
+        + f", {edges} on a boundary" * bool(edges)
+        + "."
+    ]
+    for criterion in ("aic", "bic") if len(ranked) else ():
+        best = ranked.loc[ranked[criterion].idxmin()]
+        model = ", ".join(f"{name} = {_text(best[name])}" for name in names)
+        notes.append(f"The lowest {criterion.upper()}, {best[criterion]:.2f}, has {model}.")
+    if ranked["n_observations"].nunique() > 1:
+        notes.append("These models use different observations, so their ranks mean nothing.")
+    if len(ranked) and table["aic"].min() < ranked["aic"].min():
+        notes.append("A model that did NOT CONVERGE has a lower AIC than any that is ranked.")
+    return notes

@@ -1,0 +1,164 @@
+"""Simulation studies: simulate a stock many times, refit it, and score the estimates."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from inference import Method, Profile
+from inference.method import Progress, silent
+from inference.result import COLUMNS
+from zoo.assessment import Assessment, AssessmentFit
+from zoo.errors import InputError
+from zoo.methods import find
+from zoo.simulation import estimates
+from zoo.studies import scores
+from zoo.studies.result import Findings
+from zoo.studies.running import run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Methods = str | Method | Sequence[str | Method] | Mapping[str, str | Method]
+
+
+def study(
+    source: AssessmentFit | Assessment,
+    replicates: int = 100,
+    *,
+    methods: Methods = "laplace",
+    parameters: Mapping[str, Any] | None = None,
+    keep_process: bool = False,
+    settings: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Findings:
+    """Measure the bias of methods, the coverage of their intervals, and how often they converge.
+
+    Parameters
+    ----------
+    source
+        What to simulate from: a fit's estimates, or an assessment's held and starting values.
+    methods
+        Names or methods, or a mapping of your own labels to them. Each fits every replicate,
+        from the default starting values.
+    parameters, keep_process
+        True values in place of the source's, and whether to keep its random effects.
+    settings
+        Changes to the model that is fitted but not to the one that simulates.
+    seed
+        With a replicate's number, it settles that replicate wherever and whenever it is run.
+    executor, workers
+        As in `inference.batch.run_batch`. By default a long study uses a process for each core.
+    store
+        A folder that keeps each fit as it ends. The same study, or a longer one, resumes from it.
+    """
+    if replicates < 1 or seed < 0:
+        raise InputError(
+            "This study has nothing to run.", "Give replicates from 1, and a seed from 0."
+        )
+    given, changes = dict(parameters or {}), dict(settings or {})
+    stock = source.assessment if isinstance(source, AssessmentFit) else source
+    chosen = _labelled(methods, stock.with_settings(**changes))
+    names = sorted({method.name for method in chosen.values()})
+    if isinstance(source, AssessmentFit):
+        known, sound = estimates(source.fit, keep_process), source.converged
+        basis = f"a {source.fit.method} fit" + " that had NOT CONVERGED" * (not sound)
+        basis += ", with its random effects kept" * keep_process
+        origin: Any = source.fit.seed, round(source.objective, 3)
+    elif keep_process:
+        raise InputError("keep_process needs a fit.", "Give a fit as the source.")
+    else:
+        stock, known, sound = stock.adapted(names), {}, True
+        basis, origin = "the held and starting values", None
+    basis += f", with {', '.join(given)} changed" if given else ""
+    seeds = [int(np.random.SeedSequence([seed, n]).generate_state(1)[0]) for n in range(replicates)]
+    stock._simulate(known, given, seeds[0], basis)  # bad values are refused before any fit
+    outcomes = run(
+        partial(_replicate, stock, known, given, changes, names),
+        {
+            (n + 1, seeds[n], label): (seeds[n], chosen[label])
+            for n in range(replicates)
+            for label in chosen
+        },
+        stock,
+        (basis, origin, given, changes, stock.with_settings(**changes).adapted(names).settings),
+        store,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+    )
+    tables = scores.tabulate(outcomes, list(stock.family.series))
+    notes = [f"Simulated {replicates} times with seed {seed}, from {basis}."]
+    notes += [f"The fitted model differs in {', '.join(changes)}."] if changes else []
+    sound = sound and bool(tables["convergence"]["converged"].all())
+    title = f"Simulation study of {stock.name} ({stock.family.name} model, simulated data)"
+
+    def draw() -> dict[str, "Figure"]:
+        from zoo.plots import studies
+        from zoo.plots.style import Heading
+
+        first = [*given, "sigma_R", "sigmaR"]
+        return studies.of_study(tables, stock.family.series, first, Heading(title, sound))
+
+    return Findings("study", title, (*notes, *scores.remarks(tables)), sound, tables, draw)
+
+
+def _labelled(methods: Methods, stock: Assessment) -> dict[str, Method]:
+    """Each method by its label. A profile that is asked for by name draws no curves."""
+
+    def ready(method: str | Method) -> Method:
+        found = find(method, stock.settings)
+        if isinstance(method, str) and isinstance(found, Profile):
+            return replace(found, points=0)
+        return found
+
+    if isinstance(methods, Mapping):
+        listed = [(label, ready(method)) for label, method in methods.items()]
+    else:
+        several = [methods] if isinstance(methods, str | Method) else methods
+        listed = [(method.name, method) for method in map(ready, several)]
+    if not listed or len(dict(listed)) < len(listed):
+        raise InputError("A study needs methods with different names.", "Give each one once.")
+    return dict(listed)
+
+
+def _replicate(
+    stock: Assessment,
+    known: Mapping[str, Any],
+    given: Mapping[str, Any],
+    changes: Mapping[str, Any],
+    names: list[str],
+    task: tuple[int, Method],
+) -> dict[str, Any]:
+    """Simulate one stock and fit it. The result holds only what a store can keep."""
+    seed, method = task
+    trial = stock._simulate(known, given, seed, "a study")
+    result = trial.with_settings(**changes).adapted(names).fit(method, seed=seed)
+    fit, truth, sites = result.fit, trial.truth or {}, {}
+    for site in (*result.assessment.parameters, *stock.family.series):
+        columns = {column: getattr(fit, column)[site] for column in COLUMNS}
+        if site in stock.family.series:
+            axis = fit.dims(site)[0]
+            years, here, there = np.intersect1d(
+                fit.problem.coords[axis], stock.problem.coords[axis], return_indices=True
+            )
+            columns = {column: values[here] for column, values in columns.items()}
+            sites[site] = columns | {"truth": truth[site][there], "at": years}
+        elif site in truth and truth[site].shape == columns["estimate"].shape:
+            sites[site] = columns | {"truth": truth[site], "at": np.arange(truth[site].size)}
+    return {
+        "converged": fit.converged,
+        "boundary": bool(fit.verdict.boundary),
+        "objective": fit.objective,
+        "verdict": str(fit.verdict),
+        "redrawn": len(trial.notes) > 1,
+        "sites": sites,
+    }

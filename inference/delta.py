@@ -49,7 +49,9 @@ class SiteJacobian:
         variance = np.einsum("ie,ie->e", covariance @ total, total)
         if mode is not None:
             still = np.zeros(len(theta))
-            jacobian = find_matrix(lambda seed: self._times(theta, u, still, seed), len(u))
+            jacobian = find_matrix(
+                lambda seed: self._times(theta, u, still, seed), len(u), self.joint.design
+            )
             variance += _quadratic_forms(jacobian, mode)
         return np.maximum(variance, 0.0)
 

@@ -9,6 +9,8 @@ import numpy as np
 from inference.joint import Joint
 
 MOST_SEEDS = 128
+# With this many fixed effects, a model of small arrays repays a program for many directions.
+MANY_FIXED, MOST_DIRECTIONS = 16, 64
 
 
 class Derivatives:
@@ -32,6 +34,15 @@ class Derivatives:
         self._split = joint.fixed.packing.size
         self._still = np.zeros(self._split + joint.random.packing.size)
         self._along = joint.compile(along, self._still, light=joint.model.small)
+        self._width = 0
+        if joint.model.small and joint.random.packing.size and self._split >= MANY_FIXED:
+
+            def across(outer: Any, inner: Any, directions: Any, arguments: Any) -> jax.Array:
+                products = jax.vmap(along, (None, None, 0, None))
+                return products(outer, inner, directions, arguments)[:, len(self._still) : -1]
+
+            self._width = _width(self._split, MOST_DIRECTIONS)
+            self._across = joint.compile(across, np.zeros((self._width, len(self._still))))
 
     def _call(self, theta: np.ndarray, u: np.ndarray, direction: np.ndarray) -> np.ndarray:
         joint = self.joint
@@ -39,7 +50,7 @@ class Derivatives:
         return np.asarray(self._along(*point, direction, joint.arguments))
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        outer, inner = vector[: self._split], vector[self._split : len(self._still)]
+        outer, inner = vector[..., : self._split], vector[..., self._split : len(self._still)]
         return self.joint.fixed.reduce(outer), self.joint.random.reduce(inner)
 
     def slope(self, theta: np.ndarray, u: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
@@ -62,6 +73,30 @@ class Derivatives:
             direction[self._split :] = self.joint.random.expand(d_u)
         return self._parts(self._call(theta, u, direction)[len(direction) :])
 
+    def curves(
+        self, theta: np.ndarray, u: np.ndarray, d_theta: np.ndarray, d_u: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`curve` for each row of `d_theta` and `d_u`."""
+        joint, count, size = self.joint, len(d_theta), len(self._still)
+        width = self._width or 1
+        directions = np.zeros((-(-count // width) * width, size))
+        directions[:count, : self._split] = joint.fixed.expand(d_theta)
+        if d_u is not None:
+            directions[:count, self._split :] = joint.random.expand(d_u)
+        point = joint.fixed.expand(theta), joint.random.expand(u)
+        for block in directions.reshape(-1, width, size):
+            if self._width:
+                block[:] = self._across(*point, block, joint.arguments)
+            else:
+                block[0] = np.asarray(self._along(*point, block[0], joint.arguments))[size:-1]
+        return self._parts(directions[:count])
+
+
+def _width(count: int, most: int) -> int:
+    """The rows in each of the fewest turns that take `count`, rounded up to a multiple of four."""
+    turns = -(-count // most)
+    return -(-count // (4 * turns)) * 4
+
 
 class SeededDerivatives:
     """The Hessian H in u times many seed vectors at once, and the gradient of such products.
@@ -70,9 +105,7 @@ class SeededDerivatives:
     """
 
     def __init__(self, joint: Joint, count: int, third: bool = True) -> None:
-        self.joint = joint
-        turns = -(-count // MOST_SEEDS)
-        self.width = -(-count // (4 * turns)) * 4
+        self.joint, self.width = joint, _width(count, MOST_SEEDS)
 
         def products(outer: Any, inner: Any, seeds: Any, arguments: Any) -> jax.Array:
             slope = jax.grad(lambda inner: joint.density(outer, inner, arguments))

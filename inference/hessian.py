@@ -9,7 +9,7 @@ from scipy import sparse
 from inference.derivatives import Derivatives, SeededDerivatives
 from inference.sparse.cholesky import Factorise, plan_cholesky
 from inference.sparse.colouring import Compression
-from inference.sparse.probing import find_pattern
+from inference.sparse.probing import find_pattern, remembered
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,10 @@ class InnerHessian:
         self._derivatives = derivatives
         rng = np.random.default_rng(0)
         self._check, self._tolerance = rng.uniform(1, 2, len(u)), 1e-9
-        self.structure = structure_of(self._probe(*self._nearby(theta, u, rng)))
+        self.structure = remembered(
+            ("hessian", derivatives.joint.design),
+            lambda: structure_of(self._probe(*self._nearby(theta, u, rng))),
+        )
         seeds = self.structure.compression.seeds
         self._seeded = SeededDerivatives(derivatives.joint, len(seeds) + 1, derivatives.third)
         self._seeded.use(np.vstack([seeds, self._check]))

@@ -1,6 +1,7 @@
 """The joint negative log density f(θ, u) of fixed effects θ and random effects u."""
 
-from collections.abc import Callable, Mapping
+import hashlib
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -80,6 +81,16 @@ class Joint:
             model.data,
             *jax.device_put((self._offsets, self._given.pack(self.held), self._free.pack(weights))),
         )
+
+    @cached_property
+    def design(self) -> Hashable:
+        """The same for problems that differ only in their numbers, and not in zeros or masks."""
+        digest = hashlib.sha256(self.random.free.tobytes() + self.random.parameter.tobytes())
+        for array in self.model.data:
+            if not jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
+                values = np.asarray(array)
+                digest.update((values != 0 if values.dtype.kind == "f" else values).tobytes())
+        return (self._identity, *self.counted, digest.digest()) if self._identity else object()
 
     @staticmethod
     def _once(effects: Any) -> np.ndarray:

@@ -1,6 +1,8 @@
 """The Laplace approximation to the marginal likelihood, and its exact gradient."""
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -17,12 +19,13 @@ NEWTON_STEPS_COLD, NEWTON_STEPS_WARM = 500, 50
 
 @dataclass(frozen=True)
 class Mode:
-    """The Hessian in u at the mode for one θ, its factor, and what is left of the gradient."""
+    """At the mode for one θ: H, its factor, and the gradients of f in u (nearly zero) and θ."""
 
     structure: Structure
     entries: np.ndarray
     factor: Factor
     slope: np.ndarray
+    outer: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Point:
         The derivative of `value` in θ, or only of f if it was not asked for.
     mode
         H and its factor. None if the model has no random effects.
+    known
+        What has been worked out at this point, kept for whoever asks next.
     """
 
     theta: np.ndarray
@@ -46,6 +51,7 @@ class Point:
     value: float
     gradient: np.ndarray
     mode: Mode | None
+    known: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
 
 class Marginal:
@@ -73,25 +79,20 @@ class Marginal:
         *,
         tolerance: float = TIGHT,
         gradient: bool = True,
-        guess: np.ndarray | None = None,
     ) -> Point | None:
         """The objective at `theta`, or None where it is not finite or u has no mode."""
         self.evaluations += 1
         with np.errstate(all="ignore"):
-            point = self._minimise(theta, near, guess, tolerance)
+            point = self._minimise(theta, near, tolerance)
             if point is not None and gradient:
                 point = self._differentiate(point)
         finite = point is not None and np.isfinite(point.value + point.gradient.sum())
         return point if finite else None
 
-    def _minimise(
-        self, theta: np.ndarray, near: Point | None, guess: np.ndarray | None, tolerance: float
-    ) -> Point | None:
+    def _minimise(self, theta: np.ndarray, near: Point | None, tolerance: float) -> Point | None:
         """Newton's method in u, damped where H is not positive definite."""
         u = self.joint.start[1] if near is None else near.u
-        if guess is None:
-            guess = u if near is None else self._predict(theta, near)
-        state = _State(self.derivatives, theta, guess)
+        state = _State(self.derivatives, theta, u if near is None else self._predict(theta, near))
         if not len(u):
             return Point(theta, u, state.value, 0.0, state.value, state.outer, None)
         if near is not None and near.mode is not None:
@@ -115,7 +116,7 @@ class Marginal:
                 if damping or size > max(tolerance, ROUNDING):
                     return None
                 value = state.value + (factor.log_det - len(u) * np.log(2 * np.pi)) / 2
-                mode = Mode(structure, entries, factor, state.inner)
+                mode = Mode(structure, entries, factor, state.inner, state.outer)
                 return Point(theta, state.u, state.value, factor.log_det, value, state.outer, mode)
             state, last = moved if damping else moved.coast(factor, tolerance, size), size
         return None
@@ -124,6 +125,8 @@ class Marginal:
         """The mode at `theta`, to first order about a known one."""
         if near.mode is None:
             return near.u
+        if "sensitivity" in near.known:
+            return near.u + near.known["sensitivity"][0] @ (theta - near.theta)
         pull = self.derivatives.curve(near.theta, near.u, d_theta=theta - near.theta)[1]
         return near.u - near.mode.factor.solve(pull)
 
@@ -132,50 +135,79 @@ class Marginal:
         if point.mode is None:
             return point
         theta, u, mode = point.theta, point.u, point.mode
-        half_inverse = mode.factor.inverse_entries() / 2
-        direct, through_u = self.hessian.trace_gradient(theta, u, mode.structure, half_inverse)
+        direct, through_u = self._log_det_slope(theta, u, mode.structure, mode.factor)
+        point.known["log_det_slope"] = direct, through_u
         # The mode is not quite exact, so allow to first order for what is left of Newton's step.
         shift = mode.factor.solve(through_u + mode.slope)
         extra = direct - self.derivatives.curve(theta, u, d_u=shift)[0]
         value = point.value - shift @ mode.slope
         return replace(point, value=value, gradient=point.gradient + extra)
 
+    def _log_det_slope(
+        self, theta: np.ndarray, u: np.ndarray, structure: Structure, factor: Factor
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The partial derivatives of log det(H) / 2 in θ and in u."""
+        return self.hessian.trace_gradient(theta, u, structure, factor.inverse_entries() / 2)
+
     def sensitivity(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
         """The derivative of the mode in θ, and the Hessian in θ of f at the mode."""
-        size = len(point.theta)
-        direct, across = np.zeros((size, size)), np.zeros((len(point.u), size))
-        for i, unit in enumerate(np.eye(size)):
-            direct[:, i], across[:, i] = self.derivatives.curve(point.theta, point.u, d_theta=unit)
-        slope = -point.mode.factor.solve(across) if point.mode and size else across
-        curvature = direct + across.T @ slope
-        return slope, (curvature + curvature.T) / 2
+        if "sensitivity" not in point.known:
+            size = len(point.theta)
+            direct, across = self.derivatives.curves(point.theta, point.u, np.eye(size))
+            slope = -point.mode.factor.solve(across.T) if point.mode and size else across.T
+            curvature = direct + across @ slope
+            point.known["sensitivity"] = slope, (curvature + curvature.T) / 2
+        return point.known["sensitivity"]
 
     def curvature(self, point: Point, scale: np.ndarray) -> np.ndarray:
-        """The Hessian of the objective, from differences of its exact gradient.
+        """The Hessian of the objective: that of f exactly, and that of log det H by differences.
 
         `scale` is roughly how far each parameter can move before the objective rises by one.
         Short steps to one side do if the result is symmetric enough for its weakest direction.
-        Otherwise longer steps go to both sides, which rounding error disturbs less.
+        Otherwise the whole gradient is taken at longer steps to both sides.
         """
-        slope, hessian = self.sensitivity(point)
+        hessian = self.sensitivity(point)[1]
         if self.exact_curvature:
             return hessian
-        for length, sides in ((2e-5, (0, 1)), (1e-3, (-1, 1))):
-            hessian = np.full((len(scale),) * 2, np.nan)
-            for i, step in enumerate(np.diag(length * scale)):
-                low, high = (self._beside(point, side * step, slope) for side in sides)
-                if low is not high:
-                    hessian[i] = (high.gradient - low.gradient) / (high.theta[i] - low.theta[i])
-            scaled = hessian * np.outer(scale, scale)
+        if "log_det_slope" in point.known:
+            with np.errstate(all="ignore"):
+                hessian = hessian + self._log_det_curvature(point, 1e-5 * scale)
+                sizes = np.sqrt(np.abs(np.diag(hessian)))
+                scaled = hessian / np.outer(sizes, sizes)
             error = np.abs(scaled - scaled.T).max()
             if np.isfinite(error) and error < 2e-3 * np.linalg.eigvalsh(scaled)[0]:
-                break
+                return (hessian + hessian.T) / 2
+        hessian = np.full_like(hessian, np.nan)
+        for i, step in enumerate(np.diag(1e-3 * scale)):
+            low, high = (self.at(point.theta + side * step, point) or point for side in (-1, 1))
+            if low is not high:
+                hessian[i] = (high.gradient - low.gradient) / (high.theta[i] - low.theta[i])
         return (hessian + hessian.T) / 2
 
-    def _beside(self, point: Point, step: np.ndarray, slope: np.ndarray) -> Point:
-        if not step.any():
-            return point
-        return self.at(point.theta + step, point, guess=point.u + slope @ step) or point
+    def _log_det_curvature(self, point: Point, steps: np.ndarray) -> np.ndarray:
+        """The Hessian in θ of log det(H) / 2, with no search for another mode.
+
+        One part is the change in its slope along the tangents of the mode's path. The other comes
+        from that path's bend, and is the change in f's curvature along H⁻¹ times its slope in u.
+        """
+        assert point.mode is not None
+        theta, u, path = point.theta, point.u, self.sensitivity(point)[0]
+        direct, through_u = point.known["log_det_slope"]
+        straight = np.full((len(theta),) * 2, np.nan)
+        for i, step in enumerate(np.diag(steps)):
+            beside = theta + step, u + steps[i] * path[:, i]
+            entries = self.hessian.entries(*beside)
+            with suppress(LinAlgError):
+                structure = self.hessian.structure
+                outer, inner = self._log_det_slope(*beside, structure, structure.factorise(entries))
+                straight[i] = (outer - direct + (inner - through_u) @ path) / steps[i]
+        shift, tangents = point.mode.factor.solve(through_u), np.ascontiguousarray(path.T)
+        step = 1e-4 / max(np.sqrt(abs(shift @ through_u)), 1e-4)
+        ends = []
+        for moved in (u - step * shift, u + step * shift):
+            outer, inner = self.derivatives.curves(theta, moved, np.eye(len(theta)), tangents)
+            ends.append(outer + inner @ path)
+        return straight - (ends[1] - ends[0]) / (2 * step)
 
 
 def _factor(

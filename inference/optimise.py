@@ -1,4 +1,8 @@
-"""Minimise a marginal objective: trust-region quasi-Newton, finished by Newton's method."""
+"""Minimise a marginal objective: trust-region quasi-Newton, finished by Newton's method.
+
+The curvature of f along the path of the mode is exact and cheap, so only that of log det H has to
+be learnt from the steps. That takes a third as many as learning all of it.
+"""
 
 from dataclasses import dataclass
 
@@ -12,6 +16,7 @@ from inference.method import Progress, silent
 # Bounds on twice the fall in the objective that a Newton step would bring.
 NEAR, ARRIVED, POLISHED = 1e-7, 1e-5, 1e-14
 ROUNDS = 12
+WEAK = 1e-3  # curvature below this, a standard error above 30, may be a boundary or a ridge
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,6 @@ def minimise(
     if not len(point.theta):
         return Optimum(point, np.zeros((0, 0)), 0)
     search = _Search(marginal, point, max_iterations, progress)
-    search.model = _positive(marginal.sensitivity(point)[1], floor=1.0)
     for attempt in range(ROUNDS):
         before = search.point.value
         search.descend()
@@ -43,7 +47,8 @@ def minimise(
         if not search.leave_saddle(hessian) and search.decrement() < ARRIVED:
             start = search.point.theta
             search.polish()
-            if np.abs((search.point.theta - start) / search.scale()).max() < 0.01:
+            moved = np.abs(search.point.theta - start) / search.scale()
+            if np.all((moved < 0.01) | (np.abs(np.diag(hessian)) < WEAK)):
                 break
     else:
         hessian = search.measure()
@@ -57,6 +62,8 @@ def _unit_scale(matrix: np.ndarray) -> np.ndarray:
 def _positive(hessian: np.ndarray, floor: float = 0.0) -> np.ndarray:
     """A positive-definite matrix with the same sizes of curvature, plus `floor`."""
     hessian = np.nan_to_num(hessian, posinf=0, neginf=0)
+    if not linalg.lapack.dpotrf(hessian)[1]:
+        return hessian + floor * np.eye(len(hessian))
     scale = np.outer(*[np.minimum(_unit_scale(hessian), 1.0)] * 2)
     values, vectors = np.linalg.eigh(hessian * scale)
     values = np.maximum(np.abs(values), 1e-13)
@@ -82,14 +89,21 @@ def _step(model: np.ndarray, gradient: np.ndarray, radius: float) -> np.ndarray:
     return step
 
 
+def _log_det_slope(point: Point) -> np.ndarray:
+    return point.gradient - (point.mode.outer if point.mode else point.gradient)
+
+
 class _Search:
     """The current point, and a positive-definite model of the curvature around it."""
 
-    model: np.ndarray
-
     def __init__(self, marginal: Marginal, point: Point, budget: int, progress: Progress) -> None:
         self.marginal, self.point, self.budget, self.progress = marginal, point, budget, progress
-        self.iterations = 0
+        self.iterations, size = 0, len(point.theta)
+        self.model = _positive(marginal.sensitivity(point)[1], floor=1.0)
+        self._learnt = np.eye(size) * (point.mode is not None)
+        # The exact part costs a product for each parameter, so with many it is renewed less often.
+        seeds = len(point.mode.structure.compression.seeds) if point.mode else 0
+        self._renewal = max(1 if seeds else 3, size // (20 + 4 * seeds))
 
     def decrement(self) -> float:
         return float(-self.point.gradient @ _step(self.model, self.point.gradient, np.inf))
@@ -103,10 +117,11 @@ class _Search:
         self.point = self.marginal.at(self.point.theta, self.point) or self.point
         hessian = self.marginal.curvature(self.point, self.scale())
         self.model = _positive(hessian)
+        self._learnt = np.nan_to_num(hessian - self.marginal.sensitivity(self.point)[1])
         return hessian
 
     def descend(self) -> None:
-        radius, refresh = 1.0, max(3, len(self.model) // 20)
+        radius = 1.0
         while self.iterations < self.budget and radius > 1e-10:
             point = self.point
             step = _step(self.model, point.gradient, radius)
@@ -120,6 +135,7 @@ class _Search:
             ratio = (point.value - trial.value) / expected if trial else -np.inf
             if trial and ratio > -10:
                 self._learn(step, trial.gradient - point.gradient)
+                self._learn_log_det(step, _log_det_slope(trial) - _log_det_slope(point))
             if ratio < 0.1:
                 radius = length * (0.5 if ratio > -1 else 0.25)
             elif ratio > 0.6:
@@ -127,8 +143,14 @@ class _Search:
             if trial and ratio > 1e-4:
                 self.point = trial
                 self.progress(f"Optimising: step {self.iterations}, objective {trial.value:.6f}")
-            if self.marginal.exact_curvature and self.iterations % refresh == 0:
-                self.model = _positive(self.marginal.sensitivity(self.point)[1])
+            if self.iterations % self._renewal == 0:
+                self.model = _positive(self.marginal.sensitivity(self.point)[1] + self._learnt)
+
+    def _learn_log_det(self, step: np.ndarray, change: np.ndarray) -> None:
+        """The symmetric rank-one update, since this part of the curvature may have either sign."""
+        miss = change - self._learnt @ step
+        if abs(miss @ step) > 1e-3 * np.linalg.norm(miss) * np.linalg.norm(step):
+            self._learnt += np.outer(miss, miss) / (miss @ step)
 
     def _learn(self, step: np.ndarray, change: np.ndarray) -> None:
         """The BFGS update, damped as by Powell so that the model stays positive definite."""

@@ -7,10 +7,9 @@ from scipy import linalg
 
 from inference.layout import Effects
 from inference.marginal import Marginal, Point
-from inference.optimise import Optimum
+from inference.optimise import WEAK, Optimum
 from inference.result import Verdict
 
-WEAK = 1e-3  # curvature below this, a standard error above 30, is looked into
 DISTANCE = 1e-5  # the greatest squared distance from the minimum, in standard errors
 LEVEL, RISE = 1e-5, 1e-3  # changes in the objective that count as none, and as some
 

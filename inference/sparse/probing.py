@@ -1,6 +1,8 @@
 """Recover a sparse matrix from far fewer matrix-vector products than it has columns."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
+from functools import lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +10,21 @@ from scipy import sparse
 from inference.sparse.colouring import colour_columns
 
 Product = Callable[[np.ndarray], np.ndarray]
+T = TypeVar("T")
 FEW_COLUMNS = 200
+
+
+@lru_cache(maxsize=64)
+def _slot(key: Hashable) -> list[Any]:
+    return []
+
+
+def remembered(key: Hashable, find: Callable[[], T]) -> T:
+    """What `find` gave for a recent problem of the same design. The caller must check it."""
+    slot = _slot(key)
+    if not slot:
+        slot.append(find())
+    return slot[0]
 
 
 def find_pattern(times: Product, size: int) -> sparse.csr_array:
@@ -20,11 +36,19 @@ def find_pattern(times: Product, size: int) -> sparse.csr_array:
     return (pattern + pattern.T + sparse.eye_array(size, dtype=bool)).tocsr()
 
 
-def find_matrix(times: Product, size: int) -> sparse.csr_array:
-    """The matrix behind `times`, which has `size` columns."""
+def find_matrix(times: Product, size: int, design: Hashable = None) -> sparse.csr_array:
+    """The matrix behind `times`, which has `size` columns.
+
+    Matrices of the same `design` are expected to have the same pattern, which is tried first.
+    """
     if size <= FEW_COLUMNS:
         return _stack(times(unit) for unit in np.eye(size))
-    return _read(times, _candidates(times, size, symmetric=False))
+    if design is not None:
+        matrix = _read(times, *remembered(("matrix", design), lambda: _coloured(times, size)))
+        check = np.random.default_rng(1).uniform(1, 2, size)
+        if not np.any(np.abs(matrix @ check - times(check)) > 1e-9 * (abs(matrix) @ check)):
+            return matrix
+    return _read(times, *_coloured(times, size))
 
 
 def _stack(columns: Iterable[np.ndarray]) -> sparse.csr_array:
@@ -69,11 +93,14 @@ def _candidates(times: Product, size: int, symmetric: bool) -> sparse.csr_array:
     return pattern
 
 
-def _read(times: Product, pattern: sparse.csr_array) -> sparse.csr_array:
+def _coloured(times: Product, size: int) -> tuple[sparse.coo_array, np.ndarray]:
+    pattern = _candidates(times, size, symmetric=False)
+    crowded = np.diff(pattern.indptr).max() > size / 2
+    return pattern.tocoo(), np.arange(size) if crowded else colour_columns(pattern)
+
+
+def _read(times: Product, found: sparse.coo_array, colours: np.ndarray) -> sparse.csr_array:
     """The values on a pattern, from one product for each colour."""
-    found = pattern.tocoo()
-    crowded = np.diff(pattern.indptr).max() > pattern.shape[1] / 2
-    colours = np.arange(pattern.shape[1]) if crowded else colour_columns(pattern)
     products = _stack(times((colours == colour) * 1.0) for colour in range(colours.max() + 1))
     values = products[found.row, colours[found.col]] if found.nnz else np.zeros(0)
     matrix = sparse.csr_array((values, (found.row, found.col)), shape=found.shape)

@@ -1,6 +1,6 @@
 """A table of catch options: several forecasts that meet the same luck."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from zoo.advice.outlook import Outlook, Recruitment, outlook
-from zoo.advice.points import reference_points
+from zoo.advice.points import f_points
 from zoo.advice.projection import Target, project
 from zoo.advice.result import Advice, amount, spread, whole
 from zoo.advice.short_term import describe
-from zoo.errors import InputError
+from zoo.rounding import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,10 +38,29 @@ class CatchOptions(Advice):
     """
 
     name: ClassVar[str] = "catch_options"
+    title: ClassVar[str] = "Catch options"
+    captions: ClassVar[Mapping[str, str]] = {
+        "catch_options": "Each symbol is an option, placed at its first year's catch. Left: the "
+        "next year's SSB, with its 95% interval. Right: the risk of its being below the limit.",
+    }
     table: pd.DataFrame
     forecasts: pd.DataFrame
     first_year: int
     limit: float
+
+    def digest(self) -> pd.DataFrame:
+        first, last, table = self.first_year, self.forecasts["year"].max(), self.table
+        columns = {
+            "Option": table.index,
+            f"Catch {first}": table["catch"].map(rounded),
+            f"F {first}": [rounded(f, 3) for f in table["f"]],
+            f"SSB {first + 1}": table["ssb"].map(rounded),
+            "95% interval": [interval(row, "ssb_") for _, row in table.iterrows()],
+            "SSB change": table["ssb_change"].map("{:+.1%}".format),
+            f"Risk {first + 1}": table["probability_below_limit"].map(probability),
+            f"Risk {last}": table["probability_below_limit_at_end"].map(probability),
+        }
+        return pd.DataFrame({name: list(values) for name, values in columns.items()})
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {
@@ -121,30 +140,18 @@ def _listed(values: Any) -> list[Any]:
 
 
 def _options(fit: "AssessmentFit", f: list, catch: list, f_scale: list) -> dict[str, Target]:
-    usual, points = not (f or catch or f_scale), {}
-    if usual or any(isinstance(value, str) for value in f):
-        found = reference_points(fit, spawning_ratios=_ratios(f), draws=0).estimate
-        points = {name: value for name, value in found.items() if name[0] == "F" and value > 0}
+    usual = not (f or catch or f_scale)
+    points = f_points(fit, f) if usual or any(isinstance(value, str) for value in f) else {}
     if usual:
-        f, f_scale = [0, *points], list(USUAL_SCALES)
+        f = [0, *(name for name in points if name != "Fmax" or "Fmsy" not in points)]
+        f_scale = list(USUAL_SCALES)
     options: dict[str, Any] = {}
     for kind, values in (("f", f), ("catch", catch), ("f_scale", f_scale)):
         for value in values:
-            if kind == "f" and isinstance(value, str):
-                if value not in points:
-                    remedy = f"Give a number, or one of {', '.join(points)}."
-                    raise InputError(f"This fit has no reference point called {value!r}.", remedy)
-                options[value] = kind, points[value]
-            else:
-                target: Any = kind, amount(kind, value)
-                options[describe(target)] = target
+            named = kind == "f" and isinstance(value, str)
+            target: Any = kind, points[value] if named else amount(kind, value)
+            options[value if named else describe(target)] = target
     return options
-
-
-def _ratios(f: list) -> list[float]:
-    """The spawning ratios that names such as ``F35%`` ask for, and 40% in any case."""
-    named = [v[1:-1] for v in f if isinstance(v, str) and v.startswith("F") and v.endswith("%")]
-    return [0.4, *(float(n) / 100 for n in named if n.replace(".", "", 1).isdecimal())]
 
 
 def _row(ahead: Outlook, paths: dict[str, np.ndarray], at: int) -> dict[str, Any]:

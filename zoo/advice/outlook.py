@@ -9,8 +9,9 @@ import pandas as pd
 from zoo.advice import result
 from zoo.advice.projection import SERIES, Future, future
 from zoo.advice.result import amount, spread, whole
-from zoo.advice.stock import drawn, estimated
+from zoo.advice.stock import Stock, drawn, estimated
 from zoo.errors import InputError
+from zoo.rounding import rounded
 
 if TYPE_CHECKING:
     from zoo.assessment import AssessmentFit
@@ -21,8 +22,9 @@ MOST_YEARS = 200
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """The coming years, the limit that SSB is held against, and sentences on both."""
+    """The stock so far, its coming years, the limit for its SSB, and sentences on those."""
 
+    estimates: Stock
     future: Future
     limit: float
     notes: list[str]
@@ -93,6 +95,8 @@ def outlook(
         f"F is the model's {best.population.pressure}. Recruits {source}. Life history is the mean "
         f"of {result.recent_years(best.years, average)}, and selectivity is the last year's."
     )
-    origin = f", the lowest estimate ({best.years[lowest]}), as none was given" * (limit is None)
-    notes.append(f"The limit for SSB is {chosen:.6g}{origin}.")
-    return Outlook(ahead, chosen, notes)
+    origin = f", the lowest estimate ({best.years[lowest]}), as no limit was given" * (
+        limit is None
+    )
+    notes.append(f"Risk is the probability that SSB is below {rounded(chosen, 5)}{origin}.")
+    return Outlook(best, ahead, chosen, notes)

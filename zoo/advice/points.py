@@ -1,6 +1,7 @@
 """Reference points with their uncertainty, and the stock's status against them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,6 +15,7 @@ from zoo.advice.equilibrium import Equilibrium, ratio_name
 from zoo.advice.result import Advice, amount, spread, whole
 from zoo.advice.stock import Stock, drawn, estimated
 from zoo.errors import InputError
+from zoo.rounding import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +48,13 @@ class ReferencePoints(Advice):
     """
 
     name: ClassVar[str] = "reference_points"
+    title: ClassVar[str] = "Reference points"
+    captions: ClassVar[Mapping[str, str]] = {
+        "equilibrium": "Yield and spawners that would hold for ever at each F. Symbols are the "
+        "reference points, and bars their 95% intervals in F. Weights are in the data's units.",
+        "kobe": "SSB and F in each year, as multiples of their reference points. Overfishing is "
+        "above the horizontal line, and a depleted stock is to the left of the vertical one.",
+    }
     table: pd.DataFrame
     basis: tuple[str, str]
     status: pd.DataFrame
@@ -78,6 +87,13 @@ class ReferencePoints(Advice):
             "ssb": ssb * recruits,
         }
         return pd.DataFrame(columns)
+
+    def digest(self) -> pd.DataFrame:
+        rows = [
+            [name, rounded(row["estimate"]), rounded(row["se"], 2), interval(row)]
+            for name, row in self.table.iterrows()
+        ]
+        return pd.DataFrame(rows, columns=["Point", "Estimate", "Std. error", "95% interval"])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {
@@ -161,8 +177,8 @@ def reference_points(
     if len(cloud) > 1:
         notes.append(
             f"In {best.years[last]}, SSB is below SSB{ending} with probability "
-            f"{np.mean(cloud[:, 0] < 1):.2f}, and F is above F{ending} with probability "
-            f"{np.mean(cloud[:, 1] > 1):.2f}."
+            f"{probability(np.mean(cloud[:, 0] < 1))}, and F is above F{ending} with probability "
+            f"{probability(np.mean(cloud[:, 1] > 1))}."
         )
     return ReferencePoints(
         fit=fit,
@@ -174,6 +190,19 @@ def reference_points(
         status_draws=cloud,
         _equilibrium=held,
     )
+
+
+def f_points(fit: "AssessmentFit", wanted: Sequence[Any] = ()) -> dict[str, float]:
+    """The estimates of the F points that exist, which must include any names among `wanted`."""
+    names = [value for value in wanted if isinstance(value, str)]
+    shares = [re.fullmatch(r"F(\d\d?(?:\.\d+)?)%", name) for name in names]
+    ratios = [0.4, *(float(share[1]) / 100 for share in shares if share)]
+    found = reference_points(fit, spawning_ratios=ratios, draws=0).estimate
+    points = {name: value for name, value in found.items() if name[0] == "F" and value > 0}
+    if unknown := [name for name in names if name not in points]:
+        remedy = f"Give a number, or one of {', '.join(points)}."
+        raise InputError(f"This fit has no reference point called {unknown[0]!r}.", remedy)
+    return points
 
 
 def _relative(stock: Stock, points: dict[str, np.ndarray], ending: str) -> np.ndarray:

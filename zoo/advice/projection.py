@@ -78,7 +78,7 @@ def future(
         mean = selection[..., (ages >= first) & (ages <= last)].sum(axis=(1, 3, 4, 5))
         selection = selection * (mean[0] / mean)[:, None, :, None, None, None]
         status_quo = status_quo * mean / mean[0]
-    conditions = [stock.conditions(average, last=True), *[stock.conditions(average)] * years]
+    conditions = [stock.conditions(average, at=-1), *[stock.conditions(average)] * years]
     return Future(stock, conditions, selection, status_quo, pool is None, recruits, survival)
 
 

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
@@ -30,12 +31,18 @@ class Advice(ABC):
     """Something worked out from `fit`, with `notes` on how. `pressure` names what F is."""
 
     name: ClassVar[str]
+    title: ClassVar[str]
+    captions: ClassVar[Mapping[str, str]]
     fit: "AssessmentFit"
     pressure: str
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.fit.assessment.title}. {self.fit.verdict}>"
+
+    @abstractmethod
+    def digest(self) -> pd.DataFrame:
+        """The main table, rounded and in words, for reading."""
 
     @abstractmethod
     def _tables(self) -> dict[str, pd.DataFrame]: ...
@@ -45,8 +52,10 @@ class Advice(ABC):
 
     def label(self, series: str) -> str:
         """The family's words and units for one of `zoo.advice.projection.SERIES`."""
-        site = self.pressure if series == "f" else series
-        return self.fit.assessment.family.series.get(site, site.capitalize())
+        labels = self.fit.assessment.family.series
+        if series == "catch" and series not in labels:
+            return "".join(["Catch", *labels["ssb"].partition(" (")[1:]])
+        return labels.get(self.pressure if series == "f" else series, "F")
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Tidy tables by name. Each row says if the fit converged and if its data are simulated."""
@@ -66,7 +75,7 @@ class Advice(ABC):
         notes = f"{self.name}.txt"
 
         def write(stage: Path) -> None:
-            lines = (self.fit.assessment.title, *self.notes)
+            lines = (self.title, repr(self.fit).strip("<>"), *self.notes)
             (stage / notes).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
             for name, table in self.tables().items():
                 tables.write_csv(table, stage / f"{name}.csv")

@@ -9,9 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from zoo.advice.outlook import Outlook, Recruitment, outlook
+from zoo.advice.points import f_points
 from zoo.advice.projection import SERIES, Target, project
 from zoo.advice.result import Advice, amount
 from zoo.errors import InputError
+from zoo.rounding import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +21,8 @@ if TYPE_CHECKING:
     from zoo.assessment import AssessmentFit
     from zoo.plots.style import Heading
 
-Targets = float | Sequence[float | None] | Mapping[int, float] | None
+Value = float | str | None
+Targets = Value | Sequence[Value] | Mapping[int, Value]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,18 +37,34 @@ class Forecast(Advice):
         ``ssb``, ``recruitment``, ``f`` and ``catch``, by year and draw.
     limit
         The SSB that `risk` is measured against.
+    past_catch
+        The model's catch in each of its own years, at the estimates.
     """
 
     name: ClassVar[str] = "forecast"
+    title: ClassVar[str] = "Forecast"
+    captions: ClassVar[Mapping[str, str]] = {
+        "forecast": "The last years of the fit, and the medians of the forecast, with 95% "
+        "intervals. The forecast begins with draws of the model's last year.",
+    }
     table: pd.DataFrame
     draws: xr.Dataset
     limit: float
+    past_catch: pd.Series
 
     @property
     def risk(self) -> pd.Series:
         """The probability that SSB is below the limit, by year."""
         rows = self.table[self.table["series"] == "ssb"]
         return rows.set_index("year")["probability_below_limit"]
+
+    def digest(self) -> pd.DataFrame:
+        columns = {"Year": [str(year) for year in self.risk.index]}
+        for name in ("f", "catch", "recruitment", "ssb"):
+            rows = self.table[self.table["series"] == name]
+            columns[self.label(name)] = [rounded(value) for value in rows["estimate"]]
+        columns["95% interval of SSB"] = [interval(row) for _, row in rows.iterrows()]
+        return pd.DataFrame(columns | {"Risk": [probability(risk) for risk in self.risk]})
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"forecast": self.table.assign(limit=self.limit)}
@@ -78,9 +97,9 @@ def forecast(
         How many years follow the model's last.
     f, catch, f_scale
         Targets for F, for the catch in weight, or for F as a multiple of the last year's. Each is
-        one number for all years, a list with a number or None for each, or a mapping from years,
-        which may include the model's last. Every draw meets the target. In a year that has none, F
-        carries on from the year before.
+        a mapping from years, which may include the model's last; a list with a value or None for
+        each later year; or one value for all that have no other. An F may be the name of a
+        reference point. Every draw meets the target. Without one, F carries on.
     limit
         The SSB that risk is measured against. By default, the lowest estimate.
     recruitment, recruitment_years
@@ -101,7 +120,7 @@ def forecast(
         draws=draws,
         seed=seed,
     )
-    targets = _targets(ahead.future.years.tolist(), f=f, catch=catch, f_scale=f_scale)
+    targets = _targets(fit, ahead.future.years.tolist(), f=f, catch=catch, f_scale=f_scale)
     with np.errstate(all="ignore"):
         paths = project(ahead.future, targets)
     series = {name: (("year", "draw"), paths[name]) for name in SERIES}
@@ -112,12 +131,13 @@ def forecast(
         table=ahead.table(paths),
         draws=xr.Dataset(series, {"year": ahead.future.years}),
         limit=ahead.limit,
+        past_catch=pd.Series(ahead.estimates.catch()[:, 0], ahead.estimates.years),
     )
 
 
 def describe(target: Target) -> str:
     """A target in a few words."""
-    forms = {"f": "F = {:.4g}", "catch": "catch = {:.6g}", "f_scale": "{:g} \u00d7 last F"}
+    forms = {"f": "F = {:.4g}", "catch": "catch = {:.10g}", "f_scale": "{:g} \u00d7 last F"}
     return "last F" if target == ("f_scale", 1) else forms[target[0]].format(target[1])
 
 
@@ -132,30 +152,32 @@ def _in_words(ahead: Outlook, targets: Mapping[int, Target]) -> str:
     return f"Targets: {listed}.{rest}"
 
 
-def _targets(years: list[int], **given: Any) -> dict[int, Target]:
-    targets: dict[int, Any] = {}
-    for kind, values in given.items():
-        for year, value in _by_year(kind, values, years[1:]).items():
-            if value is None:
-                continue
-            if year not in years:
+def _targets(fit: "AssessmentFit", years: list[int], **given: Any) -> dict[int, Target]:
+    dated = {kind: _by_year(kind, values, years[1:]) for kind, values in given.items()}
+    targets: dict[Any, Any] = {}
+    for kind, values in dated.items():
+        named = kind == "f" and any(isinstance(value, str) for value in values.values())
+        points = f_points(fit, list(values.values())) if named else {}
+        for year, value in values.items():
+            if year is not None and year not in years:
                 cause = (
                     f"{kind} is given for {year!r}, but the years are {years[0]} to {years[-1]}."
                 )
                 raise InputError(cause, "Correct the year, or forecast more years.")
             if year in targets:
-                cause = f"{year} has a target for both {targets[year][0]} and {kind}."
-                raise InputError(cause, "Give each year only one.")
-            targets[year] = kind, amount(f"{kind} in {year}", value)
-    return targets
+                cause = f"{targets[year][0]} and {kind} are both given for {year or 'all years'}."
+                raise InputError(cause, "Give each year only one target.")
+            targets[year] = kind, amount(kind, points.get(value, value) if named else value)
+    otherwise = targets.pop(None, None)
+    return dict.fromkeys(years[1:] if otherwise else (), otherwise) | targets
 
 
-def _by_year(kind: str, values: Any, years: list[int]) -> Mapping[Any, Any]:
-    if isinstance(values, Mapping | pd.Series):
-        return dict(values)
-    if np.ndim(values) == 0:
-        return dict.fromkeys(years, values)
-    if len(values) != len(years):
-        cause = f"{kind} has {len(values)} values for the years {years[0]} to {years[-1]}."
-        raise InputError(cause, "Give one for each year, or change the number of years.")
-    return dict(zip(years, values, strict=True))
+def _by_year(kind: str, values: Any, years: list[int]) -> dict[Any, Any]:
+    """The values that were given, by year, or under None if one is for all years."""
+    if not isinstance(values, Mapping | pd.Series):
+        single = np.ndim(values) == 0
+        if not single and len(values) != len(years):
+            cause = f"{kind} has {len(values)} values for the years {years[0]} to {years[-1]}."
+            raise InputError(cause, "Give one for each year, or change the number of years.")
+        values = {None: values} if single else dict(zip(years, values, strict=True))
+    return {year: value for year, value in values.items() if value is not None}

@@ -48,6 +48,13 @@ class Stock:
         lacking = [axis for axis in axes if axis not in table.dims]
         return np.asarray(table.variable.set_dims([*lacking, *table.dims]).transpose(*axes), float)
 
+    def catch(self) -> np.ndarray:
+        """The catch in weight, as (year, draw)."""
+        p = self.population
+        numbers = self.array(p.numbers, "year", *CELL)
+        f = self.array(p.fishing_mortality, "year", "fleet", *CELL)
+        return np.array([self.conditions(1, at=at).catch(n, f[at]) for at, n in enumerate(numbers)])
+
     def selection(self, years: int) -> np.ndarray:
         """F at age for each unit of fishing pressure, over the last `years` that were fished."""
         fished = np.flatnonzero((self.pressure > 0).any(axis=1))[-years:]
@@ -56,14 +63,16 @@ class Stock:
         f = self.array(self.population.fishing_mortality, "year", "fleet", *CELL)
         return f[fished].sum(axis=0) / each(self.pressure[fished].sum(axis=0))
 
-    def conditions(self, years: int, *, last: bool = False) -> Conditions:
-        """The mean life history of the last `years`, or the `last` year's own where it is known."""
+    def conditions(self, years: int, *, at: int | None = None) -> Conditions:
+        """The mean life history of the last `years`, or what is known of the year `at` a position."""
         p = self.population
 
         def recent(table: Any, *axes: str) -> np.ndarray:
             values = self.array(table, "year", *axes)
             mean = _recent_mean(values, years)
-            return np.where(np.isnan(values[-1]), mean, values[-1]) if last else mean
+            if at is None or len(values) == 1:
+                return mean
+            return np.where(np.isnan(values[at]), mean, values[at])
 
         recruits = p.numbers.isel(age=[0])
         share = recruits / recruits.sum([axis for axis in CELL[1:] if axis in recruits.dims])

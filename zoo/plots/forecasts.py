@@ -23,11 +23,15 @@ def forecast(result: "Forecast", heading: Heading) -> Figure:
     entries = {}
     for axes, (name, rows) in zip(panels, groups, strict=True):
         site = result.pressure if name == "f" else str(name)
-        shown = [rows]
+        shown: list[Any] = [rows]
         if site in fit.estimate and fit.dims(site) == ("year",):
             past = fit.labelled(site).isel(year=slice(-YEARS_BEFORE, None))
             entries["estimate"] = curve(axes, past["year"].values, past, 0)
             shown.append(past)
+        elif name == "catch":
+            caught = result.past_catch.iloc[-YEARS_BEFORE:]
+            shown.append({"estimate": caught, "lower": caught, "upper": caught})
+            curve(axes, caught.index, shown[-1], 0)
         entries["forecast"] = curve(axes, rows["year"].to_numpy(), rows, 1, marker="o", ms=3)
         estimate, upper = (np.concatenate([s[c] for s in shown]) for c in ("estimate", "upper"))
         if name == "ssb":

@@ -31,6 +31,8 @@ class Population:
     fecundity
         What one fish adds to the site ``ssb`` if it lives to spawn: weight times maturity, times
         any share of females. It is zero for males.
+    maturity
+        A factor left out of `fecundity`, so that each is averaged over years on its own.
     catch_weight, landed_fraction
         The weight of one fish in the catch, and the share of the catch that counts as yield.
     f_before_spawning, m_before_spawning
@@ -63,6 +65,7 @@ class Population:
     natural_mortality: Table
     fecundity: Table
     catch_weight: Table
+    maturity: Table = 1.0
     landed_fraction: Table = 1.0
     f_before_spawning: Table = 0.0
     m_before_spawning: Table = 0.0

@@ -12,6 +12,7 @@ from zoo.advice.outlook import Outlook, Recruitment, outlook
 from zoo.advice.points import f_points
 from zoo.advice.projection import SERIES, Target, project
 from zoo.advice.result import Advice, amount
+from zoo.advice.stock import Stock
 from zoo.errors import InputError
 from zoo.rounding import interval, probability, rounded
 
@@ -37,8 +38,6 @@ class Forecast(Advice):
         ``ssb``, ``recruitment``, ``f`` and ``catch``, by year and draw.
     limit
         The SSB that `risk` is measured against.
-    past_catch
-        The model's catch in each of its own years, at the estimates.
     """
 
     name: ClassVar[str] = "forecast"
@@ -50,7 +49,7 @@ class Forecast(Advice):
     table: pd.DataFrame
     draws: xr.Dataset
     limit: float
-    past_catch: pd.Series
+    _past: Stock
 
     @property
     def risk(self) -> pd.Series:
@@ -72,7 +71,8 @@ class Forecast(Advice):
     def _plots(self, heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots import forecasts
 
-        return {"forecast": forecasts.forecast(self, heading)}
+        caught = pd.Series(self._past.catch()[:, 0], self._past.years)
+        return {"forecast": forecasts.forecast(self, caught, heading)}
 
 
 def forecast(
@@ -131,7 +131,7 @@ def forecast(
         table=ahead.table(paths),
         draws=xr.Dataset(series, {"year": ahead.future.years}),
         limit=ahead.limit,
-        past_catch=pd.Series(ahead.estimates.catch()[:, 0], ahead.estimates.years),
+        _past=ahead.estimates,
     )
 
 

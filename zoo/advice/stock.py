@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 CELL = ("draw", "region", "sex", "age")
 BY_FLEET = ("catch_weight", "landed_fraction")
-BY_CELL = ("natural_mortality", "fecundity", "f_before_spawning", "m_before_spawning")
+BY_CELL = ("natural_mortality", "f_before_spawning", "m_before_spawning")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Stock:
         return f[fished].sum(axis=0) / each(self.pressure[fished].sum(axis=0))
 
     def conditions(self, years: int, *, at: int | None = None) -> Conditions:
-        """The mean life history of the last `years`, or what is known of the year `at` a position."""
+        """The mean life history of the last `years`, or that of the year `at` a position."""
         p = self.population
 
         def recent(table: Any, *axes: str) -> np.ndarray:
@@ -79,6 +79,7 @@ class Stock:
         return Conditions(
             **{name: recent(getattr(p, name), *CELL) for name in BY_CELL},
             **{name: recent(getattr(p, name), "fleet", *CELL) for name in BY_FLEET},
+            fecundity=recent(p.fecundity, *CELL) * recent(p.maturity, *CELL),
             recruit_share=recent(share, *CELL),
             movement=None if p.movement is None else recent(p.movement, "destination", *CELL),
             plus_group=p.plus_group,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from zoo.cli import fit, listing, simulate, studies
+from zoo.cli import advice, fit, listing, simulate, studies
 from zoo.cli.terminal import complain
 from zoo.errors import InputError
 
@@ -27,6 +27,9 @@ app.command("simulate")(simulate.command)
 app.command("study")(studies.study)
 app.command("grid")(studies.grid)
 app.command("likelihood-profile")(studies.likelihood_profile)
+app.command("reference-points")(advice.reference_points)
+app.command("forecast")(advice.forecast)
+app.command("catch-options")(advice.catch_options)
 app.command("list")(listing.command)
 
 

@@ -1,5 +1,6 @@
 """``stockzoo reference-points``, ``forecast`` and ``catch-options``."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -43,7 +44,7 @@ def reference_points(
     source: fitted.Source,
     spawning_ratio: Annotated[
         list[float] | None,
-        Option(metavar="SHARE", help="By default, 0.4 and 0.35. May be repeated."),
+        Option(metavar="SHARE", min=0, max=1, help="By default, 0.4 and 0.35. May be repeated."),
     ] = None,
     average: Average = 15,
     draws: Draws = 1000,
@@ -83,8 +84,8 @@ def forecast(
     """Forecast the stock under a given F or catch, with the risk that SSB falls below a limit."""
     chosen = {
         "f": _by_year("--f", f, _number_or_name),
-        "catch": _by_year("--catch", catch, float),
-        "f_scale": _by_year("--f-scale", f_scale, float),
+        "catch": _by_year("--catch", catch, _number),
+        "f_scale": _by_year("--f-scale", f_scale, _number),
         "recruitment": recruitment,
         "recruitment_years": recruitment_years,
     }
@@ -124,7 +125,7 @@ def catch_options(
 ) -> None:
     """Tabulate catch options: a row for each --f, --catch and --f-scale, or a usual set."""
     chosen: dict[str, Any] = {
-        "f": [_number_or_name(text) for text in f or ()],
+        "f": [_read("--f", text, _number_or_name) for text in f or ()],
         "catch": catch or (),
         "f_scale": f_scale or (),
         "first_year": first_year,
@@ -152,11 +153,22 @@ def _run(
     fitted.finish(result, folder, written)
 
 
+def _number(text: str) -> float:
+    if not 0 <= float(text) < math.inf:
+        raise ValueError(text)
+    return float(text)
+
+
 def _number_or_name(text: str) -> float | str:
+    return text if text.startswith("F") else _number(text)
+
+
+def _read(flag: str, text: str, read: Callable[[str], Any]) -> Any:
     try:
-        return float(text)
+        return read(text.strip())
     except ValueError:
-        return text
+        wanted = "a year before the = sign" if read is int else "a number that is not negative"
+        raise InputError(f"{flag} cannot take {text!r}.", f"Give {wanted}.") from None
 
 
 def _by_year(flag: str, given: list[str] | None, read: Callable[[str], Any]) -> Any:
@@ -164,11 +176,7 @@ def _by_year(flag: str, given: list[str] | None, read: Callable[[str], Any]) -> 
     values: dict[int | None, Any] = {}
     for text in given or ():
         year, equals, value = text.rpartition("=")
-        try:
-            values[int(year) if equals else None] = read(value.strip())
-        except ValueError:
-            remedy = "Give a number, or a year and a number as in 2025=0.3."
-            raise InputError(f"{flag} cannot be {text!r}.", remedy) from None
+        values[_read(flag, year, int) if equals else None] = _read(flag, value, read)
     if len(values) < len(given or ()) or (None in values and len(values) > 1):
         remedy = "Give it once for all years, or once for each year as YEAR=VALUE."
         raise InputError(f"{flag} is given more than once for a year.", remedy)

@@ -5,6 +5,7 @@ from typing import Any
 
 from zoo.cli.terminal import say, show_table
 from zoo.profile_summary import sentences
+from zoo.rounding import rounded
 
 LAST_YEARS = 5
 LONGEST_VECTOR = 30
@@ -56,25 +57,17 @@ def _parameters(parameters: Mapping[str, Any]) -> list[list[str]]:
             continue
         for at in range(count):
             label = f"{name}[{at}]" if count > 1 else name
-            rows.append([label, *(_number(columns[column][at]) for column in COLUMNS)])
+            rows.append([label, *(rounded(columns[column][at]) for column in COLUMNS)])
     return rows
 
 
 def _last_years(series: list[Mapping[str, Any]]) -> list[list[str]]:
     cells = [
         {
-            year: f"{_number(estimate)} ({_number(se, 2)})"
+            year: f"{rounded(estimate)} ({rounded(se, 2)})"
             for year, estimate, se in zip(s["year"], s["estimate"], s["se"], strict=True)
         }
         for s in series
     ]
     years = sorted(set().union(*cells))[-LAST_YEARS:]
     return [[str(year), *(column.get(year, "-") for column in cells)] for year in years]
-
-
-def _number(value: float | None, digits: int = 4) -> str:
-    if value is None:
-        return "-"
-    if 10 ** (digits - 1) <= abs(value) < 1e10:
-        return f"{value:.0f}"
-    return f"{value:#.{digits}g}" if value else "0"

@@ -22,7 +22,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="A folder of results, or its fit.nc. Anything that stockzoo fit takes is fitted first.",
+        help="A folder of results, or its fit.nc. Any source of stockzoo fit is fitted first.",
     ),
 ]
 Method = Annotated[

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 YEARS_BEFORE = 20
 
 
-def forecast(result: "Forecast", heading: Heading) -> Figure:
+def forecast(result: "Forecast", past_catch: pd.Series, heading: Heading) -> Figure:
     """Each series over the last years of the fit and the years of the forecast."""
     fit, groups = result.fit.fit, result.table.groupby("series", sort=False)
     figure, panels = grid(heading, "Forecast", len(groups), 2.6, keyed=True)
@@ -29,7 +30,7 @@ def forecast(result: "Forecast", heading: Heading) -> Figure:
             entries["estimate"] = curve(axes, past["year"].values, past, 0)
             shown.append(past)
         elif name == "catch":
-            caught = result.past_catch.iloc[-YEARS_BEFORE:]
+            caught = past_catch.iloc[-YEARS_BEFORE:]
             shown.append({"estimate": caught, "lower": caught, "upper": caught})
             curve(axes, caught.index, shown[-1], 0)
         entries["forecast"] = curve(axes, rows["year"].to_numpy(), rows, 1, marker="o", ms=3)

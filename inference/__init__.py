@@ -1,6 +1,7 @@
 """Statistics for any NumPyro model. Importing this package turns on double precision in JAX."""
 
 from inference.errors import ModelError, SavedFitError
+from inference.importance import ImportanceCheck, importance_check
 from inference.likelihood import likelihood_profile
 from inference.maximum_likelihood import Laplace, LaplaceObjective, laplace
 from inference.method import Method
@@ -15,6 +16,7 @@ from inference.tracing import sites
 
 __all__ = [
     "Fit",
+    "ImportanceCheck",
     "JointNormal",
     "Laplace",
     "LaplaceObjective",
@@ -25,6 +27,7 @@ __all__ = [
     "Profile",
     "SavedFitError",
     "Verdict",
+    "importance_check",
     "laplace",
     "likelihood_profile",
     "open_fit",

@@ -146,6 +146,30 @@ class Fit:
 
         return save(self, path)
 
+    def to_arviz(
+        self,
+        *,
+        sites: Sequence[str] | None = None,
+        group_by: str | Sequence[str] | None = None,
+        draws: int = 2000,
+        seed: int = 0,
+    ) -> Any:
+        """This fit as an ``InferenceData`` for ArviZ 0.23, or a ``DataTree`` for ArviZ 1.x.
+
+        Parameters
+        ----------
+        sites
+            The sites of the posterior and the prior. By default, all.
+        group_by
+            ``site`` or names of axes. The log-likelihood is summed over observations that agree
+            in all of them, so that ``loo`` leaves those out together.
+        draws, seed
+            How many draws to make, if the fit is not a sample already, and the seed of all draws.
+        """
+        from inference.arviz_output import to_arviz
+
+        return to_arviz(self, sites=sites, group_by=group_by, draws=draws, seed=seed)
+
     def dims(self, site: str) -> tuple[str, ...]:
         """The names of a site's axes."""
         unnamed = [f"{site}_dim_{axis}" for axis in range(self.estimate[site].ndim)]

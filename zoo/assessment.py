@@ -1,7 +1,7 @@
 """An assessment, which is a model with its data and settings, and the result of fitting one."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -223,6 +223,28 @@ class AssessmentFit:
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file, whole or not at all, that `zoo.open_fit` opens."""
         return saved.save(self, path)
+
+    def to_arviz(
+        self,
+        *,
+        sites: Sequence[str] | None = None,
+        group_by: str | Sequence[str] | None = None,
+        draws: int = 2000,
+        seed: int = 0,
+    ) -> Any:
+        """As `inference.Fit.to_arviz`, with each observation labelled by fleet, year and so on.
+
+        By default the `sites` are the parameters, the yearly series and the random effects.
+        """
+        from inference.arviz_output import Labels, to_arviz
+
+        stock = self.assessment
+        usual = dict.fromkeys([*stock.parameters, *stock.family.series, *self.fit.problem.random])
+        fleets = {source.site: {"fleet": source.fleet} for source in stock.observations}
+        labels = Labels(fleets, ("year", "age", "length", "sex", "region"))
+        options: dict[str, Any] = {"group_by": group_by, "draws": draws, "seed": seed}
+        with _as_input_error():
+            return to_arviz(self.fit, sites=sites or list(usual), labels=labels, **options)
 
     def simulate(
         self,

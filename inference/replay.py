@@ -1,0 +1,133 @@
+"""Run a model at many draws of its latent sites, for whatever follows from them."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+
+from inference.arguments import Run, run_traced, with_arguments
+from inference.errors import ModelError
+from inference.fingerprint import fingerprint
+from inference.layout import by_site
+from inference.problem import Problem
+from inference.programs import Clock, Program
+from inference.runtime import numerics
+from inference.simulation import Simulator
+from inference.tracing import _unwrap, is_latent, lift_constants, present, sites
+
+Draws = dict[str, np.ndarray]
+Read = Callable[[Mapping[str, Any], Any], dict[Any, Any]]
+
+
+@numerics()
+def replay(problem: Problem, latent: Mapping[str, np.ndarray], read: Read, seed: int = 0) -> Any:
+    """``read(trace, key)`` at each draw of the `latent` sites, stacked along a first axis.
+
+    It is compiled once, and returns a dictionary of arrays.
+    """
+    first, count = {n: np.asarray(v[0], float) for n, v in latent.items()}, _count(latent)
+
+    def build(run: Run, arrays: list[np.ndarray]) -> Any:
+        def once(seed: Any, values: Mapping[str, Any], arrays: list[Any]) -> Any:
+            def value_of(site: dict[str, Any]) -> Any:
+                if not is_latent(site):
+                    return None
+                if site["name"] not in values:
+                    raise ModelError(f"The fit has no draws of the latent site {site['name']!r}.")
+                return values[site["name"]][site.get("infer", {}).get("_scan_current_index", ...)]
+
+            return read(run_traced(run, arrays, value_of), jax.random.key(seed))
+
+        example = np.int64(0), first, arrays
+        closed, shapes = jax.make_jaxpr(once, return_shape=True)(*example)
+        jaxpr, constants = lift_constants(closed)
+
+        def replayed(*inputs: Any) -> list[jax.Array]:
+            return jax.core.eval_jaxpr(jaxpr, [], *jax.tree.leaves(inputs))
+
+        program = Program(replayed, (constants, *example), fingerprint(jaxpr), Clock(), light=True)
+        return program, shapes, *jax.device_put((constants, arrays))
+
+    program, shapes, constants, arrays = with_arguments(problem, build)
+    results = {
+        key: np.empty((count, *shapes[key].shape), shapes[key].dtype) for key in sorted(shapes)
+    }
+    for at, key in enumerate(_seeds(seed, count)):
+        values = {name: np.asarray(draws[at], float) for name, draws in latent.items()}
+        outputs = program(constants, np.int64(key), values, arrays)
+        for result, output in zip(results.values(), outputs, strict=True):
+            result[at] = output
+    return results
+
+
+def _count(draws: Mapping[str, np.ndarray]) -> int:
+    return len(next(iter(draws.values())))
+
+
+def _seeds(seed: int, count: int) -> list[int]:
+    return np.random.SeedSequence(seed).generate_state(count).tolist()
+
+
+def derived(problem: Problem, latent: Mapping[str, np.ndarray], names: Collection[str]) -> Draws:
+    """Draws of these deterministic sites."""
+    return replay(problem, latent, lambda trace, _: {n: trace[n]["value"] * 1.0 for n in names})
+
+
+def observations(
+    problem: Problem, latent: Mapping[str, np.ndarray], names: Collection[str], seed: int
+) -> dict[tuple[str, str], np.ndarray]:
+    """For each of these observed sites, by (what, site) and then by draw:
+
+    its ``value``, which elements are ``present``, the ``log_likelihood`` of each independent
+    element or vector, and new data, ``predicted``, if its distribution can draw them.
+    """
+
+    def read(trace: Mapping[str, Any], key: Any) -> dict[tuple[str, str], Any]:
+        out = {}
+        for number, name in enumerate(names):
+            site, base = trace[name], _unwrap(trace[name]["fn"])[0]
+            weight = jnp.asarray(1.0 if site["scale"] is None else site["scale"])
+            weight = weight.reshape(weight.shape + (1,) * site["fn"].event_dim)
+            seen = present(site) & (weight != 0)
+            value = jnp.broadcast_to(site["value"], seen.shape)
+            batch = seen.shape[: seen.ndim - base.event_dim]
+            density = weight[(..., *[0] * base.event_dim)] * base.log_prob(value)
+            out["present", name], out["value", name] = seen, value
+            out["log_likelihood", name] = jnp.broadcast_to(density, batch)
+            if type(base).sample is not dist.Distribution.sample:
+                out["predicted", name] = base.expand(batch).sample(jax.random.fold_in(key, number))
+        return out
+
+    return replay(problem, latent, read, seed)
+
+
+def prior_draws(problem: Problem, count: int = 1000, seed: int = 0) -> Draws:
+    """Draws of every latent, deterministic and observed site from the prior, along a first axis.
+
+    Held elements keep their values, and elements that are shared take the draw of the first.
+    """
+    found = sites(problem)
+    try:
+        simulator = Simulator(problem.replace(random=list(found.latent), flat=(), share={}))
+    except NotImplementedError:
+        raise ModelError(
+            "A distribution of this model cannot be drawn from, as an improper prior cannot."
+        ) from None
+    labels, rows = by_site("share", problem.share, found, -1), []
+    for key in _seeds(seed, count):
+        drawn = simulator({}, key)
+        rows.append(simulator(_tied(drawn, labels), key) if problem.share else drawn)
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _tied(drawn: Draws, labels: Mapping[str, np.ndarray]) -> Draws:
+    """The first value drawn under each label, and NaN where nothing is shared."""
+    first: dict[float, float] = {}
+    tied = {name: np.full(label.shape, np.nan) for name, label in labels.items()}
+    for name, label in labels.items():
+        for at in map(tuple, np.argwhere(label >= 0)):
+            tied[name][at] = first.setdefault(label[at], drawn[name][at])
+    return tied

@@ -76,7 +76,8 @@ class Profile:
         given = self._given([target.name for target in targets])
         own = [site for target in targets for site in target.elements]
         unpenalised = problem.replace(flat=sorted({*problem.flat, *own}))
-        outside, moved = dict.fromkeys([*own, *problem.hyper], True), []
+        outside = dict.fromkeys([*own, *problem.hyper], True)
+        moved: list[str] = []
         while True:
             progress("Compiling")
             marginal = Restricted(unpenalised, list(model.sites.latent), outside, clock)

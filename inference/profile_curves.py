@@ -38,7 +38,8 @@ def on_grid(
         cell: [line[at] for line, at in zip(lines, cell, strict=True)]
         for cell in product(*(range(len(line)) for line in lines))
     }
-    centre, points = surface.best.theta[positions], {}
+    centre = surface.best.theta[positions]
+    points: dict[tuple[int, ...], Point | None] = {}
     for cell in sorted(cells, key=lambda cell: float(np.linalg.norm(cells[cell] - centre))):
         progress(f"Profiling: point {len(points) + 1} of {len(cells)}")
         points[cell] = surface.at(positions, cells[cell])
@@ -84,10 +85,11 @@ def dataset(
     """The curves over the grid, NaN where a point failed, and `figures` for each parameter."""
     import xarray as xr
 
-    names, curves = [axis.name for axis in axes], np.full((3, *map(len, grids)), np.nan)
+    names, curves = [axis.name for axis in axes], np.full((*map(len, grids), 3), np.nan)
     for cell, point in points.items():
         if point is not None:
-            curves[:, *cell] = -point.value, -point.joint, point.log_det
+            curves[cell] = -point.value, -point.joint, point.log_det
+    curves = np.moveaxis(curves, -1, 0)
     fixed, own = axes[0].joint.fixed, [axis.position for axis in axes]
     others = dict.fromkeys(name.partition("[")[0] for name in np.delete(fixed.labels, own))
     scale = SCALE + OTHERS.format(", ".join(others)) * bool(others)

@@ -51,7 +51,7 @@ class Restricted(Marginal):
         self.derivatives.third = self.joint.fixed.size > FEW
         effects = self.joint.random
         sizes = [part.stop - part.start for part in effects.packing.slices.values()]
-        self._sites = np.repeat(list(effects.packing.shapes), sizes)[effects.first] if sizes else []
+        self._sites = np.repeat(np.array(list(effects.packing.shapes), str), sizes)[effects.first]
         self._once_fixed = np.flatnonzero(~np.isin(self._sites, list(problem.random)))
         self.runaways: list[str] = []
 
@@ -63,7 +63,8 @@ class Restricted(Marginal):
         if self.derivatives.third:
             point = super().at(theta, near, gradient=gradient, **options)
         else:
-            point = super().at(theta, near, gradient=False, **options | {"tolerance": TIGHT})
+            options["tolerance"] = TIGHT
+            point = super().at(theta, near, gradient=False, **options)
             point = self._with_gradient(point) if point and gradient else point
         if point is None:
             self._look_for_runaway(near.u if near else self.joint.start[1])
@@ -89,7 +90,7 @@ class Restricted(Marginal):
         if self.derivatives.lowest is None:
             return
         _, theta, u = self.derivatives.lowest
-        far = [i for i in self._once_fixed if abs(u[i] - start[i]) > RUN_OFF]
+        far = [i for i in self._once_fixed.tolist() if abs(u[i] - start[i]) > RUN_OFF]
         firmness = [
             abs(self.derivatives.curve(theta, u, d_u=np.eye(1, len(u), i)[0])[1][i]) for i in far
         ]

@@ -69,7 +69,7 @@ class Surface:
             theta[free] += _shortened(follow @ (values - theta[held]), theta[free])
             theta[held] = values
             point = self.marginal.at(theta, near.point, gradient=len(free) > 0)
-            moved = point and self._descend(point, free, near.curvature)
+            moved = self._descend(point, free, near.curvature) if point else None
             if moved is None:
                 return None
             near = moved
@@ -81,7 +81,7 @@ class Surface:
         theta = self.best.theta.copy()
         theta[held] = goal
         point = self.marginal.at(theta, gradient=len(free) > 0)
-        return point and self._descend(point, free, origin.curvature)
+        return self._descend(point, free, origin.curvature) if point else None
 
     def _descend(self, point: Point, free: np.ndarray, model: np.ndarray) -> _Solved | None:
         """BFGS over the free elements, from a curvature that is already nearly right."""

@@ -41,10 +41,11 @@ def find_targets(
 ) -> tuple[Problem, list[Target]]:
     """The targets of these names, and the problem with any that it held set free from there."""
     targets = [find_target(problem, model, name) for name in names]
-    start, hold, taken = dict(problem.start), dict(problem.hold), {}
+    start, hold = dict(problem.start), dict(problem.hold)
+    taken: dict[tuple[str, int], Target] = {}
     for target in targets:
         for site, mask in target.elements.items():
-            other = taken.setdefault((site, mask.argmax()), target)
+            other = taken.setdefault((site, int(mask.argmax())), target)
             if other is not target:
                 raise ModelError(f"{other.name} and {target.name} are one parameter. Name one.")
             if site in hold:

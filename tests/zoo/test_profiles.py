@@ -25,13 +25,19 @@ def test_the_variance_profile_is_written_with_its_curves(folder, run):
     parts = np.array(profile["log_penalised"]) - np.array(profile["log_det_hessian"]) / 2
     np.testing.assert_allclose(profile["log_marginal"], parts + constant)
     assert len(pd.read_csv("out/profile.csv")) == 20 and Path("out/profile.png").exists()
+    assert zoo.open_fit("out").summary()["profile"] == profile
 
 
-def test_two_variances_give_equally_long_lists_and_contours(fitted):
-    result = fitted.assessment.fit(Profile(["step", "noise"], points=3))
+def test_two_variances_give_equally_long_lists_and_contours(fitted, folder, tmp_path):
+    result = fitted.assessment.with_settings(hold={"noise": 0.3}).fit(
+        Profile(["step", "noise"], points=3)
+    )
     profile = result.summary()["profile"]
     assert np.shape(profile["value"]) == (9, 2) and len(profile["log_marginal"]) == 9
     assert result.objective == pytest.approx(fitted.objective, abs=1e-6)
+    result.save(tmp_path / "fit.nc")
+    again = zoo.open_fit(tmp_path / "fit.nc")
+    assert again.summary()["profile"] == profile and again.fit.draws(5)["noise"].std() > 0
     assert result.plots()["profile"].axes[0].get_ylabel() == "noise"
 
 

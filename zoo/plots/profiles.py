@@ -67,8 +67,8 @@ def likelihood_profile(curves: xr.Dataset, heading: Heading) -> Figure:
         parts.plot(
             x, y - np.fmin.reduce(y), dash, color=colour, label=style.shorten(f" {source}", 32)
         )
-    parts.set(title="Rise in each part, from its own least", xlabel=style.shorten(name, 40))
-    parts.legend(fontsize=7, ncols=1 + len(curves["source"]) // 14, frameon=True, framealpha=0.7)
+    parts.set(title="Rise in each part", xlabel=style.shorten(name, 40))
+    parts.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
@@ -93,7 +93,7 @@ def _mark_failures(axes: Axes, x: np.ndarray) -> None:
 def _contours(curves: xr.Dataset, names: list[str], objective: float, heading: Heading) -> Figure:
     pairs = list(combinations(names, 2))
     columns = min(math.ceil(math.sqrt(len(pairs))), 3)
-    title = "Variance profile: fall in the log marginal likelihood from its maximum"
+    title = "Variance profile: fall in the log marginal likelihood"
     figure, panels = heading.grid(title, len(pairs), columns=columns, height=5.6 / columns**0.6)
     for axes, (across, up) in zip(panels, pairs, strict=True):
         others = [name for name in names if name not in (across, up)]
@@ -107,6 +107,7 @@ def _contours(curves: xr.Dataset, names: list[str], objective: float, heading: H
             look: dict[str, Any] = {"colors": style.INK, "linewidths": widths, "corner_mask": False}
             lines = axes.contour(x, y, root, levels[1:], **look)
             axes.clabel(lines, fmt=lambda level: f"{level**2:.2g}", fontsize=8)
+        axes.plot(x, y, ".", color=style.INK, markersize=1)
         axes.plot(x[np.isnan(fall)], y[np.isnan(fall)], "x", color=style.ALARM)
         best = curves["estimate"].sel(parameter=[across, up]).values
         axes.plot(*best, "o", color=ORANGE, markeredgecolor=style.INK, clip_on=False)
@@ -119,5 +120,5 @@ def _contours(curves: xr.Dataset, names: list[str], objective: float, heading: H
     }
     if curves["failed"].any():
         key["no mode found"] = Line2D([], [], marker="x", color=style.ALARM, linestyle="")
-    figure.legend(key.values(), key.keys(), loc="lower right", ncols=3, fontsize=8)
+    heading.key(figure, key)
     return figure

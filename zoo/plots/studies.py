@@ -76,20 +76,15 @@ def _parameters(fits: pd.DataFrame, names: list[str], colours: Colours, heading:
         bins = np.histogram_bin_edges(np.append(values, truth), count)
         for method, part in values.groupby(own["method"]):
             colour = colours[method]
-            axes.stairs(np.histogram(part, bins)[0], bins, color=colour, fill=True, alpha=0.4)
+            counts = np.histogram(part, bins)[0]
+            axes.stairs(counts, bins, fill=True, fc=(colour, 0.2), ec=colour, linewidth=1.2)
             axes.axvline(part.median(), color=colour, linestyle="--", linewidth=1.2)
         axes.axvline(truth, color=style.INK, linewidth=1.2)
         axes.set(title=style.shorten(name, 26), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.xaxis.set_major_formatter(style.number)
-    figure.legend(
-        _key(colours).values(),
-        colours,
-        loc="upper right",
-        ncols=len(colours),
-        bbox_to_anchor=(1, 1 - 0.33 / figure.get_figheight()),
-    )
+    heading.key(figure, _key(colours))
     return figure
 
 

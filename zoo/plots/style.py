@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import product
@@ -87,6 +87,14 @@ class Heading:
         )
         cells = figure.add_gridspec(rows, columns)
         return figure, [figure.add_subplot(cells[index]) for index in range(count)]
+
+    @staticmethod
+    def key(figure: Figure, entries: Mapping[str, Any]) -> None:
+        """Name these artists at the right of the heading's second line."""
+        corner = (0.99, 1 - 0.48 / figure.get_figheight())
+        place: dict[str, Any] = {"loc": "center right", "bbox_to_anchor": corner, "fontsize": 8}
+        names = [shorten(name, 16) for name in entries]
+        figure.legend(entries.values(), names, ncols=len(names), borderaxespad=0, **place)
 
 
 def shorten(text: str, length: int) -> str:

@@ -68,7 +68,9 @@ def _by_source(curves: xr.Dataset, stock: Assessment) -> xr.Dataset:
     for site, shape in found.latent.items():
         if site in stock.problem.random or (shape and site not in stock.parameters):
             names[site] = f"Process: {site}"
-    names |= {seen.site: f"{seen.kind.capitalize()}: {seen.fleet}" for seen in stock.observations}
+    for seen in stock.observations:
+        named = seen.fleet.lower() != seen.kind
+        names[seen.site] = seen.kind.capitalize() + f": {seen.fleet}" * named
     parts: pd.DataFrame = curves["part"].to_pandas().T  # type: ignore[assignment]
     parts = parts.groupby(lambda site: names.get(site, site), sort=False).sum(min_count=1)
     part = xr.DataArray(parts.T.values, dims=("value", "source"))

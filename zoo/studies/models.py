@@ -112,9 +112,9 @@ def _refused(assessment: Assessment, models: list[dict[str, Any]]) -> dict[int, 
             usable |= {(name, _text(value)) for name, value in changes.items()}
         except InputError as error:
             refused[at] = error
-    for at, error in refused.items():
+    for at in refused:
         if any((name, _text(value)) not in usable for name, value in models[at].items()):
-            raise error
+            raise refused[at]
     return refused
 
 

@@ -19,7 +19,10 @@ def tabulate(
     """Every table, from the outcomes by (replicate, seed, method)."""
     rows, parts = [], []
     for (number, seed, method), outcome in outcomes.items():
-        value = outcome.value or UNFITTED | {"verdict": f"FAILED. {outcome.error}", "sites": {}}
+        value: Any = outcome.value or UNFITTED | {
+            "verdict": f"FAILED. {outcome.error}",
+            "sites": {},
+        }
         key = {"replicate": number, "method": method}
         about = {name: value[name] for name in (*UNFITTED, "verdict")}
         rows.append(key | {"seed": seed, "failed": outcome.error is not None} | about)

@@ -81,6 +81,7 @@ def study(
     basis += f", with {', '.join(given)} changed" if given else ""
     seeds = [int(np.random.SeedSequence([seed, n]).generate_state(1)[0]) for n in range(replicates)]
     stock._simulate(known, given, seeds[0], basis)  # bad values are refused before any fit
+    refitted = stock.with_settings(**changes).adapted(names).settings
     outcomes = run(
         partial(_replicate, stock, known, given, changes, names),
         {
@@ -89,7 +90,7 @@ def study(
             for label in chosen
         },
         stock,
-        (basis, origin, given, changes, stock.with_settings(**changes).adapted(names).settings),
+        (basis, origin, given, changes, refitted),
         store,
         executor=executor,
         workers=workers,
@@ -97,7 +98,10 @@ def study(
     )
     tables = scores.tabulate(outcomes, list(stock.family.series))
     notes = [f"Simulated {replicates} times with seed {seed}, from {basis}."]
-    notes += [f"The fitted model differs in {', '.join(changes)}."] if changes else []
+    if differing := [
+        name for name, value in stock.settings if repr(value) != repr(getattr(refitted, name))
+    ]:
+        notes.append(f"The refits have other settings for {', '.join(differing)}.")
     sound = sound and bool(tables["convergence"]["converged"].all())
     title = f"Simulation study of {stock.name} ({stock.family.name} model, simulated data)"
 

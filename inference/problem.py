@@ -18,6 +18,9 @@ class Problem:
         passed to compiled code at run time, so new data of the same shape do not compile again.
     random
         Sites that Laplace's method integrates out. All other latent sites are fixed effects.
+    penalised
+        Deviations that are fitted as fixed effects, with their density as a penalty. A simulation
+        draws them as it does random effects.
     flat
         Sites whose prior maximum likelihood leaves out. Bayesian methods keep it.
     hyper
@@ -42,6 +45,7 @@ class Problem:
     args: Sequence[Any] = ()
     kwargs: Mapping[str, Any] = field(default_factory=dict)
     random: Collection[str] = field(default=(), kw_only=True)
+    penalised: Collection[str] = field(default=(), kw_only=True)
     flat: Collection[str] = field(default=(), kw_only=True)
     hyper: Collection[str] = field(default=(), kw_only=True)
     start: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
@@ -53,9 +57,14 @@ class Problem:
     coords: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name in ("random", "flat", "hyper"):
+        for name in ("random", "penalised", "flat", "hyper"):
             sites = getattr(self, name)
             object.__setattr__(self, name, (sites,) if isinstance(sites, str) else tuple(sites))
+
+    @property
+    def process(self) -> list[str]:
+        """The sites that a simulation draws: random or penalised, and with a density."""
+        return [name for name in (*self.random, *self.penalised) if name not in self.flat]
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed."""

@@ -15,7 +15,7 @@ from inference.netcdf import Labelled, Writer
 from inference.problem import Problem
 from inference.tracing import bounds_of
 
-ROLES = ("random", "flat", "hyper", "start", "hold", "share")
+ROLES = ("random", "penalised", "flat", "hyper", "start", "hold", "share")
 # The only classes that a file can ask for.
 DISTRIBUTIONS = {
     name: kind
@@ -29,6 +29,7 @@ def describe(problem: Problem, *, arguments: bool) -> dict[str, Any]:
     saved: dict[str, Any] = {
         "model": getattr(problem.model, "__name__", type(problem.model).__name__),
         "random": problem.random,
+        "penalised": problem.penalised,
         "flat": problem.flat,
         "hyper": problem.hyper,
         **{

@@ -68,8 +68,7 @@ class Simulator:
 
     @property
     def _drawn(self) -> list[str]:
-        problem = self._joint.problem
-        return [name for name in problem.random if name not in problem.flat]
+        return self._joint.problem.process
 
     @numerics()
     def __call__(self, values: Mapping[str, Any], seed: int = 0) -> dict[str, np.ndarray]:

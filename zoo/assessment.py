@@ -118,6 +118,9 @@ class Assessment:
         adapted = self.adapted([method.name])
         with _as_input_error():
             fit = method.fit(adapted.problem, seed=seed, progress=progress)
+            if fit.converged and (changes := self.family.revise(self.data, adapted.settings, fit)):
+                adapted = adapted.with_settings(**changes)
+                fit = method.fit(adapted.problem, seed=seed, progress=progress)
         return AssessmentFit(adapted, fit)
 
     def adapted(self, methods: Collection[str]) -> "Assessment":

@@ -33,7 +33,7 @@ class Observation:
         The user's name for the fleet.
     kind
         ``catch`` and ``index`` are amounts, by year and perhaps by age. A ``composition`` is
-        proportions that sum to one within a year.
+        proportions that sum to one within a year, and a ``weight`` is that of one fish at age.
     observed
         The data on their natural scale, NaN where missing. Its axes are among ``year``, ``age``,
         ``length``, ``sex`` and ``region``.
@@ -47,7 +47,7 @@ class Observation:
 
     site: str
     fleet: str
-    kind: Literal["catch", "index", "composition"]
+    kind: Literal["catch", "index", "composition", "weight"]
     observed: xr.DataArray
     predicted: str
     censored: xr.DataArray | None = None
@@ -112,6 +112,10 @@ class Family(ABC, Generic[S]):
 
         `settings.model_fields_set` tells what the user chose. Leave those alone where possible.
         """
+        return {}
+
+    def revise(self, data: xr.Dataset, settings: S, fit: "Fit") -> dict[str, Any]:
+        """Changes to the settings that a first fit calls for. With any, a second is made."""
         return {}
 
     def notes(self, data: xr.Dataset, settings: S) -> list[str]:

@@ -21,7 +21,7 @@ COLLAPSE = 1e-3
 def estimates(fit: Fit, keep_process: bool) -> dict[str, np.ndarray]:
     """The estimates that a simulation keeps: all but the random effects that have a density."""
     problem = fit.problem
-    drawn = set() if keep_process else set(problem.random) - set(problem.flat)
+    drawn = [] if keep_process else problem.process
     return {name: fit.estimate[name] for name in sites(problem).latent if name not in drawn}
 
 
@@ -50,8 +50,11 @@ def draw(
 def _fault(assessment: "Assessment", data: xr.Dataset, drawn: Mapping[str, np.ndarray]) -> str:
     """Why a draw cannot be used, or nothing if it can."""
     for name in (*assessment.problem.random, "ssb", "recruitment"):
-        if not np.isfinite(drawn[name]).all():
+        # A model may leave out the recruits of the year after its last catch.
+        if not np.isfinite(drawn[name][:-1] if name == "recruitment" else drawn[name]).all():
             return f"{name} was not finite"
+    if drawn.get("catch_shortfall", 0.0) > COLLAPSE:
+        return "the stock was too small to give its catch"
     if drawn["ssb"].min() <= COLLAPSE * max(drawn["ssb"][0], 0.0):
         return "the spawning biomass collapsed"
     before = {source.site: source.observed.values for source in assessment.observations}

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
+from numpyro import distributions
 from numpyro.distributions import Distribution, constraints
 
 
@@ -56,6 +57,11 @@ class Multinomial(Distribution):
             return kernel - _weighted_log(counts, observed)
         return kernel + _log_ways(counts, self.size) if self.constant == "full" else kernel
 
+    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+        """The same observation as counts of fish, for residuals."""
+        counts = _whole(self.size)[..., None] * proportions(value)
+        return distributions.MultinomialProbs(self.mean, validate_args=False), counts, counts
+
     @property
     def mean(self) -> jax.Array:
         return jnp.broadcast_to(proportions(self.expected), self.shape())
@@ -95,6 +101,12 @@ class DirichletMultinomial(Distribution):
         bins = (gammaln(counts + alpha) - gammaln(alpha)).sum(-1)
         return _log_ways(counts, self.size) + gammaln(total) - gammaln(self.size + total) + bins
 
+    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+        """The same observation as counts of fish, for residuals."""
+        counts = _whole(self.size)[..., None] * proportions(value)
+        alpha = jnp.expand_dims(self.theta * self.size, -1) * self.mean
+        return distributions.DirichletMultinomial(alpha, validate_args=False), counts, counts
+
     @property
     def effective_size(self) -> Any:
         """The size of the multinomial sample that has the same variance."""
@@ -122,7 +134,11 @@ def _weighted_log(counts: Any, shares: Any) -> jax.Array:
     return (counts * jnp.log(jnp.where(counts > 0, shares, 1.0))).sum(-1)
 
 
+def _whole(size: Any) -> jax.Array:
+    """The nearest whole number of fish, which is at least one."""
+    return jnp.maximum(jnp.round(size), 1.0)
+
+
 def _draw(key: Any, chances: jax.Array, size: Any) -> jax.Array:
-    """Proportions among the nearest whole number of fish, which is at least one."""
-    trials = jnp.broadcast_to(jnp.maximum(jnp.round(size), 1.0), chances.shape[:-1])
+    trials = jnp.broadcast_to(_whole(size), chances.shape[:-1])
     return proportions(jax.random.multinomial(key, trials, chances))

@@ -102,20 +102,24 @@ class Row:
         return year
 
 
-def read_rows(path: Path, *, one_column: bool = False) -> list[Row]:
+def read_rows(
+    path: Path, *, one_column: bool = False, comment: re.Pattern[str] = _COMMENT
+) -> list[Row]:
     """The rows of a file, without blank lines and ``#`` comments.
 
     Parameters
     ----------
     one_column
         The file should have one number a line, so that ``0,25`` is not two numbers.
+    comment
+        What to take out of each line, for a format with its own rule.
     """
     text = read_text(path)
     check_count(text.count("\n"), "lines", path)
     check_count(sum(map(text.count, ",;\t")), "values", path)
     check_count(len(text.split(maxsplit=LIMITS["values"])), "values", path)
     written = text.split("\n")
-    lines = [_COMMENT.sub("", line.translate(_TYPOGRAPHY), count=1) for line in written]
+    lines = [comment.sub("", line.translate(_TYPOGRAPHY), count=1) for line in written]
     between = None
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's way to name the separator
         lines[0], between = "", hint[1] if hint[1] in ",;" else None

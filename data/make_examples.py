@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from hake_example import hake_example
 
 import zoo
+from zoo.cod_growth.family import CodGrowth
 from zoo.pop.family import Pop
 from zoo.sam.family import Sam
 
@@ -107,10 +109,31 @@ def pop_example():
     return zoo.Assessment(Pop(), "example-pop", data, Pop.settings()), truth, "index", "proportions"
 
 
+def cod_growth_example():
+    """The cod-like stock's fleets, with F that rises and falls and cohorts that grow unevenly."""
+    data = sam_example()[0].data
+    level = np.interp(data["year"], [1991, 2005, 2020], [0.25, 0.8, 0.3])
+    truth = {
+        "sigma_g": 0.08,
+        "K": 0.25,
+        "log_weight": np.log([0.2, 6.0]),
+        "log_youngest_excess": 0.3,
+        "log_R": np.log(1e5),
+        "log_F": np.log(level),
+        "log_selectivity": np.log([0.1, 0.45, 0.8, 0.95]),
+        "log_q": np.log([0.004, 0.008, 0.011, 0.012, 0.012, 0.01, 0.014, 0.015, 0.015]),
+        "sigma_obs": [0.3, 0.15, 0.35, 0.25, 0.35, 0.3, 0.12, 0.07],
+    }
+    stock = zoo.Assessment(CodGrowth(), "example-cod-growth", data, CodGrowth.settings())
+    return stock, truth, "observed", "catch_weight"
+
+
 def main(folder):
     descriptions = {
         sam_example: "Simulated cod-like stock: 30 years, 6 ages, two surveys.",
         pop_example: "Simulated rockfish-like stock: 40 years, 20 ages, two surveys.",
+        hake_example: "Simulated hake-like stock: 30 years, 11 ages, in Stock Synthesis files.",
+        cod_growth_example: "Simulated cod-like stock whose cohorts differ in growth: 30 years.",
     }
     four_digits = np.vectorize(lambda value: float(f"{value:.4g}"))
     for example, description in descriptions.items():

@@ -17,6 +17,14 @@ BUILT_IN = {
         "zoo.pop.family:Pop",
         "Two-sex age-structured model with a known catch and random recruitment",
     ),
+    "hake": (
+        "zoo.hake.family:Hake",
+        "Age-structured model of Pacific hake, from Stock Synthesis files",
+    ),
+    "cod-growth": (
+        "zoo.cod_growth.family:CodGrowth",
+        "Catch-at-age model with weights as data and growth that varies by cohort",
+    ),
 }
 
 _registered: dict[str, "Family[Any]"] = {}

@@ -1,0 +1,47 @@
+"""The fishing mortality that takes a known catch."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+NEWTON_STEPS = 4
+
+
+def fishing_for(catch: Any, biomass: Any, selectivity: Any, m: Any, most: Any) -> jax.Array:
+    """Each fleet's F in one year, from Baranov's ``catch = Σ biomass (F s / Z) (1 - exp(-Z))``.
+
+    `catch` is ``(fleet,)``. `biomass`, at the start of the year in each fleet's weights, and
+    `selectivity` are ``(fleet, age)``. A fleet that would need more than `most` gets `most`.
+
+    The root is found outside the differentiated path. A step with a constant slope then makes its
+    first derivatives exact, and a last Newton step its second and third, in a small program.
+    """
+
+    def balance(f: Any, selected: Any, s: Any, m: Any) -> tuple[Any, Any]:
+        """The catch still to take, and the slope in F of what is taken."""
+        z = m + (f[:, None] * s).sum(0)
+        alive = jnp.exp(-z)
+        mean = (1 - alive) / z
+        exposed = (selected * mean).sum(-1)
+        crowding = ((selected * ((alive - mean) / z))[:, None] * s).sum(-1)
+        return catch - f * exposed, exposed * np.eye(len(f)) + f[:, None] * crowding
+
+    def step(f: Any, short: Any, slope: Any) -> jax.Array:
+        capped = (f >= most) & (short > 0)
+        short = jnp.where(capped, 0.0, short)
+        if len(f) == 1:
+            return f + short / slope[0]
+        return f + jnp.linalg.solve(jnp.where(capped[:, None], np.eye(len(f)), slope), short)
+
+    moving = biomass * selectivity, selectivity, m
+    still = jax.lax.stop_gradient(moving)
+    pope = catch / (still[0] * jnp.exp(-still[2] / 2)).sum(-1)
+    f = jnp.minimum(-jnp.log1p(-jnp.minimum(pope, 0.99)), most)
+    for _ in range(NEWTON_STEPS):
+        short, slope = balance(f, *still)
+        f = jnp.clip(step(f, short, slope), 0.0, most)
+    f, slope = jax.lax.stop_gradient((f, balance(f, *still)[1]))
+    f = step(f, balance(f, *moving)[0], slope)
+    return step(f, *balance(f, *moving))

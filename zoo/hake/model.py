@@ -1,0 +1,176 @@
+"""The age-structured model of Pacific hake, as Stock Synthesis computes it.
+
+Methot and Wetzel (2013), "Stock synthesis: a biological and statistical framework for fish stock
+assessment and fishery management". Numbers are (year, age) in thousands, weights are in kg, and
+biomass is in tonnes. The last year follows the last catch, and only its start is reported.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from numpyro import deterministic, factor, sample
+
+from zoo.biology.harvest import fishing_for
+from zoo.biology.recruitment import beverton_holt
+from zoo.biology.survival import grow_older, survivorship
+from zoo.distributions.compositions import DirichletMultinomial, Multinomial, proportions
+from zoo.hake.design import SCALARS, Fleet, Form
+from zoo.hake.priors import Bounded
+
+LOG_ROOT_2PI = np.log(2 * np.pi) / 2
+
+
+def hake(data: dict[str, Any], form: Form) -> None:
+    """A known catch, from a stock with Beverton-Holt recruitment that starts unfished."""
+    given = {
+        site: sample(site, Bounded(lines[site] if site in SCALARS else list(lines.values())))
+        for site, lines in form.sites.items()
+    }
+    m, r0, steepness = given["M"], deterministic("R0", jnp.exp(given["log_R0"])), given["h"]
+    sigma_r = sample("sigma_R", dist.LogNormal(0.0, 0.75))
+    luck = year_classes(data, form, sigma_r)
+    curves = selectivity(data, form, given)
+
+    # Population
+    oldest, fisheries = data["fecundity"].shape[1] - 1, np.array(form.fisheries)
+    unfished = r0 * survivorship(m * np.ones(oldest + 1))
+    ssb0 = deterministic("B0", unfished @ data["fecundity"][0])
+
+    def year(older: jax.Array, inputs: tuple[Any, ...]) -> tuple[jax.Array, tuple[Any, Any]]:
+        catch, weight, s, fecundity, luck = inputs
+        ssb = (older * fecundity[1:]).sum()
+        n = jnp.append(luck * beverton_holt(ssb, r0, ssb0, steepness), older)
+        f = fishing_for(catch, n * weight, s, m, data["max_f"])
+        return grow_older(n * jnp.exp(-m - (f[:, None] * s).sum(0))), (n, f)
+
+    weight, s = (jnp.swapaxes(table[fisheries], 0, 1) for table in (data["weight"], curves))
+    inputs = data["catch"], weight, s, data["fecundity"], luck[oldest:]
+    n, f = jax.lax.scan(year, unfished[1:] * luck[:oldest][::-1], inputs)[1]
+    f_at_age = f[..., None] * s
+    z = m + f_at_age.sum(1)
+    average = n * -jnp.expm1(-z) / z
+
+    # Observations. The catch is met exactly, unless that needs more than the greatest F.
+    taken = (average[:, None] * f_at_age * weight).sum(-1)
+    shortfall = (data["catch"] - taken) / (data["catch"] + (data["catch"] == 0))
+    factor("uncaught", -(data["catch_precision"] * jnp.log1p(-shortfall / 1.1) ** 2).sum() / 2)
+
+    def present(fleet: Fleet, years: Any, time: Any) -> jax.Array:
+        return average[years] if fleet.whole_year else n[years] * jnp.exp(-z[years] * time[:, None])
+
+    if data["index"]:
+        log_q = sample("log_q", dist.Normal(0.0, 5.0).expand([len(data["index"])]).to_event(1))
+    for i, fleet in enumerate(form.fleets):
+        if seen := data["index"].get(fleet.name):
+            biomass = present(fleet, slice(None), seen["time"]) * curves[i] * data["weight"][i]
+            extra = 0.0 if fleet.extra_sd is None else given["extra_sd"][fleet.extra_sd]
+            observe_index(fleet, seen, log_q[fleet.q] + jnp.log(biomass.sum(1)), extra)
+        if seen := data["ages"].get(fleet.name):
+            caught = present(fleet, seen["years"], seen["time"]) * curves[i][seen["years"]]
+            theta = None if fleet.theta is None else jnp.exp(given["log_theta"][fleet.theta])
+            observe_ages(fleet, seen, caught, theta, n.shape)
+    factor("constants", data["original"] * sum(constants(data, form, sigma_r).values()))
+
+    # Derived quantities
+    def fished(series: Any) -> jax.Array:
+        return series.at[-1].set(np.nan)
+
+    ssb = deterministic("ssb", (n * data["fecundity"]).sum(1))
+    deterministic("recruitment", fished(n[:, 0]))
+    deterministic("apical_f", fished(f_at_age.sum(1).max(1)))
+    deterministic("depletion", ssb / ssb0)
+    deterministic("catch_shortfall", shortfall.max())
+    deterministic("numbers", n)
+    deterministic("fishing_mortality", fished(f_at_age))
+    deterministic("selectivity", curves)
+
+
+def year_classes(data: dict[str, Any], form: Form, sigma_r: Any) -> jax.Array:
+    """``exp(ε - b sigma² / 2)`` for every cohort, from the oldest of the first year on.
+
+    The latent site is the whole exponent, since that is what the data fix whatever sigma is. Where
+    the main deviations must sum to zero their mean is taken out, and its density keeps it at zero.
+    """
+    correction, centred = data["bias"] * sigma_r**2 / 2, data["centred"]
+    strength = sample("log_strength", dist.Normal(-correction, sigma_r).to_event(1))
+    strength -= centred * (centred * (strength + correction)).sum() / jnp.maximum(centred.sum(), 1)
+    deterministic("recruitment_deviation", strength + correction)
+    first_cohort = form.years.start - data["fecundity"].shape[1] + 1
+    gaps = form.deviation_years.start - first_cohort, form.years.stop - form.deviation_years.stop
+    return jnp.exp(jnp.pad(strength, gaps))
+
+
+def selectivity(data: dict[str, Any], form: Form, given: dict[str, Any]) -> jax.Array:
+    """Pattern 17, as (fleet, year, age): log selectivity is a sum of steps from age to age."""
+    fleets, ages = data["selected"].shape
+
+    def rises(places: tuple[tuple[int, int], ...]) -> np.ndarray:
+        """What each step adds to (fleet, age)."""
+        table = np.zeros((len(places), fleets, ages))
+        for row, (fleet, age) in zip(table, places, strict=True):
+            row[fleet, age:] = 1.0
+        return table
+
+    log_s = data["held_steps"] @ np.triu(np.ones((ages, ages)))
+    if form.steps:
+        log_s += jnp.tensordot(given["selectivity_step"], rises(form.steps), 1)
+    log_s, curves = log_s[:, None], []
+    if form.varying:
+        noise = dist.Normal().expand(data["varies"].shape).mask(data["varies"]).to_event(2)
+        shifts = given["selectivity_sd"][:, None] * sample("selectivity_deviation", noise)
+        span = form.selectivity_years
+        shifts = jnp.pad(
+            shifts, ((0, 0), (span.start - form.years.start, form.years.stop - span.stop))
+        )
+    for fleet in range(fleets):
+        own = log_s[fleet]
+        if any(place[0] == fleet for place in form.varying):
+            own += shifts.T @ rises(form.varying)[:, fleet]
+        curve = data["selected"][fleet] * jnp.exp(own - own.max(1, keepdims=True))
+        curves.append(jnp.broadcast_to(curve, (len(form.years), ages)))
+    return jnp.stack(curves)
+
+
+def observe_index(fleet: Fleet, seen: dict[str, Any], expected: Any, extra_sd: Any) -> None:
+    """Lognormal errors, whose standard deviation is the row's plus the extra one."""
+    errors = dist.Normal(expected[seen["years"]], seen["sd"] + extra_sd)
+    sample(f"log_index_{fleet.name}", errors.mask(seen["present"]), obs=seen["log"])
+    deterministic(f"index_{fleet.name}_predicted", jnp.exp(expected))
+
+
+def observe_ages(
+    fleet: Fleet, seen: dict[str, Any], caught: Any, theta: Any, shape: tuple[int, ...]
+) -> None:
+    """The ages that are read from a sample of the fish `caught`, in the years with samples."""
+    expected = proportions(jnp.einsum("ya,yab->yb", caught, seen["reading"]))
+    errors: Any
+    if theta is None:
+        errors = Multinomial(expected, seen["size"], added=seen["added"])
+    else:
+        errors = DirichletMultinomial(expected, seen["size"], theta, added=seen["added"])
+    sample(f"ages_{fleet.name}", errors.mask(seen["present"]), obs=seen["observed"])
+    table = jnp.zeros(shape).at[seen["years"][:, None], seen["bins"]].set(expected)
+    deterministic(f"ages_{fleet.name}_predicted", table)
+
+
+def constants(data: dict[str, Any], form: Form, sigma_r: Any) -> dict[str, Any]:
+    """What turns the log density into Stock Synthesis's, under its names for the components.
+
+    It drops every 2π, counts ``log sigma`` only as far as the bias correction goes, and measures a
+    multinomial from the best fit that it could have.
+    """
+    bias, best = data["bias"], 0.0
+    for fleet in form.fleets:
+        if fleet.theta is None and (seen := data["ages"].get(fleet.name)):
+            exact = Multinomial(seen["observed"], seen["size"], added=seen["added"])
+            best += (seen["present"] * exact.log_prob(seen["observed"])).sum()
+    return {
+        "Survey": LOG_ROOT_2PI * sum(seen["present"].sum() for seen in data["index"].values()),
+        "Age_comp": -best,
+        "Recruitment": LOG_ROOT_2PI * len(bias) + (1 - bias).sum() * jnp.log(sigma_r),
+        "Parm_priors": -form.held_penalty,
+        "Parm_devs": LOG_ROOT_2PI * data["varies"].sum(),
+    }

@@ -111,7 +111,7 @@ def _start(marginal: Marginal, source: Problem | Fit) -> Point:
     if isinstance(source, Fit):
         with suppress(ModelError):  # an estimate that has rounded to its bound cannot be a start
             theta, u = joint.locate({site: source.estimate[site] for site in joint.sites.latent})
-            point = marginal.at(theta, guess=u)
+            point = marginal.at(theta, Point(theta, u, np.nan, np.nan, np.nan, theta, None))
     if found := point or marginal.at(joint.start[0]):
         return found
     raise ModelError(explain_failure(marginal, *joint.start).messages[0])

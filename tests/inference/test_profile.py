@@ -102,7 +102,9 @@ def test_the_other_coefficients_have_their_joint_uncertainty(fit):
     np.testing.assert_allclose(normal.hessian @ normal.covariance, np.eye(3), atol=1e-8)
 
 
-def test_other_hyperparameters_are_maximised_as_in_reml():
+@pytest.mark.parametrize("few", [0, 4], ids=["third derivatives", "differences"])
+def test_other_hyperparameters_are_maximised_as_in_reml(monkeypatch, few):
+    monkeypatch.setattr("inference.restricted.FEW", few)
     both = problem(Y, hold={"noise": np.nan}, hyper=["noise"])
     curves = Profile("log_sd[1]", values=[-1.0, 0.3]).fit(both).details["profile"]
     expected = [peak(lambda n, x=x: reml(Y, np.exp(x), n)[0], (0.1, 2))[1] for x in (-1.0, 0.3)]

@@ -62,8 +62,9 @@ def test_the_likelihood_profile_of_a_random_walk_is_that_of_its_differences(fitt
     assert set(tables["sources"]["source"]) == {"Index: Survey", "Process: moves", "Laplace term"}
 
 
-def test_the_likelihood_profile_command(folder, run):
-    status, output, _ = run("likelihood-profile", folder, "--parameter", "noise", "--out", "out")
+def test_the_likelihood_profile_command_takes_a_saved_fit(folder, fitted, run):
+    fitted.write("out", plots=False)
+    status, output, _ = run("likelihood-profile", "out", "--parameter", "noise")
     assert status == 0 and "95% likelihood interval" in output
     assert len(pd.read_csv("out/likelihood_profile_total.csv")) == 11
     assert Path("out/likelihood_profile_curves.png").exists()

@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 import zoo
-from zoo.cli import options, terminal
+from zoo.cli import fitted, options, terminal
 from zoo.errors import InputError
 from zoo.layers import assignments, read_toml
 from zoo.methods import METHODS, find
@@ -136,7 +136,7 @@ def grid(
 
 
 def likelihood_profile(
-    source: options.Source,
+    source: fitted.Source,
     parameter: Annotated[
         str, Option(metavar="NAME", help="What to hold, as in R0 or logFpar[0].")
     ] = "sigma_R",
@@ -158,10 +158,17 @@ def likelihood_profile(
     if any(type(value) not in (int, float) for value in numbers or ()):
         raise InputError(f"--values cannot be {values!r}.", "Give numbers, as in 0.4,0.6,0.8.")
     with terminal.progress() as progress:
-        progress("Reading the data")
-        stock = zoo.load(source, model=model, config=config, settings=settings, progress=progress)
-        folder = options.destination(out, f"{stock.name}-profile-{parameter}")
-        check_writable(folder)
+        how: dict[str, Any] = {"model": model, "config": config, "progress": progress}
+        stock: Any
+        if fitted.saved_file(source):
+            stock, folder = fitted.obtain(
+                source, method=None, changes=changes, seed=0, out=out, **how
+            )
+        else:
+            progress("Reading the data")
+            stock = zoo.load(source, settings=settings, **how)
+            folder = options.destination(out, f"{stock.name}-profile-{parameter}")
+            check_writable(folder)
         found = zoo.likelihood_profile(
             stock, parameter, values=numbers, points=points, progress=progress
         )

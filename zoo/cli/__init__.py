@@ -1,5 +1,6 @@
 """The ``stockzoo`` command. Each subcommand has a module, and imports the models only when run."""
 
+import gc
 import sys
 import traceback
 from collections.abc import Sequence
@@ -55,6 +56,8 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
+    # Importing and tracing make many objects and little garbage, so look for it less often.
+    gc.set_threshold(100_000)
     try:
         app(arguments, prog_name="stockzoo")
     except InputError as error:

@@ -6,6 +6,7 @@ from inference.likelihood import likelihood_profile
 from inference.maximum_likelihood import Laplace, LaplaceObjective, laplace
 from inference.method import Method
 from inference.normal import JointNormal
+from inference.nuts import NUTS
 from inference.posterior import Posterior
 from inference.problem import Problem
 from inference.profile import Profile
@@ -15,6 +16,7 @@ from inference.simulation import simulate
 from inference.tracing import sites
 
 __all__ = [
+    "NUTS",
     "Fit",
     "ImportanceCheck",
     "JointNormal",

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from inference import Method
     from zoo.settings import Settings
 
-METHODS = {"laplace": "inference:Laplace", "profile": "inference:Profile"}
+METHODS = {"laplace": "inference:Laplace", "nuts": "inference:NUTS", "profile": "inference:Profile"}
 """Each is a dataclass, whose fields the table of the same name in the settings may set."""
 
 

@@ -39,6 +39,8 @@ def summarise(assessment: "Assessment", fit: Fit) -> dict[str, Any]:
         "series": {name: _series(fit, name) for name in family.series},
         "settings": assessment.settings.model_dump(),
     }
+    if "max_rhat" in verdict.checks:
+        summary["diagnostics"] = verdict.checks
     if "profile" in fit.details:
         summary["profile"] = profile_summary.summarise(fit.details["profile"])
     return _strict(summary)

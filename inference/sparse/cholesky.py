@@ -41,6 +41,16 @@ def plan_cholesky(rows: np.ndarray, columns: np.ndarray, size: int) -> Factorise
     border gives a band matrix, and no band a dense one. Where the best of these wastes too much,
     as for a two-dimensional field, a general sparse factor is used.
     """
+    cost, band = plan_band(rows, columns, size)
+    if cost > CHEAP and 2 * len(rows) - size < 0.2 * size**2:
+        general = SupernodalPlan(rows, columns, size)
+        if BAND_ADVANTAGE * general.cost < cost:
+            return general
+    return band
+
+
+def plan_band(rows: np.ndarray, columns: np.ndarray, size: int) -> tuple[float, BandedPlan]:
+    """The cheapest split into a band and a border, after its cost in operations."""
     half = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
     graph = (half + half.T).tocsr()
     degree = np.diff(graph.indptr)
@@ -56,9 +66,4 @@ def plan_cholesky(rows: np.ndarray, columns: np.ndarray, size: int) -> Factorise
         cost = 3 * len(inside) * float(width + len(border)) ** 2 + len(border) ** 3 / 3
         if cost < best[0]:
             best = (cost, np.concatenate([inside[order], border]), len(border))
-    cost, order, border_size = best
-    if cost > CHEAP and graph.nnz < 0.2 * size**2:
-        general = SupernodalPlan(rows, columns, size)
-        if BAND_ADVANTAGE * general.cost < cost:
-            return general
-    return BandedPlan(rows, columns, order, border_size)
+    return best[0], BandedPlan(rows, columns, *best[1:])

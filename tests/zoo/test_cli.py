@@ -39,7 +39,7 @@ def test_fit_writes_to_a_folder_named_after_the_stock(folder, run, fitted):
 
 
 def test_a_fit_that_does_not_converge_exits_with_1(folder, run, monkeypatch):
-    monkeypatch.setattr(methods, "find", lambda name: Laplace(max_iterations=0))
+    monkeypatch.setattr(methods, "find", lambda *given: Laplace(max_iterations=0))
     status, out, _ = run("fit", folder, "--set", "start.noise=1e-4", "--set", "start.step=1e4")
     assert status == 1 and "NOT CONVERGED" in out
     assert summary("results/bay")["converged"] is False

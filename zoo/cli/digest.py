@@ -17,6 +17,11 @@ STATISTICS = {
     "n_random": "{} random effects",
     "n_observations": "{} observations",
 }
+DIAGNOSTICS = {
+    "max_rhat": "Greatest R-hat {:.3f}",
+    "min_ess_bulk": "least effective sample size {:.0f}",
+    "divergences": "{} divergences",
+}
 
 
 def show(title: str, summary: Mapping[str, Any], labels: Mapping[str, str]) -> None:
@@ -28,6 +33,9 @@ def show(title: str, summary: Mapping[str, Any], labels: Mapping[str, str]) -> N
     if summary["objective"] is not None:
         figures.insert(0, f"Objective {summary['objective']:.6f}")
     say(", ".join(figures))
+    checks = {k: v for k, v in summary.get("diagnostics", {}).items() if v is not None}
+    if sampled := [form.format(checks[k]) for k, form in DIAGNOSTICS.items() if k in checks]:
+        say(", ".join(sampled))
     for note in summary["notes"]:
         say(note)
     for line in sentences(summary["profile"]) if "profile" in summary else ():

@@ -1,6 +1,7 @@
 """An assessment's data and starting values, as the TMB templates here take them."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,15 @@ from zoo import Assessment
 from zoo.sam.design import TABLES
 
 
-def write_input(stock: Assessment, path: Path) -> Path:
-    """Write the JSON that ``tmb/fit.R`` reads. TMB gets the same starts as we do."""
-    data, parameters, random = {"sam": _sam, "pop": _pop}[stock.family.name](stock)
+def write_input(
+    stock: Assessment, path: Path, *, start: Mapping | None = None, peel: int = 0
+) -> Path:
+    """Write the JSON that ``tmb/fit.R`` reads, without the last `peel` years.
+
+    TMB gets the same starts as we do, unless `start` has others.
+    """
+    convert = {"sam": _sam, "pop": _pop}[stock.family.name]
+    data, parameters, random = convert(stock, start or stock.problem.start, slice(-peel or None))
     parts = {"data": data, "parameters": parameters}
     content = {
         part: {name: _for_r(value) for name, value in values.items()}
@@ -27,8 +34,8 @@ def _for_r(value: object) -> dict:
     return {"shape": array.shape, "values": values}
 
 
-def _sam(stock: Assessment) -> tuple[dict, dict, list[str]]:
-    (numbers, design), start = stock.problem.args, stock.problem.start
+def _sam(stock: Assessment, start: Mapping, kept: slice) -> tuple[dict, dict, list[str]]:
+    numbers, design = stock.problem.args
     years, ages = numbers["maturity"].shape
     observed = np.full((len(design.fleets), years, ages), np.nan)
     keys, fleets = np.zeros((3, len(design.fleets), ages)), []
@@ -41,16 +48,15 @@ def _sam(stock: Assessment) -> tuple[dict, dict, list[str]]:
         fleets.append(
             [("catch", "survey", "biomass").index(fleet.kind), fleet.ages.start, count, ar]
         )
-    data = {name: numbers[name] for name in (*TABLES, "catch_weight")}
-    data |= {
-        name: getattr(design, name) for name in ("f_state", "f_sd_key", "n_sd_key", "scale_key")
-    }
+    data = {name: numbers[name][kept] for name in (*TABLES, "catch_weight")}
+    data |= {name: getattr(design, name) for name in ("f_state", "f_sd_key", "n_sd_key")}
     data |= dict(zip(("q_key", "sd_key", "step_key"), keys, strict=True))
     data |= {
         "fbar_ages": [design.fbar_ages.start, design.fbar_ages.stop],
         "fleets": fleets,
         "survey_time": [fleet.time for fleet in design.fleets],
-        "log_observed": observed,
+        "log_observed": observed[:, kept],
+        "scale_key": design.scale_key[kept],
     }
     unused = ("logQpow", "sigmaObsParUS", "rec_pars")
     parameters = {
@@ -60,12 +66,13 @@ def _sam(stock: Assessment) -> tuple[dict, dict, list[str]]:
     }
     for name in ("logF", "logN"):
         first = start[f"{name}_first"]
-        parameters[name] = np.vstack([first, np.broadcast_to(start[name], (years - 1, len(first)))])
+        later = np.broadcast_to(start[name], (years - 1, len(first)))
+        parameters[name] = np.vstack([first, later])[kept]
     return data, parameters, ["logF", "logN"]
 
 
-def _pop(stock: Assessment) -> tuple[dict, dict, list[str]]:
-    table, start = stock.data, stock.problem.start
+def _pop(stock: Assessment, start: Mapping, kept: slice) -> tuple[dict, dict, list[str]]:
+    table = stock.data.isel(year=kept)
     data = {
         name: table[name] for name in ("weight", "maturity", "index_sd", "proportions", "trips")
     }
@@ -82,7 +89,7 @@ def _pop(stock: Assessment) -> tuple[dict, dict, list[str]]:
         "log_mu": np.log([start["muC"], start["muS1"]]),
         "delta": [start["deltaC"], start["deltaS1"]],
         "log_upsilon": [start["log_upsilonC"], start["log_upsilonS1"]],
-        "log_q": np.zeros(table.sizes["fleet"] - 1),
-        "deviation": np.zeros(table.sizes["year"]),
+        "log_q": [start[f"log_q{fleet}"] for fleet in table["fleet"].values[1:]],
+        "deviation": start.get("recruitment_deviation", np.zeros(stock.data.sizes["year"]))[kept],
     }
     return data, parameters, ["deviation"]

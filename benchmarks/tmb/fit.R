@@ -16,9 +16,8 @@ for (path in arguments[-(1:2)]) {
   })
   data <- shaped(input$data)
   parameters <- shaped(input$parameters)
-  held <- lapply(input$map, function(labels) factor(labels))
   began <- proc.time()[["elapsed"]]
-  model <- MakeADFun(data, parameters, map = held, random = input$random,
+  model <- MakeADFun(data, parameters, random = input$random,
                      DLL = basename(template), silent = TRUE)
   best <- suppressWarnings(nlminb(model$par, model$fn, model$gr,
                                   control = list(iter.max = 2000, eval.max = 2000)))

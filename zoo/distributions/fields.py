@@ -1,0 +1,126 @@
+"""Zero-mean normal deviations that are correlated over years, or over years and bins.
+
+Each density is written in independent innovations, so none needs a covariance matrix.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.linalg import solve_triangular
+from jax.scipy.stats import norm
+from numpyro.distributions import Distribution, constraints
+
+
+class RandomWalk(Distribution):
+    """`years` values that start with standard deviation `first` and take steps of `scale`."""
+
+    support = constraints.real_vector
+    pytree_data_fields = ("scales",)
+
+    def __init__(self, scale: Any, years: int, first: float = 5.0) -> None:
+        self.scales = jnp.where(np.arange(years) == 0, first, jnp.expand_dims(scale, -1))
+        super().__init__(jnp.shape(scale), (years,), validate_args=False)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        return jnp.cumsum(self.scales * jax.random.normal(key, self.shape(sample_shape)), axis=-1)
+
+    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+        return norm.logpdf(value - _before(value, -1), scale=self.scales).sum(-1)
+
+
+class _Field(Distribution):
+    """Cells (year, bin), each a weighted sum of three neighbours plus an innovation.
+
+    The neighbours are the year before, the bin before, and the cell before in both.
+    """
+
+    support = constraints.real_matrix
+    pytree_data_fields = ("weights", "scales")
+
+    def __init__(self, weights: tuple[Any, Any, Any], scales: Any) -> None:
+        self.weights, self.scales = weights, scales
+        super().__init__(scales.shape[:-2], scales.shape[-2:], validate_args=False)
+
+    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+        (year, bin_, both), earlier = self.weights, _before(value, -2)
+        innovation = value - year * earlier - _before(bin_ * value + both * earlier, -1)
+        return norm.logpdf(innovation, scale=self.scales).sum((-2, -1))
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        return _respond(self.scales * jax.random.normal(key, self.shape(sample_shape)), *self.weights)
+
+
+class SeparableAR1(_Field):
+    """Covariance ``scale² R_year ⊗ R_bin / ((1 - rho_year²) (1 - rho_bin²))``, each R an AR(1)."""
+
+    def __init__(self, scale: Any, rho_year: Any, rho_bin: Any, shape: tuple[int, int]) -> None:
+        scale, year, bin_ = _by_cell(scale, rho_year, rho_bin)
+        first_year, first_bin = np.indices(shape) == 0
+        stationary = (1 - first_year * year**2) * (1 - first_bin * bin_**2)
+        super().__init__((year, bin_, -year * bin_), scale / jnp.sqrt(stationary))
+
+
+class CohortField(_Field):
+    """A Gaussian Markov random field with partial correlations by year, age and cohort.
+
+    Cheng, Thorson, Ianelli and Cunningham (2023), "Unlocking the triad of age, year, and cohort
+    effects for stock assessment". `scale` is the standard deviation of the innovations or, if
+    `marginal`, of every cell. Large correlations make that impossible, and the density is then NaN.
+    """
+
+    def __init__(
+        self,
+        scale: Any,
+        rho_year: Any,
+        rho_age: Any,
+        rho_cohort: Any,
+        shape: tuple[int, int],
+        *,
+        marginal: bool = False,
+    ) -> None:
+        scale, year, age, cohort = _by_cell(scale, rho_year, rho_age, rho_cohort)
+        shares = jnp.ones(scale.shape[:-2] + shape)
+        if marginal:
+            impulse = shares * (np.indices(shape).sum(0) == 0)
+            squares = _respond(impulse, year, age, cohort) ** 2
+            shares = jnp.vectorize(_unit_variances, signature="(y,a)->(y,a)")(squares)
+        super().__init__((year, age, cohort), scale * jnp.sqrt(shares))
+
+
+def _by_cell(*values: Any) -> list[jax.Array]:
+    return [value[..., None, None] for value in jnp.broadcast_arrays(*map(jnp.asarray, values))]
+
+
+def _before(x: Any, axis: int) -> jax.Array:
+    """Each element's predecessor along `axis`, and zero for the first."""
+    widths = [(0, 0, 0)] * x.ndim
+    widths[axis] = (1, -1, 0)
+    return jax.lax.pad(x, 0.0, widths)
+
+
+def _respond(innovations: Any, year: Any, bin_: Any, both: Any) -> jax.Array:
+    """The field that these innovations make."""
+    lag = np.subtract.outer(*[np.arange(innovations.shape[-1])] * 2)
+    powers = jnp.cumprod(jnp.where(lag > 0, bin_, 1.0), axis=-2) * (lag >= 0)
+
+    def step(last: jax.Array, fresh: jax.Array) -> tuple[jax.Array, jax.Array]:
+        pushed = fresh + year[..., 0] * last + both[..., 0] * _before(last, -1)
+        return ((powers * pushed[..., None, :]).sum(-1),) * 2
+
+    by_year = jnp.moveaxis(innovations, -2, 0)
+    return jnp.moveaxis(jax.lax.scan(step, jnp.zeros(by_year.shape[1:]), by_year)[1], 0, -2)
+
+
+def _unit_variances(squares: jax.Array) -> jax.Array:
+    """The innovation variances whose convolution with the squared response is 1 in every cell."""
+    lag = np.subtract.outer(*[np.arange(squares.shape[1])] * 2)
+    spread = squares[:, np.maximum(lag, 0)] * (lag >= 0)
+    undo = solve_triangular(spread[0], np.eye(len(lag)), lower=True)
+
+    def year(inherited: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
+        variances = undo @ (1 - inherited[0])
+        return jnp.roll(inherited + spread @ variances, -1, axis=0), variances
+
+    return jax.lax.scan(year, jnp.zeros(squares.shape), None, length=len(squares))[1]

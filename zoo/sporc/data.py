@@ -1,0 +1,62 @@
+"""The data of a SPoRC stock, whichever files they came from.
+
+Every table by age has the axes `CELL`, and the model keeps that order. The dataset holds:
+
+- ``weight``, ``maturity`` and perhaps ``natural_mortality``, by cell; perhaps ``fleet_weight``;
+- by fleet, its ``kind``, and by year and region ``catch``, ``index`` and ``index_se``, and perhaps
+  ``catch_log_sd``;
+- perhaps ``age_comps`` and ``length_comps``, each with a ``_size`` and the ``_structure`` in which
+  it was sampled. Pooled samples sit in the first region or sex;
+- perhaps ``ageing_error``, ``size_at_age`` and ``covariate``;
+- perhaps ``released`` tags by cell, and ``recaptured`` ones, whose ``year`` is that of release.
+"""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from zoo.sporc.settings import SporcSettings
+
+CELL = ("year", "region", "sex", "age")
+BY_FLEET = ("fleet", "year", "region")
+RECAPTURE = ("liberty", "year", "release_region", "region", "sex", "age")
+COMPOSITIONS = {"age_comps": "age", "length_comps": "length"}
+MOST_CELLS = 20_000_000
+
+
+def modelled(data: xr.Dataset, settings: SporcSettings) -> xr.Dataset:
+    """The data that the model sees: labelled, cut at the last year, and without what is unused."""
+    if settings.first_year is not None:
+        data = data.assign_coords(year=settings.first_year + np.arange(data.sizes["year"]))
+    if settings.lengths is not None:
+        data = data.assign_coords(length=list(settings.lengths))
+    data = data.sel(year=slice(None, settings.last_year))
+    for name, fleet in settings.fleets.items():
+        for source in ("index", *COMPOSITIONS):
+            if source in data and not getattr(fleet, source).use:
+                data[source] = data[source].where(data["fleet"] != name)
+    unused = [] if settings.ageing_error else ["ageing_error"]
+    if not (settings.tags.use and "released" in data and data["released"].values.any()):
+        unused += ["released", "recaptured"]
+    return data.drop_vars(unused, errors="ignore")
+
+
+def labels(data: xr.Dataset, dim: str) -> list[Any]:
+    return data[dim].values.tolist()
+
+
+def of_fleet(data: xr.Dataset, variable: str, fleet: str) -> np.ndarray:
+    return data[variable].values[labels(data, "fleet").index(fleet)]
+
+
+def has(data: xr.Dataset, variable: str, fleet: str) -> bool:
+    """Whether the fleet has any such data."""
+    return variable in data and bool((of_fleet(data, variable, fleet) > 0).any())
+
+
+def sampled_structure(size: np.ndarray) -> str:
+    """How compositions with these sample sizes (year, region, sex) were taken, if sexed."""
+    if size.shape[1:] == (1, 1):
+        return "aggregated"
+    return "split" if (size[..., 1:] > 0).any() else "joint"

@@ -1,0 +1,141 @@
+"""SPoRC as a member of the zoo."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from inference import Fit, Problem
+from zoo.family import Family, Observation
+from zoo.layers import nested
+from zoo.population import Population
+from zoo.sporc import files, observations
+from zoo.sporc.arrays import recruitment_arrays
+from zoo.sporc.data import modelled
+from zoo.sporc.population import population
+from zoo.sporc.problem import SERIES, build, parameters
+from zoo.sporc.resolve import resolve
+from zoo.sporc.settings import SporcSettings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from zoo.plots.style import Heading
+
+
+class Sporc(Family[SporcSettings]):
+    name = "sporc"
+    title = "Age, sex and region-structured model with movement and tags"
+    settings = SporcSettings
+    series: ClassVar[Mapping[str, str]] = {
+        "ssb": "Spawning biomass (units of catch)",
+        "recruitment": "Recruitment (units of catch / weight)",
+        "fishing_mortality": "Fishing mortality (per year)",
+        "total_biomass": "Total biomass (units of catch)",
+    }
+
+    def recognises(self, folder: Path) -> bool:
+        return files.recognises(folder)
+
+    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
+        return files.read(folder)
+
+    def write(self, data: xr.Dataset, folder: Path) -> None:
+        files.write(data, folder)
+
+    def translate(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """A fleet's parameters have a dot in their names, which TOML takes for a table."""
+        ours = nested(values)
+        for option in ("start", "hold", "share"):
+            if isinstance(ours.get(option), Mapping):
+                ours[option] = _dotted(ours[option])
+        return ours
+
+    def resolve(self, data: xr.Dataset, settings: SporcSettings) -> SporcSettings:
+        return resolve(data, settings)
+
+    def adapt(self, settings: SporcSettings, methods: Collection[str]) -> dict[str, Any]:
+        options = settings.recruitment
+        if "profile" not in methods or (options.sigma == "estimate" and options.integrate is None):
+            return {}
+        return {"recruitment": {"sigma": "estimate", "integrate": True}}
+
+    def notes(self, data: xr.Dataset, settings: SporcSettings) -> list[str]:
+        table = parameters(modelled(data, settings), settings)
+        roles = {"penalised": "Penalised", "integrated": "Integrated out"}
+        notes = []
+        for role, word in roles.items():
+            if names := [n for n, p in table.items() if p.role == role and p.prior is None]:
+                notes.append(f"{word} in maximum likelihood: {', '.join(names)}.")
+        if settings.as_original:
+            notes.append(f"As in the original program: {', '.join(settings.as_original)}.")
+        return notes
+
+    def problem(self, data: xr.Dataset, settings: SporcSettings) -> Problem:
+        return build(modelled(data, settings), settings)
+
+    def parameters(self, data: xr.Dataset, settings: SporcSettings) -> list[str]:
+        names = []
+        for name, parameter in parameters(modelled(data, settings), settings).items():
+            if parameter.role != "integrated":
+                natural = name.endswith(("log_R0", "log_M", ".log_q"))
+                names += [name, name.replace("log_", "")] if natural else [name]
+        return names
+
+    def observations(self, data: xr.Dataset, settings: SporcSettings) -> list[Observation]:
+        return list(observations.sources(modelled(data, settings), settings))
+
+    def with_observations(
+        self, data: xr.Dataset, settings: SporcSettings, values: Mapping[str, np.ndarray]
+    ) -> xr.Dataset:
+        return observations.replaced(modelled(data, settings), settings, values)
+
+    def peel(
+        self, data: xr.Dataset, settings: SporcSettings, problem: Problem, last_year: int
+    ) -> Problem:
+        (numbers, design), years = problem.args, np.asarray(problem.coords["year"])
+        moved = recruitment_arrays(years, settings, years[-1] - last_year)
+        deviating = design.parameters["recruitment_dev"].axes.squeeze(moved["deviating"])
+        held = np.where(deviating, problem.hold.get("recruitment_dev", np.nan), 0.0)
+        hold = {**problem.hold, "recruitment_dev": held}
+        return problem.replace(args=(numbers | moved, design), hold=hold)
+
+    def selectivity(self, fit: Fit) -> xr.Dataset:
+        ending = ".selectivity"
+        fleets = [site.removesuffix(ending) for site in fit.estimate if site.endswith(ending)]
+        curves = xr.broadcast(*(fit.labelled(fleet + ending) for fleet in fleets))
+        joined = xr.concat(curves, "fleet").assign_coords(fleet=fleets)
+        return joined.transpose("fleet", "year", "region", "sex", "age", missing_dims="ignore")
+
+    def population(
+        self, data: xr.Dataset, settings: SporcSettings, sites: Mapping[str, xr.DataArray]
+    ) -> Population:
+        return population(modelled(data, settings), settings, sites)
+
+    def tables(self, data: xr.Dataset, settings: SporcSettings, fit: Fit) -> dict[str, pd.DataFrame]:
+        wanted = {
+            "numbers": ["numbers"],
+            "fishing_mortality": [site for site in fit.estimate if site.endswith(".F")],
+            "regions": [f"{name}_by_region" for name in SERIES if data.sizes["region"] > 1],
+            "movement": [site for site in fit.estimate if site == "movement_rate"],
+            "deviations": list(fit.problem.random),
+        }
+        return {name: fit.table(sites) for name, sites in wanted.items() if sites}
+
+    def plots(
+        self, data: xr.Dataset, settings: SporcSettings, fit: Fit, heading: "Heading"
+    ) -> dict[str, "Figure"]:
+        from zoo.sporc.plots import figures
+
+        return figures(modelled(data, settings), settings, fit, heading, self.series)
+
+
+def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {}
+    for name, value in table.items():
+        inner = value if isinstance(value, Mapping) else None
+        flat |= {name: value} if inner is None else {f"{name}.{k}": v for k, v in inner.items()}
+    return flat

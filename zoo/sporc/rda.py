@@ -1,0 +1,191 @@
+"""The data lists of the SPoRC R package, in ``.rda`` files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from zoo.errors import InputError
+from zoo.files.r_data import read_objects
+from zoo.sporc.data import BY_FLEET, CELL, COMPOSITIONS, MOST_CELLS, RECAPTURE, sampled_structure
+
+KINDS = {"Fish": "fishery", "Srv": "survey"}
+
+
+class _Arrays:
+    """The entries of the list, each checked for its shape as it is taken."""
+
+    def __init__(self, entries: Mapping[str, Any], path: Path) -> None:
+        self.entries, self.path = entries, path
+        self.sizes: dict[str, int] = {}
+
+    def take(self, name: str, *dims: str) -> np.ndarray:
+        """An entry whose axes are `dims`. Years beyond those of the weights are dropped."""
+        self.refuse(name not in self.entries, f"The list has no {name}.", "Add it.")
+        try:
+            values = np.ma.filled(np.ma.asarray(self.entries[name]).astype(float), np.nan)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} is not an array of numbers.", "Correct it.", self.path) from None
+        if "year" in dims and values.ndim == len(dims) and "year" in self.sizes:
+            values = values[(slice(None),) * dims.index("year") + (slice(self.sizes["year"]),)]
+        known = (self.sizes.setdefault(d, n) for d, n in zip(dims, values.shape, strict=False))
+        if values.shape != tuple(known) or values.ndim != len(dims):
+            wanted = " by ".join(f"{dim} ({self.sizes.get(dim, 'any')})" for dim in dims)
+            self.refuse(True, f"{name} has the shape {values.shape}.", f"It should be {wanted}.")
+        return values
+
+    def amounts(self, name: str, *dims: str) -> np.ndarray:
+        values = self.take(name, *dims)
+        self.require(name, ~(np.isfinite(values) & (values >= 0)), "zero or more")
+        return values
+
+    def refuse(self, condition: Any, cause: str, remedy: str) -> None:
+        if condition:
+            raise InputError(cause, remedy, self.path)
+
+    def require(self, name: str, bad: np.ndarray, rule: str) -> None:
+        if bad.any():
+            place = ", ".join(map(str, np.argwhere(bad)[0] + 1))
+            cause = f"{name}[{place}] is in use, but is not {rule}."
+            self.refuse(True, cause, "Correct it, or set its Use flag to 0 if it has one.")
+
+    def used(self, name: str, kind: str) -> np.ndarray | None:
+        """The flags (region, year, fleet) of one kind of data, if any is set."""
+        if f"Use{name}" not in self.entries:
+            return None
+        flags = self.take(f"Use{name}", "region", "year", kind) > 0
+        return flags if flags.any() else None
+
+    def observed(self, name: str, kind: str, flags: np.ndarray) -> np.ndarray:
+        values = self.take(name, "region", "year", kind)
+        self.require(name, flags & ~(np.isfinite(values) & (values > 0)), "positive")
+        return np.where(flags, values, np.nan).T
+
+    def labels(self, name: str, dim: str) -> np.ndarray:
+        if name not in self.entries:
+            return np.arange(1, self.sizes[dim] + 1)
+        values = self.amounts(name, dim)
+        if dim == "length":
+            self.refuse((np.diff(values) <= 0).any(), f"{name} do not rise.", "Put them in order.")
+            return values
+        steps = values - np.arange(len(values)) != np.round(values[0])
+        self.refuse(steps.any(), f"{name} do not go up by one.", "Give consecutive whole numbers.")
+        return values.astype(int)
+
+
+def read(path: Path) -> xr.Dataset:
+    """The one list in the file that has weights at age."""
+    objects = read_objects(path)
+    lists = [item for item in (objects, *objects.values()) if isinstance(item, dict) and "WAA" in item]
+    if len(lists) != 1:
+        cause = f"The file has {len(lists)} lists with an entry WAA."
+        raise InputError(cause, "Save one list of SPoRC's data in it.", path)
+    return from_list(lists[0], path)
+
+
+def from_list(entries: Mapping[str, Any], path: Path) -> xr.Dataset:
+    source, by_age = _Arrays(entries, path), ("region", "year", "age", "sex")
+    found: dict[str, Any] = {
+        name: (by_age, source.amounts(entry, *by_age))
+        for name, entry in (("weight", "WAA"), ("maturity", "MatAA"))
+    }
+    sizes = source.sizes
+    few = min(sizes["year"], sizes["age"]) < 3 or not sizes["region"] * sizes["sex"]
+    source.refuse(few, "WAA has fewer than 3 years or ages.", "Give at least 3 of each.")
+    source.require("MatAA", found["maturity"][1] > 1, "a share")
+    sexes = {1: ["all"], 2: ["female", "male"]}.get(sizes["sex"])
+    coords = {
+        "year": source.labels("years", "year"),
+        "age": source.labels("ages", "age"),
+        "region": [f"region{number + 1}" for number in range(sizes["region"])],
+        "sex": sexes or [f"sex{number + 1}" for number in range(sizes["sex"])],
+    }
+    if np.ndim(entries.get("SizeAgeTrans")) > 1:
+        dims = ("region", "year", "length", "age", "sex")
+        found["size_at_age"] = dims, source.amounts("SizeAgeTrans", *dims)
+        coords["length"] = source.labels("lens", "length")
+    for name in {"AgeingError", "age_error"} & set(entries):
+        matrix = source.amounts(name, "age", "age")
+        found["ageing_error"] = ("year", "age", "observed_age"), np.tile(matrix, (sizes["year"], 1, 1))
+        coords["observed_age"] = coords["age"]
+    if np.ndim(entries.get("Tagged_Fish")) > 1:
+        found |= _tags(source)
+        coords |= {"release_region": coords["region"], "liberty": np.arange(sizes["liberty"]) + 1}
+    fleets = [_fleets(source, prefix) for prefix in KINDS]
+    source.refuse("catch" not in fleets[0], "No catch is in use.", "Add ObsCatch and UseCatch.")
+    data = xr.Dataset(found, coords).transpose("liberty", "year", "release_region", *CELL[1:], ..., missing_dims="ignore")
+    return data.assign(_joined([part for part in fleets if part["kind"][1]])).assign_coords(
+        fleet=[f"{kind}{n + 1}" for kind in KINDS.values() for n in range(sizes.get(kind, 0))]
+    )
+
+
+def _joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    """The fisheries and then the surveys along one axis."""
+    joined = {}
+    for name, (dims, example) in {k: v for part in parts for k, v in part.items()}.items():
+        blank = np.full_like(np.asarray(example)[0], "" if dims == "fleet" else np.nan)
+        each = (part[name][1] if name in part else [blank] * len(part["kind"][1]) for part in parts)
+        joined[name] = dims, np.concatenate(list(each))
+    return joined
+
+
+def _fleets(source: _Arrays, prefix: str) -> dict[str, Any]:
+    kind, found = KINDS[prefix], {}
+    if kind == "fishery" and (flags := source.used("Catch", kind)) is not None:
+        pooled = source.sizes["region"] > 1 and np.any(np.asarray(source.entries.get("Catch_Type", 1)) == 0)
+        source.refuse(pooled, "Catch_Type pools catches over regions.", "Give them by region.")
+        flags &= source.take("ObsCatch", "region", "year", kind) != 0
+        found["catch"] = BY_FLEET, source.observed("ObsCatch", kind, flags)
+    flags = source.used(f"{prefix}Idx", kind)
+    for name, ending in (("index", ""), ("index_se", "_SE")):
+        if flags is not None:
+            found[name] = BY_FLEET, source.observed(f"Obs{prefix}Idx{ending}", kind, flags)
+    for name, dim in COMPOSITIONS.items():
+        entry = f"{prefix}{dim[:3].capitalize()}Comps"
+        if (flags := source.used(entry, kind)) is not None:
+            cause = f"Obs{entry} is in use, but there is no SizeAgeTrans."
+            source.refuse(dim not in source.sizes, cause, "Add it.")
+            found |= _compositions(source, name, entry, kind, flags)
+    return found | {"kind": ("fleet", [kind] * source.sizes.get(kind, 0))}
+
+
+def _compositions(source: _Arrays, name: str, entry: str, kind: str, flags: np.ndarray) -> dict[str, Any]:
+    dim = COMPOSITIONS[name]
+    values = source.take(f"Obs{entry}", "region", "year", dim, "sex", kind)
+    size = source.take(f"ISS_{entry}", "region", "year", "sex", kind)
+    sampled = flags[:, :, None] & (np.nansum(np.abs(values), axis=2) > 0)
+    source.require(f"Obs{entry}", sampled[:, :, None] & ~(np.isfinite(values) & (values >= 0)), "zero or more")
+    size = np.where(sampled & (size > 0), size, np.nan)
+    source.require(f"ISS_{entry}", sampled.any(2) & ~np.isfinite(size).any(2), "positive")
+    values = np.where(sampled[:, :, None], values, np.nan).transpose(4, 1, 0, 3, 2)
+    size, structures = size.transpose(3, 1, 0, 2), []
+    for amounts, sizes in zip(values, size, strict=True):
+        unsexed = sizes.shape[-1] > 1 and np.isnan(amounts[:, :, 1:]).all()
+        pooled = "aggregated" if sizes.shape[1] == 1 else "unsexed"
+        structure = pooled if unsexed else sampled_structure(sizes)
+        structures.append(structure if np.isfinite(sizes).any() else "")
+    return {
+        name: ((*BY_FLEET, "sex", dim), values),
+        f"{name}_size": ((*BY_FLEET, "sex"), size),
+        f"{name}_structure": ("fleet", structures),
+    }
+
+
+def _tags(source: _Arrays) -> dict[str, Any]:
+    tagged = source.amounts("Tagged_Fish", "cohort", "age", "sex")
+    caught = source.amounts("Obs_Tag_Recap", "liberty", "cohort", "region", "age", "sex")
+    where, sizes = source.amounts("tag_release_indicator", "cohort", "column"), source.sizes
+    source.refuse(
+        sizes["column"] != 2 or (where < 1).any() or (where > [sizes["region"], sizes["year"]]).any(),
+        "tag_release_indicator has a region or a year that the stock lacks.",
+        "Give two columns: the region and the year of release, both counted from 1.",
+    )
+    region, year = where.astype(int).T - 1
+    shape = [sizes[dim.removeprefix("release_")] for dim in RECAPTURE]
+    source.refuse(np.prod(shape) > MOST_CELLS, "There are too many tag cells.", "Use fewer regions.")
+    released, recaptured = np.zeros([sizes[dim] for dim in CELL]), np.zeros(shape)
+    np.add.at(released, (year, region), tagged.swapaxes(-1, -2))
+    np.add.at(recaptured, (slice(None), year, region), caught.swapaxes(-1, -2))
+    return {"released": (CELL, released), "recaptured": (RECAPTURE, recaptured)}

@@ -1,0 +1,193 @@
+"""SPoRC's settings, in a table for each part of the model. docs/models/sporc.md describes each."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, Field, ValidationError, model_validator
+
+from zoo.files.wording import quoted, suggestion
+from zoo.settings import Settings
+from zoo.sporc.fleet_settings import Fleet
+from zoo.sporc.options import (
+    BetaPrior,
+    Count,
+    Deviations,
+    Estimate,
+    Fraction,
+    LogNormalPrior,
+    NonNegative,
+    Numbers,
+    Positive,
+    Section,
+)
+
+Original = Literal[
+    "catch_constant",
+    "initial_ages",
+    "unfished_ssb",
+    "selectivity_smoothing",
+    "kronecker_order",
+    "tags_by_year",
+    "release_year_fishing",
+]
+Share = Annotated[float, Field(gt=0, le=1, strict=True)]
+
+
+class Mortality(Section):
+    value: Numbers | None = None
+    estimate: bool = False
+    prior: LogNormalPrior | None = None
+    year_blocks: tuple[int, ...] = ()
+    age_blocks: tuple[int, ...] = ()
+    by_sex: bool = False
+    by_region: bool = False
+
+
+class Initial(Deviations):
+    """The first year. Without a `sigma` of their own, its deviations take early recruitment's."""
+
+    method: Literal["matrix", "iteration", "geometric"] = "matrix"
+    f_proportion: NonNegative = 0.0
+    deviations: Literal["none", "inner_ages", "all_ages"] = "inner_ages"
+    by_region: bool = True
+
+
+class Recruitment(Deviations):
+    model: Literal["mean", "beverton_holt"] = "mean"
+    density_dependence: Literal["global", "local"] = "global"
+    lag: Count | None = None
+    steepness: Annotated[float, Field(gt=0.2, le=1, strict=True)] | Estimate | None = None
+    steepness_prior: BetaPrior | None = None
+    sex_ratio: Numbers | None = None
+    region_prior: Numbers | None = None
+    by_region: bool = True
+    early_sigma: Positive | Estimate | None = None
+    first_late_year: int | None = None
+    last_deviation_year: int | None = None
+    bias_correction: bool = True
+    bias_ramp: tuple[int, int, int, int] | None = None
+    weight: Positive = 1.0
+
+
+class Movement(Section):
+    use: bool = True
+    recruits_move: bool = False
+    year_blocks: tuple[int, ...] = ()
+    age_blocks: tuple[int, ...] = ()
+    by_sex: bool = False
+    prior: Numbers | None = None
+    prior_weight: Positive = 1.0
+    deviations: Deviations | None = None
+
+
+class Reporting(Section):
+    rate: Share | Estimate | None = None
+    year_blocks: tuple[int, ...] = ()
+    by_region: bool = False
+    prior: BetaPrior | None = None
+    symmetric_prior: Positive | None = None
+
+
+class Tags(Section):
+    use: bool = True
+    likelihood: Literal[
+        "poisson",
+        "negative_binomial",
+        "multinomial_release",
+        "multinomial_recapture",
+        "dirichlet_multinomial_release",
+        "dirichlet_multinomial_recapture",
+    ] = "poisson"
+    weight: Positive = 1.0
+    max_years_at_liberty: Count | None = None
+    first_fitted_year_at_liberty: Count = 1
+    release_year_fraction: Share = 1.0
+    initial_mortality: NonNegative | Estimate = 0.0
+    shedding: NonNegative | Estimate = 0.0
+    age_pools: tuple[int, ...] | None = None
+    pool_sexes: bool = False
+    reporting: Reporting = Reporting()
+
+
+class SporcSettings(Settings):
+    """The choices in a SPoRC model.
+
+    Attributes
+    ----------
+    first_year, lengths
+        Labels for data whose years or length bins are only numbered from 1.
+    last_year
+        Later data are left out.
+    spawn_time
+        The share of the year's mortality that comes before spawning.
+    female_fraction
+        The share of the first sex that spawns: by default 0.5 if there is one sex, and otherwise 1.
+    ageing_error
+        Use the data's ageing error, if they have any.
+    as_original
+        Where to follow the original program although another form is sounder.
+    share
+        By parameter, a label for each element. Elements with the same label are one parameter,
+        and ``""`` shares nothing.
+    """
+
+    first_year: Annotated[int, Field(ge=0, le=9000)] | None = None
+    last_year: int | None = None
+    lengths: tuple[Positive, ...] | None = None
+    spawn_time: Fraction = 0.0
+    female_fraction: Share | None = None
+    ageing_error: bool = True
+    as_original: tuple[Original, ...] = ()
+    share: dict[str, str | list[Any]] = {}
+    mortality: Mortality = Mortality()
+    initial: Initial = Initial()
+    recruitment: Recruitment = Recruitment()
+    movement: Movement = Movement()
+    tags: Tags = Tags()
+    fleets: dict[str, Fleet] = {}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _name_in_full(cls, values: Any, validate: Callable[[Any], Any]) -> Any:
+        """Name a bad setting by its whole path, since most lie in tables within tables."""
+        try:
+            return validate(values)
+        except ValidationError as error:
+            path, table = _follow(cls, error.errors()[0]["loc"])
+            if len(path) < 2:
+                raise
+            raise ValueError(_explain(path, table, error.errors())) from None
+
+
+def _table_in(annotation: Any) -> Any:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table_in, get_args(annotation))), None)
+
+
+def _follow(table: Any, location: Sequence[Any]) -> tuple[list[str], Any]:
+    """The part of pydantic's `location` that the user wrote, and the table that holds its end."""
+    path, parts = [], list(map(str, location))
+    while parts:
+        path.append(parts.pop(0))
+        field = table.model_fields.get(path[-1])
+        if not (field and parts and (inner := _table_in(field.annotation))):
+            break
+        if getattr(field.annotation, "__origin__", None) is dict:
+            path.append(parts.pop(0))
+        table = inner
+    return path, table
+
+
+def _explain(path: list[str], table: Any, errors: Sequence[Any]) -> str:
+    name, first = ".".join(path), errors[0]
+    if first["type"] == "extra_forbidden":
+        return f"{name} is not a setting. {suggestion(path[-1], table.model_fields)}"
+    if first["type"] == "missing":
+        return f"The setting {name} is missing or too short. Give it in full."
+    same = [error["msg"] for error in errors if list(map(str, error["loc"][: len(path)])) == path]
+    wanted = ", or ".join(dict.fromkeys(text.removeprefix("Input should be ") for text in same))
+    wanted = re.sub(r"a valid dictionary( or instance of \w+)?", "a table of settings", wanted)
+    wanted = re.sub("a valid (tuple|list)", "a list, in square brackets", wanted)
+    return f"The setting {name} cannot be {quoted(first['input'])}. It should be {wanted}."

@@ -1,0 +1,87 @@
+"""A stock as a folder of tidy CSV files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from zoo.sporc.data import COMPOSITIONS
+from zoo.sporc.layout import ALL
+from zoo.tables import write_csv
+
+
+def write(data: xr.Dataset, folder: Path) -> None:
+    """Write files that `tidy.read` turns back into `data`."""
+    for name, table in _tables(data):
+        if len(table):
+            write_csv(table, folder / f"{name}.csv")
+
+
+def _rows(keep: xr.DataArray, **columns: xr.DataArray) -> pd.DataFrame:
+    """A row for each cell to `keep`, with its labels and its value in each of `columns`."""
+    at = np.nonzero(keep.values)
+    labels = {dim: keep[dim].values[where] for dim, where in zip(keep.dims, at, strict=True)}
+    values = {n: c.broadcast_like(keep).transpose(*keep.dims).values[at] for n, c in columns.items()}
+    return pd.DataFrame(labels | values)
+
+
+def _varying(data: xr.Dataset, dims: tuple[str, ...]) -> xr.Dataset:
+    """`data` without those of `dims` along which nothing changes."""
+    for dim in dims:
+        first = data.isel({dim: 0}, drop=True)
+        data = first if data.broadcast_equals(first.expand_dims({dim: data[dim].values})) else data
+    return data
+
+
+def _tables(data: xr.Dataset) -> Iterator[tuple[str, pd.DataFrame]]:
+    biology = [name for name in ("weight", "maturity", "natural_mortality") if name in data]
+    table = _varying(data[biology], ("year", "region"))
+    yield "biology", _rows(table["weight"].notnull(), **{name: table[name] for name in biology})
+    catch = data["catch"].fillna(0.0)
+    sd = {"log_sd": data["catch_log_sd"]} if "catch_log_sd" in data else {}
+    yield "catch", _rows((catch >= 0) & (catch > 0).any(["year", "region"]), catch=catch, **sd)
+    if "index" in data:
+        yield "index", _rows(data["index"].notnull(), index=data["index"], se=data["index_se"])
+    for source in COMPOSITIONS:
+        if source in data:
+            yield source, _compositions(data, source)
+    for name, dims in (("size_at_age", ("year", "region", "sex")), ("ageing_error", ("year",))):
+        if name in data:
+            shares = _varying(data[[name]], dims)[name]
+            keep = shares > 0
+            if "year" in shares.dims:
+                keep &= (shares != shares.shift(year=1)).any(shares.dims[1:])
+            keep[(0,) * (keep.ndim - 1)] = True  # Every length bin is named.
+            yield name, _rows(keep, proportion=shares)
+    if "fleet_weight" in data:
+        weight = _varying(data[["fleet_weight"]], ("year", "region"))["fleet_weight"]
+        yield "fleet_weights", _rows(weight.notnull(), weight=weight)
+    if "covariate" in data:
+        values = data["covariate"].rename(covariate_name="name")
+        yield "covariates", _rows(values.notnull(), value=values)
+    if "released" in data:
+        yield "tag_releases", _rows(data["released"] > 0, released=data["released"])
+        yield "tag_recaptures", _recaptures(data)
+
+
+def _compositions(data: xr.Dataset, source: str) -> pd.DataFrame:
+    structure, size = data[f"{source}_structure"], data[f"{source}_size"]
+    size = size.where(structure != "joint", size.isel(sex=0, drop=True))
+    keep = (data[source] > 0) & (size > 0)
+    table = _rows(keep, proportion=data[source], sample_size=size, structure=structure)
+    table.loc[table["structure"] == "aggregated", "region"] = ALL
+    table.loc[table["structure"].isin(["aggregated", "unsexed"]), "sex"] = ALL
+    return table
+
+
+def _recaptures(data: xr.Dataset) -> pd.DataFrame:
+    counts = data["recaptured"]
+    within = counts["liberty"] + counts["year"] <= data["year"].item(-1) + 1
+    keep = (counts > 0) & within
+    # A row at the longest time at liberty, if only of zero, says how long tags were looked for.
+    keep[min(data.sizes["liberty"], data.sizes["year"]) - 1, 0, 0, 0, 0, 0] |= not keep[-1].any()
+    table = _rows(keep, recaptured=counts).rename(columns={"year": "release_year"})
+    table.insert(3, "year", table["release_year"] + table["liberty"] - 1)
+    return table.drop(columns="liberty")

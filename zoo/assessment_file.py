@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from zoo.errors import InputError
+from zoo.files.r_data import ENDINGS as R_ENDINGS
 from zoo.files.wording import suggestion
 from zoo.layers import line_of, read_toml
 
@@ -72,6 +73,7 @@ def read(path: Path) -> AssessmentFile:
 
 def _beside(path: Path, key: str, text: str, folder: bool = False) -> Path:
     target = path.parent / os.path.expanduser(text.replace("\\", "/"))
+    folder = folder and target.suffix.lower() not in R_ENDINGS
     if not (os.path.isdir if folder else os.path.isfile)(target):
         raise InputError(
             f"There is no {'folder' if folder else 'file'} {str(target)!r}.",

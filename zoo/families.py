@@ -25,6 +25,10 @@ BUILT_IN = {
         "zoo.cod_growth.family:CodGrowth",
         "Catch-at-age model with weights as data and growth that varies by cohort",
     ),
+    "sporc": (
+        "zoo.sporc.family:Sporc",
+        "Age, sex and region-structured model with movement and tags",
+    ),
 }
 
 _registered: dict[str, "Family[Any]"] = {}

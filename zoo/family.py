@@ -15,8 +15,10 @@ from zoo.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from inference import Fit, Problem
+    from zoo.plots.style import Heading
 
 S = TypeVar("S", bound=Settings)
 
@@ -34,6 +36,7 @@ class Observation:
     kind
         ``catch`` and ``index`` are amounts, by year and perhaps by age. A ``composition`` is
         proportions that sum to one within a year, and a ``weight`` is that of one fish at age.
+        ``recaptures`` are yearly totals of tags, which their site holds cohort by cohort.
     observed
         The data on their natural scale, NaN where missing. Its axes are among ``year``, ``age``,
         ``length``, ``sex`` and ``region``.
@@ -47,7 +50,7 @@ class Observation:
 
     site: str
     fleet: str
-    kind: Literal["catch", "index", "composition", "weight"]
+    kind: Literal["catch", "index", "composition", "weight", "recaptures"]
     observed: xr.DataArray
     predicted: str
     censored: xr.DataArray | None = None
@@ -168,4 +171,10 @@ class Family(ABC, Generic[S]):
 
     def tables(self, data: xr.Dataset, settings: S, fit: "Fit") -> dict[str, "pd.DataFrame"]:
         """Tidy tables that only this family has, by file name without its ending."""
+        return {}
+
+    def plots(
+        self, data: xr.Dataset, settings: S, fit: "Fit", heading: "Heading"
+    ) -> dict[str, "Figure"]:
+        """Figures that only this family has, by file name without its ending."""
         return {}

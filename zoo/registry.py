@@ -25,6 +25,8 @@ class Stock:
         The file that describes it. For a simulated stock this is its assessment file.
     folder
         Where a real stock's files are, under ``STOCKZOO_DATA`` or the download cache.
+    file
+        The one file that holds all its data, if the folder holds other stocks' too.
     files
         The ``url`` and ``sha256`` of each of those files, by name.
     """
@@ -37,6 +39,7 @@ class Stock:
     credit: str = ""
     licence: str = ""
     folder: str = ""
+    file: str = ""
     files: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
 

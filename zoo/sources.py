@@ -9,6 +9,7 @@ from zoo import assessment_file, families, registry
 from zoo.assessment_file import FILE_NAME, AssessmentFile
 from zoo.errors import InputError
 from zoo.files.folder import find
+from zoo.files.r_data import ENDINGS as R_ENDINGS
 from zoo.files.wording import suggestion
 from zoo.layers import Layer, combine, line_of, merge, read_toml
 
@@ -30,8 +31,8 @@ def load(
     Parameters
     ----------
     source
-        A stock's name, an ``assessment.toml``, or a folder of a model's native files. Text that is
-        a stock's name means that stock, even if there is a folder of the same name.
+        A stock's name, an ``assessment.toml``, a folder of a model's native files, or an ``.rda``
+        file. Text that is a stock's name means that stock, even if a folder has the same name.
     model
         A model's name, or a `Family`. By default it is the source's own. Another model than that
         takes the source's data and none of its settings.
@@ -82,6 +83,8 @@ def _find(
         if not (inside := find(path, FILE_NAME)):
             return AssessmentFile(name=path.resolve().name, data=path), []
         path = inside
+    if path.suffix.lower() in R_ENDINGS:
+        return AssessmentFile(name=path.stem, data=path), []
     if path.suffix.lower() != ".toml":
         remedy = "Give the folder that holds the data files, or an assessment.toml."
         raise InputError("This is not an assessment file.", remedy, path)
@@ -96,7 +99,7 @@ def _named(
         return assessment_file.read(stock.path), [stock.description]
     found = AssessmentFile(
         name=stock.name,
-        data=registry.fetch(stock, progress),
+        data=registry.fetch(stock, progress) / stock.file,
         model=stock.model,
         settings=stock.settings,
         path=stock.path,

@@ -36,7 +36,9 @@ def recaptures(
         return jax.lax.dynamic_slice_in_dim(table, at_liberty, count)[:, None]
 
     def padded(table: Any) -> Any:
-        return jnp.pad(table, [(0, max(count + years - len(table), 0))] + [(0, 0)] * (table.ndim - 1))
+        return jnp.pad(
+            table, [(0, max(count + years - len(table), 0))] + [(0, 0)] * (table.ndim - 1)
+        )
 
     def fates(f: Any, z: Any) -> tuple[jax.Array, jax.Array]:
         survival = jnp.exp(-z)

@@ -49,7 +49,9 @@ class _Field(Distribution):
         return norm.logpdf(innovation, scale=self.scales).sum((-2, -1))
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        return _respond(self.scales * jax.random.normal(key, self.shape(sample_shape)), *self.weights)
+        return _respond(
+            self.scales * jax.random.normal(key, self.shape(sample_shape)), *self.weights
+        )
 
 
 class SeparableAR1(_Field):

@@ -32,7 +32,13 @@ class LogisticNormal(Distribution):
     pytree_aux_fields = ("groups",)
 
     def __init__(
-        self, expected: Any, scale: Any, rho: Any = None, *, groups: Any = None, rho_group: Any = 0.0
+        self,
+        expected: Any,
+        scale: Any,
+        rho: Any = None,
+        *,
+        groups: Any = None,
+        rho_group: Any = 0.0,
     ) -> None:
         self.expected, self.scale, self.rho = expected, scale, rho
         self.groups, self.rho_group = groups, rho_group

@@ -96,7 +96,9 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = 
     for name in filter(None, header):
         absent = [other for other in known if other not in header]
         if name not in known and (close := get_close_matches(name, absent, 1, 0.8)):
-            raise InputError(f"{quoted(name)} is not a column.", f"Did you mean {close[0]}?", path, start)
+            raise InputError(
+                f"{quoted(name)} is not a column.", f"Did you mean {close[0]}?", path, start
+            )
         if name in known and header.count(name) > 1:
             raise InputError(f"There are two columns called {name}.", "Keep one.", path, start)
     rows, numbers = [], []

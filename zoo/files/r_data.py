@@ -34,7 +34,9 @@ def read_objects(path: Path) -> dict[str, Any]:
             raise ValueError("no mark of R data")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # classes and encodings that R leaves open
-            return dict(rdata.conversion.convert(rdata.parser.parse_data(content, extension=".rda")))
+            return dict(
+                rdata.conversion.convert(rdata.parser.parse_data(content, extension=".rda"))
+            )
     except InputError:
         raise
     except Exception:  # The parser fails in many ways on a damaged file.

@@ -32,6 +32,7 @@ def of_fit(assessment: "Assessment", fit: Fit) -> dict[str, Figure]:
         for source in assessment.observations:
             name = "".join(c if c.isalnum() else "_" for c in source.site.removeprefix("log_"))
             figures[f"fit_{name}"] = fit_to(source, compared(source, fit), heading)
+        figures |= family.plots(assessment.data, assessment.settings, fit, heading)
         if "profile" in fit.details and fit.details["profile"]["failed"].size:
             figures["profile"] = variance_profile(fit.details["profile"], fit.objective, heading)
     return figures

@@ -60,11 +60,15 @@ def fecundity(data: xr.Dataset, settings: SporcSettings) -> xr.DataArray:
 def sex_ratio(data: xr.Dataset, settings: SporcSettings) -> np.ndarray:
     """Each sex's share of the recruits, as (year, region, sex)."""
     given = settings.recruitment.sex_ratio
-    ratio = positive("recruitment.sex_ratio", 1 if given is None else given, data["weight"].shape[:3])
+    ratio = positive(
+        "recruitment.sex_ratio", 1 if given is None else given, data["weight"].shape[:3]
+    )
     return compact(ratio / ratio.sum(-1, keepdims=True))
 
 
-def recruitment_arrays(years: np.ndarray, settings: SporcSettings, peeled: int = 0) -> dict[str, Any]:
+def recruitment_arrays(
+    years: np.ndarray, settings: SporcSettings, peeled: int = 0
+) -> dict[str, Any]:
     """Which years' recruitment deviates, and its bias correction, if the data end sooner."""
     options = settings.recruitment
     last = min(options.last_deviation_year or years[-1], years[-1])

@@ -20,7 +20,9 @@ class Axes:
     @classmethod
     def of(cls, data: xr.Dataset, *dims: Any) -> "Axes":
         """Each of `dims` is an axis of `data`, a name with its labels, or false for no change."""
-        named = ((dim, data[dim].values) if isinstance(dim, str) else dim or ("", [0]) for dim in dims)
+        named = (
+            (dim, data[dim].values) if isinstance(dim, str) else dim or ("", [0]) for dim in dims
+        )
         return cls(tuple((name, tuple(np.asarray(labels).tolist())) for name, labels in named))
 
     @property

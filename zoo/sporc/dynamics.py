@@ -52,7 +52,10 @@ def project(sites: Sites, data: dict[str, Any], first: Any, m: Any, z: Any, move
     """Numbers in every year, after recruitment and movement."""
     settings, r0 = sites.settings, _r0(sites)
     sites.report("R0", r0.sum())
-    yearly = {"survival": jnp.exp(-z), "recruits": _luck(sites, data)[..., None] * data["sex_ratio"]}
+    yearly = {
+        "survival": jnp.exp(-z),
+        "recruits": _luck(sites, data)[..., None] * data["sex_ratio"],
+    }
     if movement is not None and len(movement) > 1:
         yearly["movement"] = movement
     curve, spawners = None, None

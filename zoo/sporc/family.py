@@ -115,7 +115,9 @@ class Sporc(Family[SporcSettings]):
     ) -> Population:
         return population(modelled(data, settings), settings, sites)
 
-    def tables(self, data: xr.Dataset, settings: SporcSettings, fit: Fit) -> dict[str, pd.DataFrame]:
+    def tables(
+        self, data: xr.Dataset, settings: SporcSettings, fit: Fit
+    ) -> dict[str, pd.DataFrame]:
         wanted = {
             "numbers": ["numbers"],
             "fishing_mortality": [site for site in fit.estimate if site.endswith(".F")],

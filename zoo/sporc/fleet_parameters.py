@@ -63,7 +63,9 @@ def _curve_starts(bins: np.ndarray) -> dict[str, float]:
 def _selectivity(data: xr.Dataset, settings: SporcSettings, fleet: str) -> Named:
     options = settings.fleets[fleet].selectivity
     within = options.by_region and "region", options.by_sex and "sex"
-    axes = Axes.of(data, blocks(f"{fleet}.selectivity", data["year"], options.year_blocks), *within, None)
+    axes = Axes.of(
+        data, blocks(f"{fleet}.selectivity", data["year"], options.year_blocks), *within, None
+    )
     starts, names = _curve_starts(data[options.over].values), curve_sites(fleet, options.form)
     for name, site in names.items():
         setting, sd = f"fleets.{fleet}.selectivity.prior.{name}", 1.0 if "log_" in site else 2.0
@@ -73,7 +75,10 @@ def _selectivity(data: xr.Dataset, settings: SporcSettings, fleet: str) -> Named
     each: Any = changes.on_parameters and (f"{options.form}_parameter", list(names))
     yield f"{fleet}.selectivity_sigma", spread(Axes.of(data, *within, each), changes.sigma, 0.2)
     for rho in changes.correlations:
-        yield f"{fleet}.selectivity_{rho}", correlation(Axes.of(data, *within), getattr(changes, rho))
+        yield (
+            f"{fleet}.selectivity_{rho}",
+            correlation(Axes.of(data, *within), getattr(changes, rho)),
+        )
     axes = Axes.of(data, *within, *((each, "year") if each else ("year", options.over)))
     yield f"{fleet}.selectivity_dev", deviations(axes, changes)
 
@@ -99,4 +104,7 @@ def _catchability(data: xr.Dataset, settings: SporcSettings, fleet: str) -> Name
             for name, degree in options.covariates.items()
             for power in range(degree)
         ]
-        yield f"{fleet}.q_effect", logged("", Axes.of(data, (f"{fleet}.term", terms)), 0.0, 2.0, None)
+        yield (
+            f"{fleet}.q_effect",
+            logged("", Axes.of(data, (f"{fleet}.term", terms)), 0.0, 2.0, None),
+        )

@@ -45,4 +45,6 @@ def observe_index(sites: Sites, data: dict[str, Any], fleet: str, available: Any
 
 
 def _lognormal(predicted: Any, seen: dict[str, Any]) -> dist.Normal:
-    return dist.Normal(jnp.log(predicted).reshape(seen["sd"].shape), seen["sd"], validate_args=False)
+    return dist.Normal(
+        jnp.log(predicted).reshape(seen["sd"].shape), seen["sd"], validate_args=False
+    )

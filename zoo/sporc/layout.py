@@ -63,7 +63,9 @@ class Grid:
         return np.zeros(len(table.lines), int)
 
     def empty(self, table: Columns, dims: Sequence[str], fill: float = np.nan) -> np.ndarray:
-        shape = [len(self.labels[dim.removeprefix("release_").removeprefix("observed_")]) for dim in dims]
+        shape = [
+            len(self.labels[dim.removeprefix("release_").removeprefix("observed_")]) for dim in dims
+        ]
         if np.prod(shape, dtype=float) > MOST_CELLS:
             cause = f"Its {', '.join(dims)} make more than {MOST_CELLS:,} cells."
             raise InputError(cause, "Check for a mistyped label, or use fewer.", table.file)

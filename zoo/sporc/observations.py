@@ -40,7 +40,9 @@ def replaced(data: xr.Dataset, settings: SporcSettings, values: Mapping[str, Any
         for kind in ("catch", "index"):
             if has(data, kind, fleet):
                 old = of_fleet(data, kind, fleet)
-                drawn = np.where(old > 0, np.exp(values[f"{fleet}.log_{kind}"]).reshape(old.shape), old)
+                drawn = np.where(
+                    old > 0, np.exp(values[f"{fleet}.log_{kind}"]).reshape(old.shape), old
+                )
                 of_fleet(new, kind, fleet)[:] = drawn
                 if kind == "index" and options.index.se_scale == "natural":
                     of_fleet(new, "index_se", fleet)[:] *= drawn / old

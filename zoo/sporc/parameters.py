@@ -158,7 +158,10 @@ def _tags(data: xr.Dataset, settings: SporcSettings) -> Named:
         start = value if known else 0.05
         yield name, Parameter(SCALAR, start, LogNormal, (np.log(0.05), 1.0), held=known)
     years = blocks("reporting", data["year"], reporting.year_blocks)
-    axes, known = Axes.of(data, years, reporting.by_region and "region"), reporting.rate != "estimate"
+    axes, known = (
+        Axes.of(data, years, reporting.by_region and "region"),
+        reporting.rate != "estimate",
+    )
     prior: Any = Beta, (2.0, 2.0), "flat"
     if given := reporting.prior:
         prior = Beta, (given.mean / given.sd**2, (1 - given.mean) / given.sd**2), "penalised"

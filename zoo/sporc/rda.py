@@ -27,7 +27,9 @@ class _Arrays:
         try:
             values = np.ma.filled(np.ma.asarray(self.entries[name]).astype(float), np.nan)
         except (TypeError, ValueError):
-            raise InputError(f"{name} is not an array of numbers.", "Correct it.", self.path) from None
+            raise InputError(
+                f"{name} is not an array of numbers.", "Correct it.", self.path
+            ) from None
         if "year" in dims and values.ndim == len(dims) and "year" in self.sizes:
             values = values[(slice(None),) * dims.index("year") + (slice(self.sizes["year"]),)]
         known = (self.sizes.setdefault(d, n) for d, n in zip(dims, values.shape, strict=False))
@@ -78,7 +80,9 @@ class _Arrays:
 def read(path: Path) -> xr.Dataset:
     """The one list in the file that has weights at age."""
     objects = read_objects(path)
-    lists = [item for item in (objects, *objects.values()) if isinstance(item, dict) and "WAA" in item]
+    lists = [
+        item for item in (objects, *objects.values()) if isinstance(item, dict) and "WAA" in item
+    ]
     if len(lists) != 1:
         cause = f"The file has {len(lists)} lists with an entry WAA."
         raise InputError(cause, "Save one list of SPoRC's data in it.", path)
@@ -108,14 +112,19 @@ def from_list(entries: Mapping[str, Any], path: Path) -> xr.Dataset:
         coords["length"] = source.labels("lens", "length")
     for name in {"AgeingError", "age_error"} & set(entries):
         matrix = source.amounts(name, "age", "age")
-        found["ageing_error"] = ("year", "age", "observed_age"), np.tile(matrix, (sizes["year"], 1, 1))
+        found["ageing_error"] = (
+            ("year", "age", "observed_age"),
+            np.tile(matrix, (sizes["year"], 1, 1)),
+        )
         coords["observed_age"] = coords["age"]
     if np.ndim(entries.get("Tagged_Fish")) > 1:
         found |= _tags(source)
         coords |= {"release_region": coords["region"], "liberty": np.arange(sizes["liberty"]) + 1}
     fleets = [_fleets(source, prefix) for prefix in KINDS]
     source.refuse("catch" not in fleets[0], "No catch is in use.", "Add ObsCatch and UseCatch.")
-    data = xr.Dataset(found, coords).transpose("liberty", "year", "release_region", *CELL[1:], ..., missing_dims="ignore")
+    data = xr.Dataset(found, coords).transpose(
+        "liberty", "year", "release_region", *CELL[1:], ..., missing_dims="ignore"
+    )
     return data.assign(_joined([part for part in fleets if part["kind"][1]])).assign_coords(
         fleet=[f"{kind}{n + 1}" for kind in KINDS.values() for n in range(sizes.get(kind, 0))]
     )
@@ -134,7 +143,9 @@ def _joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
 def _fleets(source: _Arrays, prefix: str) -> dict[str, Any]:
     kind, found = KINDS[prefix], {}
     if kind == "fishery" and (flags := source.used("Catch", kind)) is not None:
-        pooled = source.sizes["region"] > 1 and np.any(np.asarray(source.entries.get("Catch_Type", 1)) == 0)
+        pooled = source.sizes["region"] > 1 and np.any(
+            np.asarray(source.entries.get("Catch_Type", 1)) == 0
+        )
         source.refuse(pooled, "Catch_Type pools catches over regions.", "Give them by region.")
         flags &= source.take("ObsCatch", "region", "year", kind) != 0
         found["catch"] = BY_FLEET, source.observed("ObsCatch", kind, flags)
@@ -151,12 +162,16 @@ def _fleets(source: _Arrays, prefix: str) -> dict[str, Any]:
     return found | {"kind": ("fleet", [kind] * source.sizes.get(kind, 0))}
 
 
-def _compositions(source: _Arrays, name: str, entry: str, kind: str, flags: np.ndarray) -> dict[str, Any]:
+def _compositions(
+    source: _Arrays, name: str, entry: str, kind: str, flags: np.ndarray
+) -> dict[str, Any]:
     dim = COMPOSITIONS[name]
     values = source.take(f"Obs{entry}", "region", "year", dim, "sex", kind)
     size = source.take(f"ISS_{entry}", "region", "year", "sex", kind)
     sampled = flags[:, :, None] & (np.nansum(np.abs(values), axis=2) > 0)
-    source.require(f"Obs{entry}", sampled[:, :, None] & ~(np.isfinite(values) & (values >= 0)), "zero or more")
+    source.require(
+        f"Obs{entry}", sampled[:, :, None] & ~(np.isfinite(values) & (values >= 0)), "zero or more"
+    )
     size = np.where(sampled & (size > 0), size, np.nan)
     source.require(f"ISS_{entry}", sampled.any(2) & ~np.isfinite(size).any(2), "positive")
     values = np.where(sampled[:, :, None], values, np.nan).transpose(4, 1, 0, 3, 2)
@@ -178,13 +193,17 @@ def _tags(source: _Arrays) -> dict[str, Any]:
     caught = source.amounts("Obs_Tag_Recap", "liberty", "cohort", "region", "age", "sex")
     where, sizes = source.amounts("tag_release_indicator", "cohort", "column"), source.sizes
     source.refuse(
-        sizes["column"] != 2 or (where < 1).any() or (where > [sizes["region"], sizes["year"]]).any(),
+        sizes["column"] != 2
+        or (where < 1).any()
+        or (where > [sizes["region"], sizes["year"]]).any(),
         "tag_release_indicator has a region or a year that the stock lacks.",
         "Give two columns: the region and the year of release, both counted from 1.",
     )
     region, year = where.astype(int).T - 1
     shape = [sizes[dim.removeprefix("release_")] for dim in RECAPTURE]
-    source.refuse(np.prod(shape) > MOST_CELLS, "There are too many tag cells.", "Use fewer regions.")
+    source.refuse(
+        np.prod(shape) > MOST_CELLS, "There are too many tag cells.", "Use fewer regions."
+    )
     released, recaptured = np.zeros([sizes[dim] for dim in CELL]), np.zeros(shape)
     np.add.at(released, (year, region), tagged.swapaxes(-1, -2))
     np.add.at(recaptured, (slice(None), year, region), caught.swapaxes(-1, -2))

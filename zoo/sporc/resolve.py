@@ -83,7 +83,10 @@ def _recruitment(data: xr.Dataset, options: Recruitment) -> Recruitment:
         options = options.model_copy(update={"integrate": True})
     filled: dict[str, Any] = {}
     if options.model == "beverton_holt":
-        filled = {"steepness": options.steepness or "estimate", "lag": options.lag or max(1, data["age"].item(0))}
+        filled = {
+            "steepness": options.steepness or "estimate",
+            "lag": options.lag or max(1, data["age"].item(0)),
+        }
     if prior := options.steepness_prior:
         refuse(
             prior.sd**2 >= (prior.mean - 0.2) * (1 - prior.mean),

@@ -43,10 +43,14 @@ def _check_index(data: xr.Dataset, fleet: str, options: Fleet) -> None:
         for year in data["year"].values[(seen & np.isnan(values)).any(1)]:
             refuse(True, f"{cause}, which has no value in {year}.", "Give one for each index.")
         few = seen.any() and len(np.unique(values[seen])) <= degree
-        refuse(few, f"{cause}, which has too few different values.", "Lower its degree, or drop it.")
+        refuse(
+            few, f"{cause}, which has too few different values.", "Lower its degree, or drop it."
+        )
 
 
-def _selectivity(data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet], sexed: bool) -> Selectivity:
+def _selectivity(
+    data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet], sexed: bool
+) -> Selectivity:
     name, options = f"fleets.{fleet}.selectivity", fleets[fleet].selectivity
     if other := options.same_as:
         own = [key for key, value in fleets.items() if not value.selectivity.same_as]
@@ -75,7 +79,9 @@ def _selectivity(data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet], sexe
     return options.model_copy(update=filled)
 
 
-def _deviations(name: str, curve: Selectivity, options: SelectivityDeviations) -> SelectivityDeviations:
+def _deviations(
+    name: str, curve: Selectivity, options: SelectivityDeviations
+) -> SelectivityDeviations:
     name, process = f"{name}.deviations", options.process
     refuse(
         process.startswith("gmrf") and curve.over == "length",
@@ -83,7 +89,9 @@ def _deviations(name: str, curve: Selectivity, options: SelectivityDeviations) -
         'Set process = "ar1_2d", or use ages.',
     )
     unused = {"rho_year", "rho_bin", "rho_cohort"} - set(options.correlations)
-    for setting in sorted(unused | ({"bin_smoothing", "standardise"} if options.on_parameters else set())):
+    for setting in sorted(
+        unused | ({"bin_smoothing", "standardise"} if options.on_parameters else set())
+    ):
         cause = f"{name}.{setting} is set, but the {process} process has no use for it."
         refuse(getattr(options, setting), cause, "Remove it, or choose another process.")
     options = with_sigma(options, 0.2)
@@ -114,7 +122,8 @@ def _compositions(data: xr.Dataset, fleet: str, source: str, options: Compositio
         "Give one number or, for split samples, one for each sex.",
     )
     refuse(
-        (options.by_sex and structure != "split") or (options.by_region and structure == "aggregated"),
+        (options.by_sex and structure != "split")
+        or (options.by_region and structure == "aggregated"),
         f"{name} has a dispersion by sex or region, but its samples are {structure}.",
         "Remove by_sex or by_region.",
     )

@@ -142,7 +142,9 @@ def observe_tags(sites: Sites, data: dict[str, Any], f: Any, z: Any, movement: A
     elif form.startswith("dirichlet"):
         errors = DirichletMultinomial(expected, seen["size"], jnp.exp(sites["tag_log_dispersion"]))
     else:
-        errors = Counts(expected, None if form == "poisson" else jnp.exp(sites["tag_log_dispersion"]))
+        errors = Counts(
+            expected, None if form == "poisson" else jnp.exp(sites["tag_log_dispersion"])
+        )
     observe("tags", errors, seen, options.weight)
 
     counts = counts.sum(-1)
@@ -150,5 +152,7 @@ def observe_tags(sites: Sites, data: dict[str, Any], f: Any, z: Any, movement: A
         counts = proportions(counts) * seen["size"][:, None, None]
     for name, place in (("tags_predicted", "year"), ("tags_by_liberty", "path")):
         shape = sites.design.derived[name].full
-        totals = jnp.zeros((np.prod(shape[:-1]), shape[-1])).at[seen[place]].add(counts, mode="drop")
+        totals = (
+            jnp.zeros((np.prod(shape[:-1]), shape[-1])).at[seen[place]].add(counts, mode="drop")
+        )
         sites.report(name, totals.reshape(shape))

@@ -14,14 +14,20 @@ from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE
 from zoo.sporc.layout import ALL, FILES, Grid
 
-NEEDS = {"length_comps": "size_at_age", "tag_releases": "tag_recaptures", "tag_recaptures": "tag_releases"}
+NEEDS = {
+    "length_comps": "size_at_age",
+    "tag_releases": "tag_recaptures",
+    "tag_recaptures": "tag_releases",
+}
 SUM_WITHIN = 0.05
 
 
 def read(folder: Path) -> xr.Dataset:
     found = [name for name in FILES if find(folder, f"{name}.csv")]
     tables = {}
-    for name in dict.fromkeys(["biology", "catch", *found, *(NEEDS[n] for n in found if n in NEEDS)]):
+    for name in dict.fromkeys(
+        ["biology", "catch", *found, *(NEEDS[n] for n in found if n in NEEDS)]
+    ):
         path = require(folder, f"{name}.csv", FILES[name].content)
         tables[name] = read_columns(path, FILES[name].required, FILES[name].optional)
     grid = Grid(_labels(tables))
@@ -29,14 +35,22 @@ def read(folder: Path) -> xr.Dataset:
     for source in COMPOSITIONS:
         if source in tables:
             data |= _compositions(grid, tables[source], source)
-    for name, dims in (("size_at_age", (*CELL, "length")), ("ageing_error", ("year", "age", "observed_age"))):
+    for name, dims in (
+        ("size_at_age", (*CELL, "length")),
+        ("ageing_error", ("year", "age", "observed_age")),
+    ):
         if name in tables:
             data[name] = dims, _matrices(grid, tables[name], dims)
     coords = {dim: at for dim, at in grid.labels.items() if dim != "name"}
     if "ageing_error" in tables:
         coords["observed_age"] = coords["age"]
     if table := tables.get("covariates"):
-        values = grid.array(table, ("name", "year", "region"), table.numbers("value", missing=True, least=-np.inf), repeat=True)
+        values = grid.array(
+            table,
+            ("name", "year", "region"),
+            table.numbers("value", missing=True, least=-np.inf),
+            repeat=True,
+        )
         data["covariate"] = ("covariate_name", "year", "region"), values
         coords["covariate_name"] = grid.labels["name"]
     if "tag_releases" in tables:
@@ -61,7 +75,9 @@ def _labels(tables: dict[str, Columns]) -> dict[str, list[Any]]:
     fleets: dict[str, str] = {}
     for table in (tables[name] for name in ("catch", "index", *COMPOSITIONS) if name in tables):
         odd = [bool({".", "/"} & set(cell)) for cell in table.cells["fleet"]]
-        table.refuse(odd, "fleet", "has a dot or a slash, which settings cannot spell.", "Rename it.")
+        table.refuse(
+            odd, "fleet", "has a dot or a slash, which settings cannot spell.", "Rename it."
+        )
         for name in table.names("fleet"):
             fleets.setdefault(name.lower(), name)
         check_count(len(fleets), "fleets", table.file)
@@ -140,7 +156,9 @@ def _compositions(grid: Grid, table: Columns, source: str) -> dict[str, Any]:
     table.refuse(unclear, "structure", "does not say how the sexes were sampled.", remedy)
     if len(grid.labels["region"]) > 1:
         remedy = 'Give its region, or write "all" for the sex too.'
-        table.refuse(pooled["region"] & ~pooled["sex"], "sex", "is given for pooled regions.", remedy)
+        table.refuse(
+            pooled["region"] & ~pooled["sex"], "sex", "is given for pooled regions.", remedy
+        )
     unsexed = "unsexed" if len(grid.labels["sex"]) > 1 else "joint"
     structure = np.where(pooled["sex"], np.where(pooled["region"], "aggregated", unsexed), stated)
     fleet = grid.positions(table, "fleet")

@@ -23,7 +23,9 @@ def _rows(keep: xr.DataArray, **columns: xr.DataArray) -> pd.DataFrame:
     """A row for each cell to `keep`, with its labels and its value in each of `columns`."""
     at = np.nonzero(keep.values)
     labels = {dim: keep[dim].values[where] for dim, where in zip(keep.dims, at, strict=True)}
-    values = {n: c.broadcast_like(keep).transpose(*keep.dims).values[at] for n, c in columns.items()}
+    values = {
+        n: c.broadcast_like(keep).transpose(*keep.dims).values[at] for n, c in columns.items()
+    }
     return pd.DataFrame(labels | values)
 
 

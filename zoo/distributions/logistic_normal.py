@@ -44,43 +44,41 @@ class LogisticNormal(Distribution):
         self.groups, self.rho_group = groups, rho_group
         super().__init__(jnp.shape(expected)[:-1], jnp.shape(expected)[-1:], validate_args=False)
 
-    def _normal(self, loc: Any, seen: Any, present: Any) -> CorrelatedNormal:
+    def _normal(self, loc: Any, present: Any) -> CorrelatedNormal:
         size = self.event_shape[0] - 1
         scale, rho, across = (
             jnp.expand_dims(0.0 if x is None else x, (-2, -1))
             for x in (self.scale, self.rho, self.rho_group)
         )
-        group, place = np.zeros(size), jnp.cumsum(seen, axis=-1)[..., :-1]
-        if self.groups is not None:
-            group, place = (np.array(labels[:-1]) for labels in self.groups)
-        lag = abs(place[..., None] - place[..., None, :])
-        correlation = jnp.where(lag == 0, 1.0, rho ** jnp.maximum(lag, 1))
+        group, place = np.array(self.groups or ([0] * size, range(size)))[:, :size]
+        lag = abs(place[:, None] - place)
+        correlation = jnp.where(lag == 0, 1.0, rho ** np.maximum(lag, 1))
         correlation *= jnp.where(group[:, None] == group, 1.0, across)
         return CorrelatedNormal(loc, np.ones(size), scale**2 * correlation, present)
 
-    def _ratios(self, value: Any) -> tuple[jax.Array, jax.Array, jax.Array, jax.Array]:
-        """The observed and expected log ratios, the bins that were seen, and those with a ratio."""
+    def _ratios(self, value: Any) -> tuple[jax.Array, jax.Array, jax.Array]:
+        """The observed and expected log ratios, and which bins have one."""
         seen = value > 0
         last = seen & (jnp.cumsum(seen, axis=-1) == seen.sum(-1, keepdims=True))
         logs = (jnp.log(jnp.where(seen, shares, 1.0)) for shares in (value, self.expected))
         observed, expected = ((x - (x * last).sum(-1, keepdims=True))[..., :-1] for x in logs)
-        return observed, expected, seen, (seen & ~last)[..., :-1]
+        return observed, expected, (seen & ~last)[..., :-1]
 
     def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
-        observed, expected, seen, used = self._ratios(value)
+        observed, expected, used = self._ratios(value)
         if self.rho is None:
             terms = jax.scipy.stats.norm.logpdf(observed, expected, jnp.expand_dims(self.scale, -1))
             return jnp.where(used, terms, 0.0).sum(-1)
-        return self._normal(expected, seen, used).log_prob(observed)
+        return self._normal(expected, used).log_prob(observed)
 
     def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
         """The same observation as normal log ratios, for residuals."""
-        observed, expected, seen, used = self._ratios(value)
-        return self._normal(expected, seen, used), observed, observed
+        observed, expected, used = self._ratios(value)
+        return self._normal(expected, used), observed, observed
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         size = self.event_shape[0]
-        covariance = self._normal(np.zeros(size - 1), np.ones(size, bool), True).covariance_matrix
+        covariance = self._normal(np.zeros(size - 1), True).covariance_matrix
         noise = jax.random.normal(key, (*sample_shape, *self.batch_shape, size - 1, 1))
         errors = (jnp.linalg.cholesky(covariance) @ noise)[..., 0]
         errors = jnp.concatenate([errors, jnp.zeros_like(errors[..., :1])], axis=-1)

@@ -56,7 +56,7 @@ class Columns:
         return values.astype(int)
 
     def names(self, column: str) -> list[str]:
-        """The different names in a column, as first spelled. Letter case does not tell them apart."""
+        """The names in a column, as first spelled. Letter case does not tell them apart."""
         cells = self.cells[column]
         odd = [not cell[:1].isalnum() or not cell.isprintable() or len(cell) > 60 for cell in cells]
         remedy = "Give a name of up to 60 characters that starts with a letter or digit."
@@ -89,7 +89,7 @@ class Columns:
 
 
 def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
-    """The named columns, in any order and letter case. Others are ignored, unless they look mistyped."""
+    """The named columns, in any order and case. Others are ignored, unless they look mistyped."""
     lines = read_text(path).translate(_TYPOGRAPHY).split("\n")
     start, between, header = _header(path, lines, required)
     known = [*required, *optional]
@@ -106,7 +106,7 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = 
         cells = _split(line, between)
         if not any(cells) or line.lstrip().startswith("#") or _names(cells) == header:
             continue
-        if any(cells[len(header) :]) or len(cells) < len(header) and any(header[len(cells) :]):
+        if any(cells[len(header) :]) or (len(cells) < len(header) and any(header[len(cells) :])):
             cause = f"The header has {len(header)} columns, but this row has {len(cells)}."
             remedy = "Give it a value for each, with NA for a missing one and a point for decimals."
             raise InputError(cause, remedy, path, number)

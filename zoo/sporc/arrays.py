@@ -54,7 +54,7 @@ def arrays(data: xr.Dataset, settings: SporcSettings) -> dict[str, Any]:
 def fecundity(data: xr.Dataset, settings: SporcSettings) -> xr.DataArray:
     """What one fish adds to SSB."""
     spawns = data["sex"] == data["sex"].values[0]
-    return data["weight"] * data["maturity"] * settings.female_fraction * spawns
+    return data["weight"] * data["maturity"] * (settings.female_fraction or 1) * spawns
 
 
 def sex_ratio(data: xr.Dataset, settings: SporcSettings) -> np.ndarray:

@@ -29,7 +29,7 @@ def check_blocks(name: str, data: xr.Dataset, options: Section) -> None:
 
 
 def with_sigma(options: D, usual: float) -> D:
-    """Deviations are integrated if their sigma is estimated, and the reverse, unless both are set."""
+    """By default deviations are integrated if their sigma is estimated, and the reverse."""
     sigma = options.sigma or ("estimate" if options.integrate else usual)
     integrate = sigma == "estimate" if options.integrate is None else options.integrate
     return options.model_copy(update={"sigma": sigma, "integrate": integrate})

@@ -145,7 +145,8 @@ def observe_compositions(sites: Sites, data: dict[str, Any], fleet: str, numbers
         by_row = (*expected.shape[:2], 1 if options.structure == "joint" else expected.shape[2])
         given = [jnp.broadcast_to(value, by_row).reshape(rows) for value in given]
         weight = given.pop() if given else 1.0
-        groups = sex_and_place(*expected.shape[2:], "kronecker_order" in sites.settings.as_original)
+        swapped = "kronecker_order" in sites.settings.as_original
+        groups = sex_and_place(expected.shape[2], expected.shape[3], swapped)
         expected = expected.reshape(*rows, -1)
         errors = likelihood(options, expected, seen["size"], *given, groups=groups)
         observe(site, errors, seen, weight)

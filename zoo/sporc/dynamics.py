@@ -92,7 +92,7 @@ def unfished_ssb(sites: Sites, data: dict[str, Any], m: Any, movement: Any) -> A
     """SSB0 by region: what the first year's biology gives in the long run without fishing."""
     settings, r0, m = sites.settings, _r0(sites), m[0]
     if "unfished_ssb" in settings.as_original:
-        alive = jnp.exp(m - jnp.cumsum(m, axis=-1))[:, :1] / settings.female_fraction
+        alive = jnp.exp(m - jnp.cumsum(m, axis=-1))[:, :1] / (settings.female_fraction or 1)
         return r0 * (alive * data["fecundity"][0]).sum((1, 2))
     moving = _first(movement)
     n = move(equilibrium(r0[:, None] * data["sex_ratio"][0], m, moving), moving)

@@ -136,7 +136,7 @@ class Sporc(Family[SporcSettings]):
 
 
 def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in table.items():
         inner = value if isinstance(value, Mapping) else None
         flat |= {name: value} if inner is None else {f"{name}.{k}": v for k, v in inner.items()}

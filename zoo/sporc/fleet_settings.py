@@ -35,7 +35,7 @@ class Index(Section):
     year_blocks: tuple[int, ...] = ()
     by_region: bool = False
     prior: LogNormalPrior | None = None
-    covariates: dict[str, Annotated[int, Field(ge=1, le=10, strict=True)]] = {}
+    covariates: dict[str, Annotated[int, Field(ge=1, le=10, strict=True)]] = Field(default={})
 
 
 class SelectivityDeviations(Deviations):
@@ -67,7 +67,7 @@ class Selectivity(Section):
     by_sex: bool | None = None
     by_region: bool = False
     descending_anchor: Positive | None = None
-    prior: dict[str, LogNormalPrior] = {}
+    prior: dict[str, LogNormalPrior] = Field(default={})
     deviations: SelectivityDeviations | None = None
 
 

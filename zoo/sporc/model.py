@@ -55,7 +55,7 @@ def sporc(data: dict[str, Any], design: Design) -> None:
     for name, values in by_region.items():
         sites.report(name, values.sum(1))
         sites.report(f"{name}_by_region", values)
-    biomass, total_f = by_region["total_biomass"], sum(f.values())[..., 0, 0]
+    biomass, total_f = by_region["total_biomass"], jnp.stack(list(f.values())).sum((0, 3, 4))
     sites.report("fishing_mortality", (total_f * biomass).sum(1) / biomass.sum(1))
     sites.report("fishing_mortality_by_region", total_f)
     sites.report("numbers", n)

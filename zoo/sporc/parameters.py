@@ -167,6 +167,9 @@ def _tags(data: xr.Dataset, settings: SporcSettings) -> Named:
         prior = Beta, (given.mean / given.sd**2, (1 - given.mean) / given.sd**2), "penalised"
     elif reporting.symmetric_prior:
         prior = SymmetricBeta, (reporting.symmetric_prior,), "penalised"
-    yield "tag_reporting", Parameter(axes, reporting.rate if known else 0.5, *prior, held=known)
+    yield (
+        "tag_reporting",
+        Parameter(axes, reporting.rate if known else 0.5, prior[0], prior[1], prior[2], known),
+    )
     if options.likelihood.startswith(("negative", "dirichlet")):
         yield "tag_log_dispersion", logged("", SCALAR, 0.0, 2.0, None)

@@ -106,7 +106,7 @@ def from_list(entries: Mapping[str, Any], path: Path) -> xr.Dataset:
         "region": [f"region{number + 1}" for number in range(sizes["region"])],
         "sex": sexes or [f"sex{number + 1}" for number in range(sizes["sex"])],
     }
-    if np.ndim(entries.get("SizeAgeTrans")) > 1:
+    if np.ndim(entries.get("SizeAgeTrans", 0)) > 1:
         dims = ("region", "year", "length", "age", "sex")
         found["size_at_age"] = dims, source.amounts("SizeAgeTrans", *dims)
         coords["length"] = source.labels("lens", "length")
@@ -117,7 +117,7 @@ def from_list(entries: Mapping[str, Any], path: Path) -> xr.Dataset:
             np.tile(matrix, (sizes["year"], 1, 1)),
         )
         coords["observed_age"] = coords["age"]
-    if np.ndim(entries.get("Tagged_Fish")) > 1:
+    if np.ndim(entries.get("Tagged_Fish", 0)) > 1:
         found |= _tags(source)
         coords |= {"release_region": coords["region"], "liberty": np.arange(sizes["liberty"]) + 1}
     fleets = [_fleets(source, prefix) for prefix in KINDS]
@@ -206,5 +206,5 @@ def _tags(source: _Arrays) -> dict[str, Any]:
     )
     released, recaptured = np.zeros([sizes[dim] for dim in CELL]), np.zeros(shape)
     np.add.at(released, (year, region), tagged.swapaxes(-1, -2))
-    np.add.at(recaptured, (slice(None), year, region), caught.swapaxes(-1, -2))
+    np.add.at(np.moveaxis(recaptured, 0, 2), (year, region), caught.transpose(1, 0, 2, 4, 3))
     return {"released": (CELL, released), "recaptured": (RECAPTURE, recaptured)}

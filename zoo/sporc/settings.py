@@ -139,13 +139,13 @@ class SporcSettings(Settings):
     female_fraction: Share | None = None
     ageing_error: bool = True
     as_original: tuple[Original, ...] = ()
-    share: dict[str, str | list[Any]] = {}
+    share: dict[str, str | list[Any]] = Field(default={})
     mortality: Mortality = Mortality()
     initial: Initial = Initial()
     recruitment: Recruitment = Recruitment()
     movement: Movement = Movement()
     tags: Tags = Tags()
-    fleets: dict[str, Fleet] = {}
+    fleets: dict[str, Fleet] = Field(default={})
 
     @model_validator(mode="wrap")
     @classmethod

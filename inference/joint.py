@@ -29,6 +29,8 @@ class Joint:
         Count every prior and every Jacobian instead, which gives the posterior density.
     outside
         By site, a mask of the elements of random sites that are fixed effects all the same.
+    model
+        The problem's model, if it has been traced already.
 
     Attributes
     ----------
@@ -47,10 +49,11 @@ class Joint:
         bayesian: bool = False,
         outside: Mapping[str, Any] | None = None,
         clock: Clock | None = None,
+        model: TracedModel | None = None,
     ) -> None:
         self.problem, self.clock = problem, clock or Clock()
         with self.clock.stage("trace"):
-            self.model = model = TracedModel(problem)
+            self.model = model = model or TracedModel(problem)
         self.sites = sites = model.sites
         self.fixed, self.random, self.held = lay_out(problem, sites, outside or {})
         self._free = Packing(sites.unconstrained)

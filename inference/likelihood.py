@@ -61,8 +61,9 @@ def likelihood_profile(
         raise ModelError("A profile needs some values. List them, or ask for 2 points or more.")
     progress("Tracing the model")
     problem = source.problem if isinstance(source, Fit) else source
-    problem, (target,) = find_targets(problem, TracedModel(problem), [parameter])
-    joint = Joint(problem)
+    model = TracedModel(problem)
+    problem, (target,) = find_targets(problem, model, [parameter])
+    joint = Joint(problem, model=model)
     axis, grid = Axis(joint, target), None if values is None else np.unique(np.array(values, float))
     for value in () if grid is None else grid:
         axis.coefficient(value)

@@ -80,7 +80,7 @@ class Profile:
         moved: list[str] = []
         while True:
             progress("Compiling")
-            marginal = Restricted(unpenalised, list(model.sites.latent), outside, clock)
+            marginal = Restricted(unpenalised, model, outside, clock)
             fields, whole = self._profile(marginal, targets, given, progress)
             if whole or not marginal.runaways or len(moved) == MOST_RUNAWAYS:
                 break

@@ -69,7 +69,7 @@ def penalised_maximum(surface: Surface, position: int, on_boundary: bool) -> flo
         path[1] = centre
         for before, here, after in zip(path, path[1:], path[2:], strict=False):
             if height(after) > height(here):
-                bounds, options = sorted([before, after]), {"xatol": 2e-3 * unit}
+                bounds, options = sorted([before, after]), {"xatol": 1e-2 * unit}
                 return optimize.minimize_scalar(height, bounds=bounds, options=options).x
     except ValueError:
         return np.nan

@@ -14,6 +14,7 @@ from inference.marginal import TIGHT, Marginal, Point
 from inference.normal import JointNormal
 from inference.problem import Problem
 from inference.programs import Clock
+from inference.tracing import TracedModel
 
 FEW = 4
 """Up to this many hyperparameters, a Hessian more for each is cheaper than third derivatives."""
@@ -44,9 +45,10 @@ class Restricted(Marginal):
     derivatives: _Watched
 
     def __init__(
-        self, problem: Problem, latent: list[str], outside: Mapping[str, Any], clock: Clock
+        self, problem: Problem, model: TracedModel, outside: Mapping[str, Any], clock: Clock
     ) -> None:
-        super().__init__(Joint(problem.replace(random=latent), outside=outside, clock=clock))
+        everything = problem.replace(random=model.sites.latent)
+        super().__init__(Joint(everything, outside=outside, clock=clock, model=model))
         self.derivatives = _Watched(self.joint)
         self.derivatives.third = self.joint.fixed.size > FEW
         effects = self.joint.random

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
 from inference.delta import Z_95
 from inference.marginal import Marginal, Point
@@ -13,7 +12,8 @@ from inference.targets import Axis
 
 # Bounds on twice the fall in the objective that one more step would bring.
 ARRIVED, STALLED = 1e-8, 1e-5
-MOST_STEPS, DEEPER = 300, 1e-3
+MOST_STEPS, MOST_TRIES = 300, 60
+DEEPER, CLOSE = 1e-3, 5e-3
 
 
 @dataclass(frozen=True)
@@ -115,34 +115,32 @@ class Surface:
         return self._end(position, -1.0), self._end(position, 1.0)
 
     def _end(self, position: int, side: float) -> float:
+        """Secant steps on the root of twice the rise, which is close to linear in the distance."""
         centre, se = self.best.theta[position], self.se[position]
-
-        def excess(distance: float) -> float:
-            """Close to linear in the distance, and zero at the end."""
+        inside, outside, last, lost = 0.0, np.inf, (0.0, 0.0), 0
+        distance = min(Z_95 * se, max(1.0, abs(centre) / 10))
+        for _ in range(MOST_TRIES):
             point = self.at([position], [centre + side * distance])
             if point is None:
-                raise ValueError("no fit")
-            return float(np.sqrt(2 * max(point.value - self.best.value, 0.0)) - Z_95)
-
-        inside, below = 0.0, -Z_95
-        distance, lost = min(Z_95 * se, max(1.0, abs(centre) / 10)), 0
-        while lost < 3 and distance < 1e12:
-            try:
-                gap = excess(distance)
-                if abs(gap) < 1e-4:
-                    return centre + side * distance
-                if gap > 0:
-                    found = optimize.brentq(excess, inside, distance, xtol=2e-4 * min(distance, se))
-                    return centre + side * found
-            except ValueError:
                 distance, lost = (inside + distance) / 2, lost + 1
+                if lost == 3:
+                    break
                 continue
+            root = np.sqrt(2 * max(point.value - self.best.value, 0.0))
+            slope = max((root - last[1]) / (distance - last[0]), 1e-300)
+            ahead = distance + (Z_95 - root) / slope
+            if abs(root - Z_95) < CLOSE and abs(ahead - distance) < 0.02 * distance:
+                return centre + side * ahead
             # On the real line a boundary is infinitely far, and the objective is level towards it.
             outward = abs(centre + side * distance) > abs(centre + side * inside)
-            if outward and distance > 3 and gap - below < 2e-3 * (gap + Z_95) + 1e-7:
+            level = root < Z_95 and root - last[1] < 2e-3 * root + 1e-7
+            if outward and level and distance > 3 and np.isinf(outside):
                 return side * np.inf
-            inside, below = distance, gap
-            distance *= min(1.01 * Z_95 / max(gap + Z_95, 1e-9), 2.0)
+            inside, outside = (distance, outside) if root < Z_95 else (inside, distance)
+            if outside - inside < 1e-4 * inside:  # the objective jumps here
+                return centre + side * inside
+            last, ahead = (distance, root), min(ahead, 2 * distance)
+            distance = ahead if inside < ahead < outside else (inside + outside) / 2
         return np.nan
 
     def span(self, axis: Axis, ends: tuple[float, float]) -> tuple[float, float]:

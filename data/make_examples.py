@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from hake_example import hake_example
+from sporc_example import sporc_example
 
 import zoo
 from zoo.cod_growth.family import CodGrowth
@@ -134,6 +135,7 @@ def main(folder):
         pop_example: "Simulated rockfish-like stock: 40 years, 20 ages, two surveys.",
         hake_example: "Simulated hake-like stock: 30 years, 11 ages, in Stock Synthesis files.",
         cod_growth_example: "Simulated cod-like stock whose cohorts differ in growth: 30 years.",
+        sporc_example: "Simulated stock in three regions, with movement and tags: 20 years, 8 ages.",
     }
     four_digits = np.vectorize(lambda value: float(f"{value:.4g}"))
     for example, description in descriptions.items():

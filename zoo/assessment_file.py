@@ -1,7 +1,7 @@
 """``assessment.toml``: the file that ties a model and its settings to a folder of data."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -103,8 +103,17 @@ def write(
 
 def settings_table(settings: Mapping[str, Any]) -> str:
     """Settings as a TOML table, with each row of a key table on one line."""
-    lines = [f"{key} = {_inline(value)}\n" for key, value in settings.items() if value != {}]
-    return "".join(["[settings]\n", *lines])
+    return "".join(["[settings]\n", *_lines(settings)])
+
+
+def _lines(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    """A line for each setting. A table that holds tables is spread over lines with dotted keys."""
+    for key, value in table.items():
+        name = prefix + (key if key.isascii() and key.isidentifier() else _inline(key))
+        if isinstance(value, Mapping) and any(isinstance(v, Mapping) for v in value.values()):
+            yield from _lines(value, f"{name}.")
+        elif value != {} or prefix:
+            yield f"{name} = {_inline(value)}\n"
 
 
 def _inline(value: Any) -> str:

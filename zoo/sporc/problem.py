@@ -22,6 +22,8 @@ from zoo.sporc.settings import SporcSettings
 from zoo.sporc.tags import Recaptures
 
 SERIES = ("ssb", "recruitment", "fishing_mortality", "total_biomass")
+# The penalty on F deviations only steadies the fit, so a simulation keeps the history of fishing.
+REDRAWN = ("recruitment_dev", "init_age_dev", "movement_dev", ".selectivity_dev")
 
 
 def build(data: xr.Dataset, settings: SporcSettings) -> Problem:
@@ -62,6 +64,7 @@ def build(data: xr.Dataset, settings: SporcSettings) -> Problem:
         (numbers, Design(settings, labels, table, derived)),
         random=having("integrated"),
         flat=having("flat", "variance"),
+        penalised=[name for name in having("penalised") if name.endswith(REDRAWN)],
         hyper=having("variance"),
         start=start,
         hold={name: np.where(at, start[name], np.nan) for name, at in held.items() if at.any()},

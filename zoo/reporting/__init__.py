@@ -1,0 +1,138 @@
+"""One self-contained HTML file on a fit, or on several."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from inference.method import Progress, silent
+from zoo.advice.result import amount
+from zoo.assessment import AssessmentFit
+from zoo.errors import InputError
+from zoo.files.wording import suggestion
+from zoo.reporting import derived, of_fit
+from zoo.reporting.blocks import Section, section
+from zoo.staging import check_writable, publish
+
+__all__ = ["report"]
+
+FILE_NAME = "report.html"
+DIAGNOSTICS = {
+    "residuals": "Residuals",
+    "retrospective": "Retrospective",
+    "leave_out": "Leaving out a survey",
+    "jitter": "Jittered starts",
+    "self_test": "Self-test",
+    "laplace_check": "Check of the Laplace approximation",
+    "bias_correct": "Bias correction",
+}
+USUAL = ("residuals", "retrospective", "leave_out")
+
+
+def report(
+    fits: AssessmentFit | Sequence[AssessmentFit],
+    folder: str | os.PathLike[str],
+    *,
+    diagnostics: Sequence[str] = USUAL,
+    limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> Path:
+    """Write ``report.html`` in `folder`, whole or not at all.
+
+    A section that fails or does not apply says so, and the rest stand.
+
+    Parameters
+    ----------
+    fits
+        The first is reported in full, and any others are compared with it.
+    diagnostics
+        The functions of `zoo.diagnostics` to run, by name.
+    limit
+        The SSB that risk is measured against. By default, the lowest estimate.
+    seed, workers
+        The seed of all random draws, and the number of processes for refits.
+    """
+    check_writable(Path(folder))
+    options: dict[str, Any] = {"seed": seed, "workers": workers, "progress": progress}
+    return write(fits, sections(fits, diagnostics, limit, **options), Path(folder))
+
+
+def sections(
+    fits: AssessmentFit | Sequence[AssessmentFit],
+    diagnostics: Sequence[str],
+    limit: float | None,
+    **options: Any,
+) -> list[Section]:
+    """Every section of the report. `options` are the ``seed``, ``workers`` and ``progress``."""
+    named = of_fit.names(_listed(fits))
+    main, seed = next(iter(named.values())), options["seed"]
+    limit = None if limit is None else amount("limit", limit)
+    chosen = [name.replace("-", "_") for name in _listed(diagnostics, empty=True)]
+    for name in chosen:
+        if name not in DIAGNOSTICS:
+            cause = f"There is no diagnostic called {name!r}."
+            raise InputError(cause, suggestion(name, DIAGNOSTICS))
+    figures = cache(main.plots)
+
+    def always(title: str, make: Callable[[], Any]) -> Section:
+        options["progress"](f"Reporting: {title.lower()}")
+        return section(title, make)
+
+    def if_sound(title: str, make: Callable[[], Any], wanted: bool = True) -> Section:
+        if wanted and main.converged:
+            return always(title, make)
+        why = "The fit has not converged." if wanted else "It was not asked for."
+        return Section(title, status="not run", finding=why)
+
+    return [
+        always("Verdict", partial(of_fit.verdict, named)),
+        always("Data", partial(of_fit.data, main)),
+        always("Estimates", lambda: of_fit.estimates(main, figures())),
+        always("Fit to the data", lambda: of_fit.fits_to_data(main, figures())),
+        *(
+            if_sound(title, partial(derived.diagnostic, name, main, **options), name in chosen)
+            for name, title in DIAGNOSTICS.items()
+            if name in chosen or name in USUAL
+        ),
+        always("Comparison of methods", partial(derived.comparison, named, limit=limit, seed=seed)),
+        if_sound("Reference points", partial(derived.reference_points, main, seed)),
+        if_sound("Forecast", partial(derived.forecast, main, limit, seed)),
+        if_sound("Catch options", partial(derived.catch_options, main, limit, seed)),
+        always("Settings", partial(of_fit.settings, named)),
+    ]
+
+
+def write(
+    fits: AssessmentFit | Sequence[AssessmentFit], made: Sequence[Section], folder: Path
+) -> Path:
+    """Lay the sections out as a page, and put it in `folder`."""
+    named = of_fit.names(_listed(fits))
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(files(__name__).joinpath("page.html").read_text("utf-8"))
+    page = template.render(
+        main=next(iter(named.values())),
+        others=list(named)[1:],
+        failed=[name for name, result in named.items() if not result.converged],
+        simulated=any(result.assessment.simulated for result in named.values()),
+        sections=made,
+    )
+
+    def save(stage: Path) -> None:
+        (stage / FILE_NAME).write_text(page, encoding="utf-8", errors="replace")
+
+    return publish(folder, "report", FILE_NAME, save)[0]
+
+
+def _listed(given: Any, *, empty: bool = False) -> list[Any]:
+    listed = [given] if isinstance(given, AssessmentFit | str) else list(given)
+    if not empty and not (listed and all(isinstance(one, AssessmentFit) for one in listed)):
+        raise InputError("A report needs one or more fits.", "Open saved ones with zoo.open_fit.")
+    return listed

@@ -1,0 +1,74 @@
+"""The sections that need more work than the fit: diagnostics, the comparison and advice."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import zoo
+from zoo import advice, plots
+from zoo.advice.result import Advice
+from zoo.reporting.blocks import Finding, Text, in_words, picture, pictures, table
+from zoo.reporting.of_fit import Blocks
+from zoo.rounding import probability
+
+if TYPE_CHECKING:
+    from zoo.assessment import AssessmentFit
+
+
+def diagnostic(name: str, result: "AssessmentFit", **options: Any) -> Blocks:
+    """One diagnostic, which is given those of `options` that it takes."""
+    from zoo import diagnostics
+
+    function = getattr(diagnostics, name)
+    taken = inspect.signature(function).parameters
+    found = function(result, **{key: value for key, value in options.items() if key in taken})
+    yield Finding(found.notes[0], found.flagged)
+    yield from _shown(found, found.notes[1:])
+
+
+def comparison(fits: Mapping[str, "AssessmentFit"], **options: Any) -> Blocks:
+    for name, result in fits.items():
+        if figure := plots.of_method(result.assessment, result.fit).get("profile"):
+            yield picture(figure, f"The variance profile of {name}.")
+    if len(fits) == 1:
+        remedy = "Give several, or the folder that stockzoo compare writes."
+        raise zoo.InputError("There is only one fit.", remedy)
+    found = zoo.compare(list(fits.values()), **options)
+    yield Finding(found.notes[0])
+    yield from _shown(found, found.notes[1:])
+
+
+def _shown(found: Any, notes: Any) -> Blocks:
+    if notes:
+        yield Text(tuple(notes))
+    name, summary = next(iter(found.tables().items()))
+    yield table(summary, f"{in_words(name)}.")
+    yield from pictures(found.plots(), found.captions)
+
+
+def reference_points(result: "AssessmentFit", seed: int) -> Blocks:
+    found = advice.reference_points(result, seed=seed)
+    if len(found.status_draws) > 1:
+        yield Finding(found.notes[-1])
+    caption = f"F is {found.label('f').lower()}. MSY and SSB points are in the units of SSB."
+    yield from _advice(found, caption)
+
+
+def forecast(result: "AssessmentFit", limit: float | None, seed: int) -> Blocks:
+    found = advice.forecast(result, limit=limit, seed=seed)
+    if found.risk.notna().all():
+        below = "its lowest estimate" if limit is None else "the limit"
+        risk = f"{probability(found.risk.iloc[-1])} in {found.risk.index[-1]}"
+        yield Finding(f"If F carries on, the probability that SSB is below {below} is {risk}.")
+    yield from _advice(found, "The forecast if F carries on as it is.")
+
+
+def catch_options(result: "AssessmentFit", limit: float | None, seed: int) -> Blocks:
+    found = advice.catch_options(result, limit=limit, seed=seed)
+    yield from _advice(found, "Catch options, from the least catch to the most.")
+
+
+def _advice(found: Advice, caption: str) -> Iterator[Any]:
+    yield Text(found.notes)
+    yield table(found.digest(), caption)
+    yield from pictures(found.plots(), found.captions)

@@ -1,0 +1,150 @@
+"""The sections that need only the fit: its verdict, data, estimates and settings."""
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from inference.saved import versions
+from zoo import plots, registry
+from zoo.assessment_file import settings_table
+from zoo.family import Observation
+from zoo.plots import style
+from zoo.plots.coverage import counts, coverage
+from zoo.reporting.blocks import Block, Code, Finding, Text, in_words, picture, table
+from zoo.rounding import interval, rounded
+
+if TYPE_CHECKING:
+    from zoo.assessment import AssessmentFit
+
+Blocks = Iterator[Block | Finding]
+STATISTICS = {
+    "n_fixed": "Fixed effects",
+    "n_random": "Random effects",
+    "n_observations": "Observations",
+    "aic": "AIC",
+    "bic": "BIC",
+}
+
+
+def verdict(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
+    rows = [
+        {
+            "Fit": name,
+            "Verdict": "converged" if result.converged else "NOT CONVERGED",
+            "Objective": result.objective,
+            **{words: result.fit.statistics.get(key) for key, words in STATISTICS.items()},
+        }
+        for name, result in fits.items()
+    ]
+    failed = [name for name, result in fits.items() if not result.converged]
+    edges = sorted({name for result in fits.values() for name in result.verdict.boundary})
+    sentence = f"NOT CONVERGED: {'; '.join(failed)}." if failed else "Converged."
+    sentence += f" On a boundary: {', '.join(edges)}." if edges else ""
+    yield Finding(sentence, flagged=bool(failed))
+    caption = "The objective is the negative log likelihood, with random effects integrated out."
+    yield table(pd.DataFrame(rows), caption)
+    for name, result in fits.items():
+        if messages := result.verdict.messages:
+            yield Text(tuple(f"{name}: " * (len(fits) > 1) + message for message in messages))
+        if checks := result.verdict.checks:
+            frame = pd.DataFrame({"Check": map(in_words, checks), "Value": list(checks.values())})
+            yield table(frame, f"The checks behind the verdict on {name}.")
+
+
+def data(result: "AssessmentFit") -> Blocks:
+    assessment, sources = result.assessment, result.assessment.observations
+    notes = [*assessment.notes, *assessment.family.notes(assessment.data, assessment.settings)]
+    yield Text((f"Model: {assessment.family.title}.", *notes))
+    yield table(pd.DataFrame(map(_described, sources)), "The sources of data that are fitted.")
+    with style.style():
+        figure = coverage(sources, style.Heading(assessment.title, converged=True))
+    yield picture(figure, "The years of each source. A bar is lower where values are missing.")
+
+
+def _described(source: Observation) -> dict[str, object]:
+    seen, observed = counts(source), source.observed
+    years = seen.index[seen > 0]
+    spans = [
+        f"{dim}s {observed[dim].values.min():g} to {observed[dim].values.max():g}"
+        if dim in ("age", "length")
+        else f"{size} {dim}{'es' if dim == 'sex' else 's'}"
+        for dim, size in observed.sizes.items()
+        if dim != "year" and size > 1
+    ]
+    return {
+        "Fleet": source.fleet,
+        "Kind": source.kind,
+        "Years": f"{years.min()} to {years.max()}" if len(years) else None,
+        "Covers": ", ".join(spans) or None,
+        "Values": int(seen.sum()),
+        "Censored": None if source.censored is None else str(int(source.censored.sum())),
+    }
+
+
+def estimates(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
+    fit, labels = result.fit, result.assessment.family.series
+    series = {name: fit.table(name).set_index(fit.dims(name)[0]) for name in labels}
+    if len(known := series["ssb"].dropna(subset="estimate")):
+        year, last = known.index[-1], known.iloc[-1]
+        ends = f" (95% interval {interval(last)})" if np.isfinite(last["lower"]) else ""
+        yield Finding(f"{labels['ssb']} in {year} is {rounded(last['estimate'])}{ends}.")
+    units = "Where no unit is named, it is that of the data files; k is thousands, and M millions."
+    yield picture(figures["series"], f"Yearly estimates, shaded with 95% intervals. {units}")
+    caption = "The share of each age or length that a fleet selects, on the model's own scale."
+    yield picture(figures["selectivity"], caption)
+    columns = {}
+    for name, rows in series.items():
+        columns[labels[name]] = rows["estimate"].map(rounded)
+        if len(columns) < 6:
+            columns[f"95% interval{' ' * len(columns)}"] = rows.apply(interval, axis=1)
+    yearly = pd.DataFrame(columns).rename_axis("Year").reset_index()
+    yield table(yearly, "Estimates by year.")
+    parameters = fit.table(result.assessment.parameters).drop(columns="converged")
+    parameters = parameters.rename(columns={"site": "Parameter"})
+    yield table(parameters, "Parameters. One that is held has a standard error of 0.")
+
+
+def fits_to_data(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
+    for source in result.assessment.observations:
+        caption = f"{source.fleet}: observed (points) and predicted (lines) "
+        if source.kind == "composition":
+            caption += "proportions."
+        else:
+            caption += f"{source.kind}, in the data's units. The band is the prediction's 95% "
+            caption += "interval, which leaves out observation error, so points may lie outside it."
+        yield picture(figures[plots.fit_name(source)], caption)
+
+
+def settings(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
+    texts: dict[str, list[AssessmentFit]] = {}
+    for result in fits.values():
+        text = settings_table(result.assessment.settings.model_dump(exclude_none=True))
+        texts.setdefault(text, []).append(result)
+    for at, (text, alike) in enumerate(texts.items(), start=1):
+        file = f"settings{f'-{at}' * (len(texts) > 1)}.toml"
+        commands = "\n".join(_command(result, file) for result in alike)
+        yield Code(commands, f"To repeat the fit, save the settings below as {file}, and run:")
+        yield Code(text, f"Every setting as it was used ({file}):")
+    made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
+    yield Text((f"This report was made with {made_with}.",))
+
+
+def _command(result: "AssessmentFit", file: str) -> str:
+    assessment, fit = result.assessment, result.fit
+    source = assessment.name if assessment.name in registry.stocks() else "FOLDER_OF_DATA"
+    flags = {"model": assessment.family.name, "config": file, "method": fit.method, "seed": fit.seed}
+    words = [word for flag, value in flags.items() for word in (f"--{flag}", str(value))]
+    return shlex.join(["stockzoo", "fit", source, *words])
+
+
+def names(fits: Sequence["AssessmentFit"]) -> dict[str, "AssessmentFit"]:
+    """Each fit under a name that tells it from the others."""
+    named = [f"{result.assessment.name} by {result.fit.method}" for result in fits]
+    return {
+        name + f" (fit {at})" * (named.count(name) > 1): result
+        for at, (name, result) in enumerate(zip(named, fits, strict=True), start=1)
+    }

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from zoo.families import register
     from zoo.family import Family, Observation
     from zoo.population import Population
+    from zoo.reporting import report
     from zoo.saved import open_fit
     from zoo.settings import Settings
     from zoo.sources import load
@@ -32,6 +33,7 @@ __all__ = [
     "load",
     "open_fit",
     "register",
+    "report",
     "study",
 ]
 
@@ -48,6 +50,7 @@ _MODULES = {
     "load": "sources",
     "open_fit": "saved",
     "register": "families",
+    "report": "reporting",
     "study": "studies.simulation",
 }
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from zoo.cli import advice, fit, listing, simulate, studies
+from zoo.cli import advice, fit, listing, report, simulate, studies
 from zoo.cli.terminal import complain
 from zoo.errors import InputError
 
@@ -31,6 +31,7 @@ app.command("likelihood-profile")(studies.likelihood_profile)
 app.command("reference-points")(advice.reference_points)
 app.command("forecast")(advice.forecast)
 app.command("catch-options")(advice.catch_options)
+app.command("report")(report.command)
 app.command("list")(listing.command)
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from inference import Fit
 from zoo.plots import style
 from zoo.plots.estimates import selectivity, series
-from zoo.plots.fits import fit_to
+from zoo.plots.fits import figure_name, fit_to
 from zoo.plots.profiles import variance_profile
 from zoo.plots.style import Heading
 from zoo.tables import compared
@@ -30,8 +30,7 @@ def of_fit(assessment: "Assessment", fit: Fit) -> dict[str, Figure]:
             "selectivity": selectivity(family.selectivity(fit), heading),
         }
         for source in assessment.observations:
-            name = "".join(c if c.isalnum() else "_" for c in source.site.removeprefix("log_"))
-            figures[f"fit_{name}"] = fit_to(source, compared(source, fit), heading)
+            figures[figure_name(source)] = fit_to(source, compared(source, fit), heading)
         figures |= family.plots(assessment.data, assessment.settings, fit, heading)
         if "profile" in fit.details and fit.details["profile"]["failed"].size:
             figures["profile"] = variance_profile(fit.details["profile"], fit.objective, heading)

@@ -12,6 +12,11 @@ from zoo.plots.style import Heading, split
 from zoo.tables import BOUNDS
 
 
+def figure_name(source: Observation) -> str:
+    """What the figure of a source is called. It is made from the site, never from a user's text."""
+    return "fit_" + "".join(c if c.isalnum() else "_" for c in source.site.removeprefix("log_"))
+
+
 def fit_to(source: Observation, values: xr.Dataset, heading: Heading) -> Figure:
     """A figure of `values`, as `zoo.tables.compared` gives them."""
     if source.kind == "composition":

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import zoo
-from zoo import advice, plots
+from zoo import advice
 from zoo.advice.result import Advice
-from zoo.reporting.blocks import Finding, Text, in_words, picture, pictures, table
+from zoo.reporting.blocks import Finding, Text, in_words, pictures, table
 from zoo.reporting.of_fit import Blocks
 from zoo.rounding import probability
 
@@ -27,9 +27,6 @@ def diagnostic(name: str, result: "AssessmentFit", **options: Any) -> Blocks:
 
 
 def comparison(fits: Mapping[str, "AssessmentFit"], **options: Any) -> Blocks:
-    for name, result in fits.items():
-        if figure := plots.of_method(result.assessment, result.fit).get("profile"):
-            yield picture(figure, f"The variance profile of {name}.")
     if len(fits) == 1:
         remedy = "Give several, or the folder that stockzoo compare writes."
         raise zoo.InputError("There is only one fit.", remedy)

@@ -9,12 +9,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from inference.saved import versions
-from zoo import plots, registry
+from zoo import registry
 from zoo.assessment_file import settings_table
 from zoo.family import Observation
 from zoo.plots import style
 from zoo.plots.coverage import counts, coverage
-from zoo.reporting.blocks import Block, Code, Finding, Text, in_words, picture, table
+from zoo.plots.fits import figure_name
+from zoo.reporting.blocks import Block, Code, Finding, Text, in_words, picture, pictures, table
 from zoo.rounding import interval, rounded
 
 if TYPE_CHECKING:
@@ -27,6 +28,10 @@ STATISTICS = {
     "n_observations": "Observations",
     "aic": "AIC",
     "bic": "BIC",
+}
+CAPTIONS = {
+    "profile": "The profile of a variance parameter, with the other effects integrated out. The "
+    "marginal likelihood gives the estimate, which the penalised one alone would put too low.",
 }
 
 
@@ -96,6 +101,8 @@ def estimates(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
     yield picture(figures["series"], f"Yearly estimates, shaded with 95% intervals. {units}")
     caption = "The share of each age or length that a fleet selects, on the model's own scale."
     yield picture(figures["selectivity"], caption)
+    shown = {"series", "selectivity", *map(figure_name, result.assessment.observations)}
+    yield from pictures({n: figure for n, figure in figures.items() if n not in shown}, CAPTIONS)
     columns = {}
     for name, rows in series.items():
         columns[labels[name]] = rows["estimate"].map(rounded)
@@ -116,7 +123,7 @@ def fits_to_data(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Bloc
         else:
             caption += f"{source.kind}, in the data's units. The band is the prediction's 95% "
             caption += "interval, which leaves out observation error, so points may lie outside it."
-        yield picture(figures[plots.fit_name(source)], caption)
+        yield picture(figures[figure_name(source)], caption)
 
 
 def settings(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
@@ -136,7 +143,12 @@ def settings(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
 def _command(result: "AssessmentFit", file: str) -> str:
     assessment, fit = result.assessment, result.fit
     source = assessment.name if assessment.name in registry.stocks() else "FOLDER_OF_DATA"
-    flags = {"model": assessment.family.name, "config": file, "method": fit.method, "seed": fit.seed}
+    flags = {
+        "model": assessment.family.name,
+        "config": file,
+        "method": fit.method,
+        "seed": fit.seed,
+    }
     words = [word for flag, value in flags.items() for word in (f"--{flag}", str(value))]
     return shlex.join(["stockzoo", "fit", source, *words])
 

@@ -95,7 +95,7 @@ def test_a_point_that_does_not_exist_is_said_not_to():
     points = reference_points(invented(flat), draws=2)
     assert np.isnan(points.estimate["Fmax"]) and np.isnan(points.estimate["Fmsy"])
     assert "There is no Fmax: yield per recruit has no peak." in points.notes
-    assert points.basis[0] == "F40%" and set(points.plots()) == {"equilibrium"}
+    assert points.basis[0] == "F40%" and "kobe" not in points.plots()
 
 
 def test_a_point_that_some_draws_lack_is_marked():

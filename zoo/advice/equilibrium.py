@@ -31,10 +31,9 @@ class Equilibrium:
 
     def __init__(self, stock: Stock, years: int) -> None:
         self.conditions, self.selection = stock.conditions(years), stock.selection(years)
-        self.curve = stock.population.recruitment_curve
+        self.stock, self.curve = stock, stock.population.recruitment_curve
         self.ceiling = self.conditions.ceiling(self.selection)
-        self._mean_recruits = stock.recruits[-years:].mean(axis=0)
-        self._mean_ssb = stock.ssb.mean(axis=0)
+        self.mean_recruits = stock.recruits[-years:].mean(axis=0)
 
     def per_recruit(self, f: np.ndarray) -> np.ndarray:
         """The yield, the SSB, and the SSB before any of the year's deaths, for each recruit."""
@@ -47,13 +46,13 @@ class Equilibrium:
         """The recruitment that replaces itself. Without a curve it is the recent mean."""
         curve = self.curve
         if curve is None:
-            return np.broadcast_to(self._mean_recruits, ssb_per_recruit.shape)
+            return np.broadcast_to(self.mean_recruits, ssb_per_recruit.shape)
 
         def surplus(log_ssb: np.ndarray) -> np.ndarray:
             replaced = ssb_per_recruit * curve(np.exp(log_ssb))
             return np.log(np.maximum(replaced, 1e-300)) - log_ssb
 
-        scale = np.broadcast_to(self._mean_ssb, ssb_per_recruit.shape)
+        scale = np.broadcast_to(self.stock.ssb.mean(axis=0), ssb_per_recruit.shape)
         low, high = (np.log(share * scale) for share in SSB_RANGE)
         return np.where(surplus(low) <= 0, 0.0, np.exp(root(surplus, low, high)) / ssb_per_recruit)
 

@@ -52,6 +52,8 @@ class ReferencePoints(Advice):
     captions: ClassVar[Mapping[str, str]] = {
         "equilibrium": "Yield and spawners that would hold for ever at each F. Symbols are the "
         "reference points, and bars their 95% intervals in F. Weights are in the data's units.",
+        "stock_recruit": "Each year class against the SSB that spawned it, at the estimates. The "
+        "line is the recruitment that the reference points assume.",
         "kobe": "SSB and F in each year, as multiples of their reference points. Overfishing is "
         "above the horizontal line, and a depleted stock is to the left of the vertical one.",
     }
@@ -105,7 +107,10 @@ class ReferencePoints(Advice):
     def _plots(self, heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots import reference_points as plots
 
-        figures = {"equilibrium": plots.equilibrium(self, heading)}
+        figures = {
+            "stock_recruit": plots.stock_recruit(self, self._equilibrium, heading),
+            "equilibrium": plots.equilibrium(self, heading),
+        }
         if self.status["estimate"].notna().groupby(self.status["ratio"]).any().all():
             figures["kobe"] = plots.kobe(self, heading)
         return figures

@@ -13,7 +13,7 @@ from zoo.plots.axes import WIDTH, dress
 from zoo.plots.style import Heading
 
 KINDS = ("catch", "index", "composition")
-LABEL_INCHES, ROW_INCHES = 3.0, 0.3
+LETTER_INCHES, ROW_INCHES = 0.075, 0.3
 
 
 def counts(source: Observation) -> pd.Series:
@@ -29,7 +29,9 @@ def coverage(sources: Sequence[Observation], heading: Heading) -> Figure:
     rows = ROW_INCHES * len(sources)
     height = rows + 0.5 + style.HEADING_INCHES
     figure = heading.sheet("Data by year", WIDTH, height)
-    box = LABEL_INCHES, 0.5, WIDTH - LABEL_INCHES - 0.2, rows
+    labels = [_label(source) for source in sources]
+    left = 0.3 + LETTER_INCHES * max(map(len, labels))
+    box = left, 0.5, WIDTH - left - 0.2, rows
     axes = figure.add_axes(tuple(np.divide(box, (WIDTH, height) * 2)))
     for row, source in enumerate(sources):
         seen = counts(source)
@@ -41,7 +43,7 @@ def coverage(sources: Sequence[Observation], heading: Heading) -> Figure:
     axes.margins(x=0.01)
     axes.autoscale_view()
     axes.set_ylim(0.5 - len(sources), 0.5)
-    axes.set_yticks(-np.arange(len(sources)), [_label(source) for source in sources])
+    axes.set_yticks(-np.arange(len(sources)), labels)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     return figure

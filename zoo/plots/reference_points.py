@@ -12,6 +12,7 @@ from zoo.plots.style import Heading
 
 if TYPE_CHECKING:
     from zoo.advice import ReferencePoints
+    from zoo.advice.equilibrium import Equilibrium
 
 PANELS = {
     "yield_per_recruit": "Yield per recruit",
@@ -19,6 +20,27 @@ PANELS = {
     "yield": "Yield at equilibrium",
     "ssb": "{} at equilibrium",
 }
+
+
+def stock_recruit(points: "ReferencePoints", held: "Equilibrium", heading: Heading) -> Figure:
+    """Recruits against their parents, with the curve or the mean that stands in for one."""
+    stock, lag = held.stock, held.stock.population.recruitment_lag
+    recruits = stock.recruits[lag:, 0]
+    parents = stock.ssb[: len(recruits), 0]
+    figure, (axes,) = grid(heading, "Stock and recruitment", 1, 3.6, keyed=True)
+    ssb = np.linspace(1e-6, 1.05, 200) * stock.ssb.max()
+    expected = held.curve(ssb[:, None])[:, 0] if held.curve else held.mean_recruits + 0 * ssb
+    (line,) = axes.plot(ssb, expected, color=style.INK, linewidth=1.2)
+    entries = {"stock-recruit curve" if held.curve else "recent mean": line}
+    parts = {"earlier year classes": slice(None, -10), "the last ten": slice(-10, None)}
+    for at, (name, part) in enumerate(parts.items()):
+        look: dict[str, Any] = {"color": style.COLOURS[at], "mec": style.INK, "mew": 0.4, "ms": 5}
+        entries[name] = axes.plot(parents[part], recruits[part], style.MARKERS[at], **look)[0]
+    axes.set_xlim(0, ssb[-1])
+    fit_height(axes, recruits, expected)
+    dress(axes, points.label("recruitment"), points.label("ssb"), whole=False)
+    key(figure, entries)
+    return figure
 
 
 def equilibrium(points: "ReferencePoints", heading: Heading) -> Figure:

@@ -1,7 +1,7 @@
 """The sections that need more work than the fit: diagnostics, the comparison and advice."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import zoo
@@ -9,7 +9,7 @@ from zoo import advice
 from zoo.advice.result import Advice
 from zoo.reporting.blocks import Finding, Text, in_words, pictures, table
 from zoo.reporting.of_fit import Blocks
-from zoo.rounding import probability
+from zoo.rounding import probability, rounded
 
 if TYPE_CHECKING:
     from zoo.assessment import AssessmentFit
@@ -35,7 +35,7 @@ def comparison(fits: Mapping[str, "AssessmentFit"], **options: Any) -> Blocks:
     yield from _shown(found, found.notes[1:])
 
 
-def _shown(found: Any, notes: Any) -> Blocks:
+def _shown(found: Any, notes: Sequence[str]) -> Blocks:
     if notes:
         yield Text(tuple(notes))
     name, summary = next(iter(found.tables().items()))
@@ -45,10 +45,11 @@ def _shown(found: Any, notes: Any) -> Blocks:
 
 def reference_points(result: "AssessmentFit", seed: int) -> Blocks:
     found = advice.reference_points(result, seed=seed)
+    notes = list(found.notes)
     if len(found.status_draws) > 1:
-        yield Finding(found.notes[-1])
-    caption = f"F is {found.label('f').lower()}. MSY and SSB points are in the units of SSB."
-    yield from _advice(found, caption)
+        yield Finding(notes.pop())
+    caption = "Reference points. Yield and SSB are in the units of spawning biomass."
+    yield from _advice(found, notes, caption)
 
 
 def forecast(result: "AssessmentFit", limit: float | None, seed: int) -> Blocks:
@@ -57,15 +58,17 @@ def forecast(result: "AssessmentFit", limit: float | None, seed: int) -> Blocks:
         below = "its lowest estimate" if limit is None else "the limit"
         risk = f"{probability(found.risk.iloc[-1])} in {found.risk.index[-1]}"
         yield Finding(f"If F carries on, the probability that SSB is below {below} is {risk}.")
-    yield from _advice(found, "The forecast if F carries on as it is.")
+    yield from _advice(found, found.notes, "The forecast if F carries on as it is.")
 
 
 def catch_options(result: "AssessmentFit", limit: float | None, seed: int) -> Blocks:
     found = advice.catch_options(result, limit=limit, seed=seed)
-    yield from _advice(found, "Catch options, from the least catch to the most.")
+    catch = rounded(found.table["catch"]["last F"])
+    yield Finding(f"At the last year's F, the catch in {found.first_year} is {catch}.")
+    yield from _advice(found, found.notes, "Catch options, from the least catch to the most.")
 
 
-def _advice(found: Advice, caption: str) -> Iterator[Any]:
-    yield Text(found.notes)
+def _advice(found: Advice, notes: Sequence[str], caption: str) -> Blocks:
+    yield Text(tuple(notes))
     yield table(found.digest(), caption)
     yield from pictures(found.plots(), found.captions)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from inference.result import COLUMNS
 from inference.saved import versions
 from zoo import registry
 from zoo.assessment_file import settings_table
@@ -50,7 +51,7 @@ def verdict(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
     sentence = f"NOT CONVERGED: {'; '.join(failed)}." if failed else "Converged."
     sentence += f" On a boundary: {', '.join(edges)}." if edges else ""
     yield Finding(sentence, flagged=bool(failed))
-    caption = "The objective is the negative log likelihood, with random effects integrated out."
+    caption = "Each fit. The objective is its negative log likelihood, with any priors it counts."
     yield table(pd.DataFrame(rows), caption)
     for name, result in fits.items():
         if messages := result.verdict.messages:
@@ -64,6 +65,9 @@ def data(result: "AssessmentFit") -> Blocks:
     assessment, sources = result.assessment, result.assessment.observations
     notes = [*assessment.notes, *assessment.family.notes(assessment.data, assessment.settings)]
     yield Text((f"Model: {assessment.family.title}.", *notes))
+    years = [year for source in sources for year, count in counts(source).items() if count]
+    count = f"{len(sources)} source{'s' * (len(sources) > 1)}"
+    yield Finding(f"{count} of data, from {min(years)} to {max(years)}.")
     yield table(pd.DataFrame(map(_described, sources)), "The sources of data that are fitted.")
     with style.style():
         figure = coverage(sources, style.Heading(assessment.title, converged=True))
@@ -99,7 +103,7 @@ def estimates(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
         yield Finding(f"{labels['ssb']} in {year} is {rounded(last['estimate'])}{ends}.")
     units = "Where no unit is named, it is that of the data files; k is thousands, and M millions."
     yield picture(figures["series"], f"Yearly estimates, shaded with 95% intervals. {units}")
-    caption = "The share of each age or length that a fleet selects, on the model's own scale."
+    caption = "How strongly fish of each age or length are selected, on the model's own scale."
     yield picture(figures["selectivity"], caption)
     shown = {"series", "selectivity", *map(figure_name, result.assessment.observations)}
     yield from pictures({n: figure for n, figure in figures.items() if n not in shown}, CAPTIONS)
@@ -110,9 +114,16 @@ def estimates(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
             columns[f"95% interval{' ' * len(columns)}"] = rows.apply(interval, axis=1)
     yearly = pd.DataFrame(columns).rename_axis("Year").reset_index()
     yield table(yearly, "Estimates by year.")
-    parameters = fit.table(result.assessment.parameters).drop(columns="converged")
-    parameters = parameters.rename(columns={"site": "Parameter"})
-    yield table(parameters, "Parameters. One that is held has a standard error of 0.")
+    caption = "Parameters. One that is held has a standard error of 0."
+    yield table(_parameters(fit.table(result.assessment.parameters)), caption)
+
+
+def _parameters(tidy: pd.DataFrame) -> pd.DataFrame:
+    """The table with its many label columns as one, as in ``logFpar[2]``."""
+    labels = tidy.drop(columns=["site", *COLUMNS, "converged"]).astype(object).to_numpy()
+    inside = [", ".join(str(label) for label in row if pd.notna(label)) for row in labels]
+    names = [f"{site}[{at}]" if at else site for site, at in zip(tidy["site"], inside, strict=True)]
+    return tidy[list(COLUMNS)].set_axis(pd.Index(names, name="Parameter")).reset_index()
 
 
 def fits_to_data(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
@@ -143,14 +154,9 @@ def settings(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
 def _command(result: "AssessmentFit", file: str) -> str:
     assessment, fit = result.assessment, result.fit
     source = assessment.name if assessment.name in registry.stocks() else "FOLDER_OF_DATA"
-    flags = {
-        "model": assessment.family.name,
-        "config": file,
-        "method": fit.method,
-        "seed": fit.seed,
-    }
-    words = [word for flag, value in flags.items() for word in (f"--{flag}", str(value))]
-    return shlex.join(["stockzoo", "fit", source, *words])
+    model = "--model", assessment.family.name, "--config", file
+    how = "--method", fit.method, "--seed", str(fit.seed)
+    return shlex.join(["stockzoo", "fit", source, *model, *how])
 
 
 def names(fits: Sequence["AssessmentFit"]) -> dict[str, "AssessmentFit"]:

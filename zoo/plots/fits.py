@@ -45,7 +45,9 @@ def _amounts(source: Observation, values: xr.Dataset, heading: Heading) -> Figur
             panels.add("bounds", 0, years, bound)
         panels.band(0, years, lower, upper)
         _draw(panels, 0, years, part)
-    return panels.finish("Year", source.kind.capitalize() + " (log scale)" * log, [""])
+    counted = source.kind == "catch" and "age" in source.observed.dims
+    what = source.kind.capitalize() + " in numbers" * counted
+    return panels.finish("Year", what + " (log scale)" * log, [""])
 
 
 def _composition(source: Observation, values: xr.Dataset, heading: Heading) -> Figure:

@@ -40,12 +40,12 @@ class Scale:
         low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
         margin = 0.06 * (high - low) if high - low > 1e-9 * abs(high) else 0.5 + 0.01 * abs(high)
         low, high = low - margin, high + margin
-        if log and high - low > 0.7:
+        if log and high - low > 1.0:
             steps = (1, 2, 5) if high - low < 1.5 else (1, 3) if high - low < 2.4 else (1,)
             powers = range(math.floor(low), math.ceil(high), math.ceil((high - low) / 4.5))
             ticks: Any = np.array([step * 10.0**power for power in powers for step in steps])
         else:
-            locator = MaxNLocator(5 if whole else 4, integer=whole, steps=[1, 2, 5, 10])
+            locator = MaxNLocator(5 if whole or log else 4, integer=whole, steps=[1, 2, 5, 10])
             ticks = locator.tick_values(*(10.0**end if log else end for end in (low, high)))
         ends = (10.0**low, 10.0**high) if log else (low, high)
         return cls(low, high, tuple(ticks[(ticks >= ends[0]) & (ticks <= ends[1])]), log)

@@ -108,8 +108,9 @@ def picture(figure: Figure, caption: str) -> Picture:
 
 
 def pictures(figures: Mapping[str, Figure], captions: Mapping[str, str]) -> Iterator[Picture]:
+    """Each figure under its caption, or else under its own label or its name."""
     for name, figure in figures.items():
-        yield picture(figure, captions.get(name, f"{in_words(name)}."))
+        yield picture(figure, captions.get(name) or str(figure.get_label()) or f"{in_words(name)}.")
 
 
 def table(frame: pd.DataFrame, caption: str) -> Table:

@@ -67,7 +67,7 @@ def data(result: "AssessmentFit") -> Blocks:
     yield Text((f"Model: {assessment.family.title}.", *notes))
     years = [year for source in sources for year, count in counts(source).items() if count]
     count = f"{len(sources)} source{'s' * (len(sources) > 1)}"
-    yield Finding(f"{count} of data, from {min(years)} to {max(years)}.")
+    yield Finding(f"{count} of fitted data, from {min(years)} to {max(years)}.")
     yield table(pd.DataFrame(map(_described, sources)), "The sources of data that are fitted.")
     with style.style():
         figure = coverage(sources, style.Heading(assessment.title, converged=True))
@@ -130,10 +130,14 @@ def fits_to_data(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Bloc
     for source in result.assessment.observations:
         caption = f"{source.fleet}: observed (points) and predicted (lines) "
         if source.kind == "composition":
-            caption += "proportions."
+            caption += "proportions, with a panel for each year."
         else:
             caption += f"{source.kind}, in the data's units. The band is the prediction's 95% "
             caption += "interval, which leaves out observation error, so points may lie outside it."
+        if source.bounds is not None:
+            caption += " The true value is only known to lie within the bounds."
+        if source.censored is not None and source.censored.any():
+            caption += " A censored value is drawn at its limit."
         yield picture(figures[figure_name(source)], caption)
 
 

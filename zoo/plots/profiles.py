@@ -45,7 +45,7 @@ def variance_profile(curves: xr.Dataset, objective: float, heading: Heading) -> 
     _caption(panels[0], penalised_peak(penalised).capitalize())
     _mark_interval(panels[2], estimate, lower, upper, -objective - DROP)
     panels[2].axvline(np.nan_to_num(penalised), color=ORANGE, linestyle="--", linewidth=1)
-    _caption(panels[2], f"Peaks at {estimate:.3g} (95%: {lower:.3g} to {upper:.3g})")
+    _caption(panels[2], f"Peak {estimate:.3g} (95%: {lower:.3g} to {upper:.3g})")
     return figure
 
 

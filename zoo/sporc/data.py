@@ -22,7 +22,6 @@ CELL = ("year", "region", "sex", "age")
 BY_FLEET = ("fleet", "year", "region")
 RECAPTURE = ("liberty", "year", "release_region", "region", "sex", "age")
 COMPOSITIONS = {"age_comps": "age", "length_comps": "length"}
-MOST_CELLS = 20_000_000
 
 
 def modelled(data: xr.Dataset, settings: SporcSettings) -> xr.Dataset:

@@ -10,9 +10,10 @@ import xarray as xr
 from zoo.errors import InputError
 from zoo.files.columns import Columns, is_blank, read_columns
 from zoo.files.folder import find, require
+from zoo.files.grid import Grid, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE
-from zoo.sporc.layout import ALL, FILES, Grid
+from zoo.sporc.layout import ALL, FILES, SOURCES
 
 NEEDS = {
     "length_comps": "size_at_age",
@@ -30,7 +31,7 @@ def read(folder: Path) -> xr.Dataset:
     ):
         path = require(folder, f"{name}.csv", FILES[name].content)
         tables[name] = read_columns(path, FILES[name].required, FILES[name].optional)
-    grid = Grid(_labels(tables))
+    grid = Grid(_labels(tables), SOURCES)
     data = _biology(grid, tables) | _amounts(grid, tables)
     for source in COMPOSITIONS:
         if source in tables:
@@ -59,15 +60,6 @@ def read(folder: Path) -> xr.Dataset:
     return xr.Dataset(data, coords)
 
 
-def _span(table: Columns, column: str, most: int) -> list[int]:
-    values = table.whole(column, most)
-    count = int(np.ptp(values)) + 1
-    check_count(count, f"{column}s", table.file, int(table.lines[values.argmax()]))
-    if count < 3:
-        raise InputError(f"The file spans only {count} {column}s.", "Give at least 3.", table.file)
-    return list(range(values.min(), values.max() + 1))
-
-
 def _labels(tables: dict[str, Columns]) -> dict[str, list[Any]]:
     """Years and regions come from the catch, and ages and sexes from the biology."""
     catch, biology = tables["catch"], tables["biology"]
@@ -82,10 +74,10 @@ def _labels(tables: dict[str, Columns]) -> dict[str, list[Any]]:
             fleets.setdefault(name.lower(), name)
         check_count(len(fleets), "fleets", table.file)
     labels: dict[str, list[Any]] = {
-        "year": _span(catch, "year", MAX_YEAR),
+        "year": span(catch, "year", MAX_YEAR),
         "region": catch.names("region") if "region" in catch else [ALL],
         "sex": sorted(sexes, key=lambda sex: sex.lower() not in ("female", "females", "f")),
-        "age": _span(biology, "age", LIMITS["ages"]),
+        "age": span(biology, "age", LIMITS["ages"]),
         "fleet": list(fleets.values()),
     }
     for table, dim in ((catch, "region"), (biology, "sex")):

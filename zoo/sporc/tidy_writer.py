@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zoo.files.grid import rows_of
 from zoo.sporc.data import COMPOSITIONS
 from zoo.sporc.layout import ALL
 from zoo.tables import write_csv
@@ -17,16 +17,6 @@ def write(data: xr.Dataset, folder: Path) -> None:
     for name, table in _tables(data):
         if len(table):
             write_csv(table, folder / f"{name}.csv")
-
-
-def _rows(keep: xr.DataArray, **columns: xr.DataArray) -> pd.DataFrame:
-    """A row for each cell to `keep`, with its labels and its value in each of `columns`."""
-    at = np.nonzero(keep.values)
-    labels = {dim: keep[dim].values[where] for dim, where in zip(keep.dims, at, strict=True)}
-    values = {
-        n: c.broadcast_like(keep).transpose(*keep.dims).values[at] for n, c in columns.items()
-    }
-    return pd.DataFrame(labels | values)
 
 
 def _varying(data: xr.Dataset, dims: tuple[str, ...]) -> xr.Dataset:
@@ -40,12 +30,12 @@ def _varying(data: xr.Dataset, dims: tuple[str, ...]) -> xr.Dataset:
 def _tables(data: xr.Dataset) -> Iterator[tuple[str, pd.DataFrame]]:
     biology = [name for name in ("weight", "maturity", "natural_mortality") if name in data]
     table = _varying(data[biology], ("year", "region"))
-    yield "biology", _rows(table["weight"].notnull(), **{name: table[name] for name in biology})
+    yield "biology", rows_of(table["weight"].notnull(), **{name: table[name] for name in biology})
     catch = data["catch"].fillna(0.0)
     sd = {"log_sd": data["catch_log_sd"]} if "catch_log_sd" in data else {}
-    yield "catch", _rows((catch >= 0) & (catch > 0).any(["year", "region"]), catch=catch, **sd)
+    yield "catch", rows_of((catch >= 0) & (catch > 0).any(["year", "region"]), catch=catch, **sd)
     if "index" in data:
-        yield "index", _rows(data["index"].notnull(), index=data["index"], se=data["index_se"])
+        yield "index", rows_of(data["index"].notnull(), index=data["index"], se=data["index_se"])
     for source in COMPOSITIONS:
         if source in data:
             yield source, _compositions(data, source)
@@ -56,15 +46,15 @@ def _tables(data: xr.Dataset) -> Iterator[tuple[str, pd.DataFrame]]:
             if "year" in shares.dims:
                 keep &= (shares != shares.shift(year=1)).any(shares.dims[1:])
             keep[(0,) * (keep.ndim - 1)] = True  # Every length bin is named.
-            yield name, _rows(keep, proportion=shares)
+            yield name, rows_of(keep, proportion=shares)
     if "fleet_weight" in data:
         weight = _varying(data[["fleet_weight"]], ("year", "region"))["fleet_weight"]
-        yield "fleet_weights", _rows(weight.notnull(), weight=weight)
+        yield "fleet_weights", rows_of(weight.notnull(), weight=weight)
     if "covariate" in data:
         values = data["covariate"].rename(covariate_name="name")
-        yield "covariates", _rows(values.notnull(), value=values)
+        yield "covariates", rows_of(values.notnull(), value=values)
     if "released" in data:
-        yield "tag_releases", _rows(data["released"] > 0, released=data["released"])
+        yield "tag_releases", rows_of(data["released"] > 0, released=data["released"])
         yield "tag_recaptures", _recaptures(data)
 
 
@@ -72,7 +62,7 @@ def _compositions(data: xr.Dataset, source: str) -> pd.DataFrame:
     structure, size = data[f"{source}_structure"], data[f"{source}_size"]
     size = size.where(structure != "joint", size.isel(sex=0, drop=True))
     keep = (data[source] > 0) & (size > 0)
-    table = _rows(keep, proportion=data[source], sample_size=size, structure=structure)
+    table = rows_of(keep, proportion=data[source], sample_size=size, structure=structure)
     table.loc[table["structure"] == "aggregated", "region"] = ALL
     table.loc[table["structure"].isin(["aggregated", "unsexed"]), "sex"] = ALL
     return table
@@ -84,6 +74,6 @@ def _recaptures(data: xr.Dataset) -> pd.DataFrame:
     keep = (counts > 0) & within
     # A row at the longest time at liberty, if only of zero, says how long tags were looked for.
     keep[min(data.sizes["liberty"], data.sizes["year"]) - 1, 0, 0, 0, 0, 0] |= not keep[-1].any()
-    table = _rows(keep, recaptured=counts).rename(columns={"year": "release_year"})
+    table = rows_of(keep, recaptured=counts).rename(columns={"year": "release_year"})
     table.insert(3, "year", table["release_year"] + table["liberty"] - 1)
     return table.drop(columns="liberty")

@@ -1,5 +1,6 @@
 """Statistics for any NumPyro model. Importing this package turns on double precision in JAX."""
 
+from inference.comparison import Comparison, compare
 from inference.errors import ModelError, SavedFitError
 from inference.importance import ImportanceCheck, importance_check
 from inference.likelihood import likelihood_profile
@@ -17,6 +18,7 @@ from inference.tracing import sites
 
 __all__ = [
     "NUTS",
+    "Comparison",
     "Fit",
     "ImportanceCheck",
     "JointNormal",
@@ -29,6 +31,7 @@ __all__ = [
     "Profile",
     "SavedFitError",
     "Verdict",
+    "compare",
     "importance_check",
     "laplace",
     "likelihood_profile",

@@ -77,6 +77,8 @@ def restore(saved: Mapping[str, Any], model: Callable[..., Any] | Problem | None
 class Absent:
     """Stands for the model of a fit that was opened without it."""
 
+    absent = True
+
     def __init__(self, name: str) -> None:
         self.__name__ = name
 

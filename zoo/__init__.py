@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from zoo.assessment import Assessment, AssessmentFit
+    from zoo.comparing import compare
+    from zoo.comparison import Comparison
     from zoo.errors import InputError
     from zoo.families import register
     from zoo.family import Family, Observation
@@ -23,11 +25,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Assessment",
     "AssessmentFit",
+    "Comparison",
     "Family",
     "InputError",
     "Observation",
     "Population",
     "Settings",
+    "compare",
     "grid",
     "likelihood_profile",
     "load",
@@ -40,6 +44,8 @@ __all__ = [
 _MODULES = {
     "Assessment": "assessment",
     "AssessmentFit": "assessment",
+    "Comparison": "comparison",
+    "compare": "comparing",
     "Family": "family",
     "InputError": "errors",
     "Observation": "family",

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from zoo.cli import advice, fit, listing, report, simulate, studies
+from zoo.cli import advice, compare, fit, listing, report, simulate, studies
 from zoo.cli.terminal import complain
 from zoo.errors import InputError
 
@@ -24,6 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("fit")(fit.command)
+app.command("compare")(compare.command)
 app.command("simulate")(simulate.command)
 app.command("study")(studies.study)
 app.command("grid")(studies.grid)

@@ -1,0 +1,122 @@
+"""The table of how far each method's estimates lie from a reference's, and the same in words."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from inference.causes import CAUSES, Parts
+from inference.posterior import Posterior
+from inference.result import Fit
+from inference.sampling.diagnostics import mixing
+
+NOTABLE, WIDER = 0.25, 1.25
+"""The least gap, in standard deviations, and the least ratio of them, that are worth a remark."""
+NAMED = 3
+EXPLANATIONS = {
+    "prior": "Priors that maximum likelihood leaves out explain most of the gap in {}.",
+    "skewness": "Skewness, which moves a mean away from a mode, explains most of it in {}.",
+    "approximation": "The Laplace approximation explains most of it in {}.",
+    "unknown": "The evidence does not show the cause in {}.",
+    "": "They differ most in {}.",
+}
+
+
+def quantities(fit: Fit, site: str) -> list[str]:
+    """The name of each element of a site, such as ``ssb[2020]``."""
+    shape, coords = np.shape(fit.estimate[site]), fit.problem.coords
+    axes = zip(fit.dims(site), shape, strict=True)
+    ticks = [map(str, np.asarray(coords.get(dim, range(size)))) for dim, size in axes]
+    return [f"{site}[{','.join(at)}]" if at else site for at in product(*ticks)]
+
+
+def mc_error(fit: Fit, site: str) -> np.ndarray:
+    """The Monte Carlo error of each element's estimate: zero unless it is a mean of draws."""
+    se = np.ravel(fit.se[site])
+    if not isinstance(fit.uncertainty, Posterior) or site not in fit.uncertainty.samples:
+        return np.zeros(se.shape)
+    draws = fit.uncertainty.samples[site]
+    rows, varying = draws.reshape(*draws.shape[:2], -1).transpose(2, 0, 1), se > 0
+    size = np.full(se.shape, draws.shape[0] * draws.shape[1], float)
+    if varying.any() and draws.shape[1] >= 8:
+        size[varying] = mixing(rows[varying])[1]
+    return se / np.sqrt(size)
+
+
+def rows(site: str, fit: Fit, reference: Fit, error: np.ndarray, parts: Parts) -> pd.DataFrame:
+    """One site of `fit` beside `reference`. `error` is the Monte Carlo error of the difference."""
+    estimate, se, other, unit = (
+        np.ravel(column[site]) for f in (fit, reference) for column in (f.estimate, f.se)
+    )
+    free = ~np.isnan(estimate + other) & ~(_held(estimate, se) & _held(other, unit))
+    unit = np.where(_held(other, unit), np.nan, unit)
+    gap, error = (estimate - other) / unit, error / unit
+    shares = {c: np.ravel(parts[site][c]) / unit if site in parts else np.nan * gap for c in CAUSES}
+    known = np.nan_to_num(list(shares.values()))
+    largest = (np.vstack([known, gap - known.sum(axis=0)]) * np.sign(gap)).argmax(axis=0)
+    differs = np.abs(gap) > np.maximum(NOTABLE, 3 * error)
+    cause = np.where(differs & (site in parts), np.array([*CAUSES, "unknown"])[largest], "")
+    columns = {
+        "quantity": quantities(fit, site),
+        "site": site,
+        "estimate": estimate,
+        "se": se,
+        "reference_estimate": other,
+        "reference_se": np.ravel(reference.se[site]),
+        "gap": gap,
+        "se_ratio": se / unit,
+        "mc_error": error,
+        "differs": differs,
+        "cause": cause,
+        **shares,
+    }
+    return pd.DataFrame(columns)[free].assign(converged=fit.converged and reference.converged)
+
+
+def _held(estimate: np.ndarray, se: np.ndarray) -> np.ndarray:
+    return se <= 1e-12 * np.abs(estimate)
+
+
+def overview(table: pd.DataFrame, unit: str) -> str:
+    """The whole table in one sentence."""
+    if table["gap"].isna().all():
+        return "The fits have no estimates with an uncertainty to compare."
+    worst, apart = table.loc[table["gap"].abs().idxmax()], table["quantity"][table["differs"]]
+    count = f"{apart.nunique() or 'none'} of {table['quantity'].nunique()} quantities"
+    largest = f"{abs(worst['gap']):.2f} {unit}, in {worst['quantity']}"
+    return f"The methods differ on {count}, and the largest gap is {largest}."
+
+
+def sentences(table: pd.DataFrame, method: str, reference: str, unit: str) -> Iterator[str]:
+    """What one method's rows show."""
+    table = table[table["gap"].notna()]
+    if table.empty:
+        yield f"{method} and {reference} have no estimates with an uncertainty to compare."
+        return
+    apart, count = table[table["differs"]], len(table)
+    noisy = (table["gap"].abs() > NOTABLE).sum() > len(apart)
+    within = f"{NOTABLE} {unit}{' or Monte Carlo error' * bool(noisy)}"
+    share = f"{count - len(apart)} of {count}" if len(apart) else f"all {count}"
+    yield f"{method} agrees with {reference}, to within {within}, on {share} quantities."
+    opening = True
+    for cause, words in EXPLANATIONS.items():
+        if len(chosen := apart[apart["cause"] == cause]):
+            words = words.replace("most of it", "most of the gap") if opening else words
+            yield words.format(_listed(chosen, "gap", chosen["gap"].abs(), "{:+.2f}"))
+            opening = False
+    ratio = table["se_ratio"]
+    for words, chosen in (("narrower", ratio < 1 / WIDER), ("wider", ratio > WIDER)):
+        if chosen.any():
+            size = np.abs(np.log(ratio[chosen].clip(lower=1e-300)))
+            listed = _listed(table[chosen], "se_ratio", size, "{:.2g} times")
+            yield f"The uncertainty by {method} is {words} for {listed}."
+
+
+def _listed(table: pd.DataFrame, column: str, size: pd.Series, form: str) -> str:
+    """The largest element of each of a few sites, and a count of the others."""
+    worst = table.loc[size.sort_values(ascending=False).index].drop_duplicates("site")[:NAMED]
+    pairs = zip(worst["quantity"], worst[column], strict=True)
+    words = [f"{name} ({form.format(value)})" for name, value in pairs]
+    words += [f"{len(table) - len(worst)} more"] * (len(table) > len(worst))
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,0 +1,92 @@
+"""Comparisons of assessments, on simulated stocks."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from toy import Toy, ToySettings, toy_data, toy_folder
+
+import zoo
+from zoo import advice, families
+from zoo.cli import main
+from zoo.comparing import usual_methods
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(families, "_registered", {})
+    monkeypatch.chdir(tmp_path)
+    toy_folder(tmp_path / "bay")
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(["compare", *arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return command
+
+
+def test_the_command_writes_each_fit_and_the_comparison(run):
+    status, out, _ = run("bay", "--set", "profile.parameter=step", "--seed", "3")
+    folder = Path("results/bay-comparison")
+    assert status == 0 and "ssb[2020]" in out and "Laplace's method is exact here" in out
+    fits = {name: zoo.open_fit(folder / name) for name in ("laplace", "nuts", "profile")}
+    table = pd.read_csv(folder / "comparison.csv").set_index(["method", "quantity"])
+    step = {name: fit.estimate["step"] for name, fit in fits.items()}
+    for name in ("laplace", "profile"):
+        gap = (step[name] - step["nuts"]) / fits["nuts"].se["step"]
+        assert table.loc[name, "step"]["gap"] == pytest.approx(gap)
+    summary = json.loads((folder / "summary.json").read_text())
+    assert summary["objective"] == fits["laplace"].objective and fits["nuts"].fit.seed == 3
+    assert summary["comparison"]["importance_check"]["reliable"]
+    names = {path.stem.removeprefix("comparison_") for path in folder.glob("*.png")}
+    assert names == {"marginals", "series", "profile"}
+
+    (axes,) = zoo.compare(list(fits.values())).plots()["comparison_profile"].axes
+    x, y = max(axes.lines, key=lambda line: len(line.get_xdata())).get_data()
+    assert x[np.nanargmax(y)] == pytest.approx(step["profile"], abs=0.01)
+    assert np.trapezoid(np.nan_to_num(y), x) == pytest.approx(1.0, abs=0.02)
+
+
+def test_a_sample_that_is_too_short_is_marked_and_exits_with_1(run):
+    status, out, _ = run("bay", "--method", "nuts", "--set", "nuts.draws=20", "--no-plots")
+    summary = json.loads(Path("results/bay-comparison/summary.json").read_text())
+    assert status == 1 and "nuts has NOT CONVERGED" in out and summary["converged"] is False
+    assert [fit["converged"] for fit in summary["comparison"]["fits"]] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--method", "laplace"], "Add --method nuts"),
+        (["--method", "laplace,nut"], "Did you mean nuts"),
+        (["--limit", "-1"], "not negative"),
+        (["--method", "nuts", "--method", "profile"], "no sigma_R"),
+    ],
+)
+def test_bad_input_is_refused_before_any_sampling(run, arguments, message):
+    status, _, errors = run("bay", *arguments)
+    assert status == 2 and message in errors and "(nuts)" not in errors
+    assert not Path("results").exists()
+
+
+def test_the_profile_is_usual_where_there_is_a_free_variance():
+    assert "profile" not in usual_methods(zoo.Assessment(Toy(), "bay", toy_data(), ToySettings()))
+    pop = zoo.load("example-pop")
+    assert "profile" in usual_methods(pop)
+    assert "profile" not in usual_methods(pop.with_settings(hold={"sigma_R": 0.5}))
+
+
+def test_risk_is_each_fits_forecast_against_one_limit():
+    stock = zoo.load("example-sam")
+    fits = [stock.fit(), stock.with_settings(hold={"logSdLogObs": -0.7}).fit()]
+    limit = float(fits[0].estimate["ssb"][-1])
+    comparison = zoo.compare(fits, limit=limit)
+    risk = comparison.risk.set_index(["method", "year"])["probability_below_limit"]
+    assert risk["laplace", 2020] == pytest.approx(0.5, abs=0.06)
+    for name, fit in comparison.results.items():
+        np.testing.assert_allclose(risk[name], advice.forecast(fit, limit=limit).risk, atol=0.06)
+    assert "differ in their settings (hold)" in comparison.notes[1]
+    assert list(comparison.tables()) == ["comparison", "comparison_all", "comparison_risk"]

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 METHODS = {"laplace": "inference:Laplace", "nuts": "inference:NUTS", "profile": "inference:Profile"}
 """Each is a dataclass, whose fields the table of the same name in the settings may set."""
+NAMES = (*METHODS, "nuts-laplace")
 
 
 def find(method: "str | Method", settings: "Settings | None" = None) -> "Method":
@@ -21,8 +22,10 @@ def find(method: "str | Method", settings: "Settings | None" = None) -> "Method"
     if not isinstance(method, str):
         return method
     name = method.lower()
-    if name not in METHODS:
-        raise InputError(f"There is no method called {method!r}.", suggestion(method, METHODS))
+    if name not in NAMES:
+        raise InputError(f"There is no method called {method!r}.", suggestion(method, NAMES))
+    if name == "nuts-laplace":
+        return _build("nuts", {**getattr(settings, "nuts", {}), "integrate": True})
     return _build(name, getattr(settings, name, {}))
 
 

@@ -9,7 +9,7 @@ from typer import Option
 from zoo.cli import options, terminal
 from zoo.errors import InputError
 from zoo.layers import assignments
-from zoo.methods import METHODS
+from zoo.methods import NAMES
 from zoo.rounding import rounded
 from zoo.sources import load
 from zoo.staging import check_writable
@@ -29,7 +29,7 @@ def command(
         Option(
             "--method",
             metavar="NAME",
-            help=f"One of {', '.join(METHODS)}. May be repeated; one alone is compared with "
+            help=f"One of {', '.join(NAMES)}. May be repeated; one alone is compared with "
             "laplace. By default laplace, nuts and, where it applies, profile.",
         ),
     ] = None,

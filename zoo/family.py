@@ -94,6 +94,10 @@ class Family(ABC, Generic[S]):
     def write(self, data: xr.Dataset, folder: Path) -> None:
         """Write files that `read` turns back into `data`."""
 
+    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
+        """Write `data` as CSV files that `read` also takes, if the native files are not such."""
+        self.write(data, folder)
+
     def find_config(self, folder: Path) -> Path | None:
         """The native configuration file in `folder`, if the family has such files."""
         return None

@@ -3,8 +3,9 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from zoo.files.text import read_text
 from zoo.files.wording import listed, quoted, suggestion
 
 HEADER_WITHIN = 20
+GUARD = re.compile("^'(?=[-=+@])")  # keeps a spreadsheet from taking text for a formula
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u201c": '"', "\u201d": '"', "\u200b": None})
 
 
@@ -31,6 +33,11 @@ class Columns:
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
+
+    def where(self, keep: np.ndarray) -> "Columns":
+        """The rows for which `keep` is true."""
+        cells = {name: list(compress(column, keep)) for name, column in self.cells.items()}
+        return replace(self, lines=self.lines[keep], cells=cells)
 
     def refuse(self, bad: Any, column: str, cause: str, remedy: str = "Correct it.") -> None:
         """Raise at the first `bad` row, quoting its value in `column` before `cause`."""
@@ -50,6 +57,14 @@ class Columns:
         self.refuse(values < least, column, f"is below {least:g}.")
         return values
 
+    def measures(self, column: str, *, most: float = np.inf) -> np.ndarray:
+        """A column of amounts up to `most`, with NaN where they are ``NA``, blank or -1."""
+        values = self.numbers(column, missing=True, least=-np.inf)
+        values[values == -1] = np.nan
+        self.refuse(values < 0, column, "is negative.", "Correct it, or write NA if it is missing.")
+        self.refuse(values > most, column, f"is above {most:g}.", "Give a proportion.")
+        return values
+
     def whole(self, column: str, most: int) -> np.ndarray:
         values = self.numbers(column)
         self.refuse((values % 1 > 0) | (values > most), column, f"is no whole number up to {most}.")
@@ -58,8 +73,8 @@ class Columns:
     def names(self, column: str) -> list[str]:
         """The names in a column, as first spelled. Letter case does not tell them apart."""
         cells = self.cells[column]
-        odd = [not cell[:1].isalnum() or not cell.isprintable() or len(cell) > 60 for cell in cells]
-        remedy = "Give a name of up to 60 characters that starts with a letter or digit."
+        odd = [not cell or not cell.isprintable() or len(cell) > 60 for cell in cells]
+        remedy = "Give a name of up to 60 characters."
         self.refuse(odd, column, "cannot be a name.", remedy)
         first: dict[str, str] = {}
         for cell in cells:
@@ -129,7 +144,7 @@ def _split(line: str, between: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=between, skipinitialspace=True), [])
     except csv.Error:
         cells = line.split(between)
-    return [" ".join(cell.split()) for cell in cells]
+    return [GUARD.sub("", " ".join(cell.split())) for cell in cells]
 
 
 def _names(cells: list[str]) -> list[str]:

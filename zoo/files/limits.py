@@ -6,6 +6,7 @@ from zoo.errors import InputError
 
 MAX_BYTES = 16 * 2**20
 MAX_YEAR = 9999
+MOST_CELLS = 20_000_000
 LIMITS = {"lines": 100_000, "values": 1_000_000, "years": 1000, "ages": 200, "fleets": 50}
 
 

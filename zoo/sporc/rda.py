@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
+from zoo.files.limits import MOST_CELLS
 from zoo.files.r_data import read_objects
-from zoo.sporc.data import BY_FLEET, CELL, COMPOSITIONS, MOST_CELLS, RECAPTURE, sampled_structure
+from zoo.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE, sampled_structure
 
 KINDS = {"Fish": "fishery", "Srv": "survey"}
 

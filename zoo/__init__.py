@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from zoo.errors import InputError
     from zoo.families import register
     from zoo.family import Family, Observation
+    from zoo.frames import from_frames
     from zoo.population import Population
     from zoo.reporting import report
     from zoo.saved import open_fit
@@ -32,6 +33,7 @@ __all__ = [
     "Population",
     "Settings",
     "compare",
+    "from_frames",
     "grid",
     "likelihood_profile",
     "load",
@@ -51,6 +53,7 @@ _MODULES = {
     "Observation": "family",
     "Population": "population",
     "Settings": "settings",
+    "from_frames": "frames",
     "grid": "studies.models",
     "likelihood_profile": "studies.likelihood",
     "load": "sources",

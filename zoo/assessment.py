@@ -18,6 +18,7 @@ from inference.simulation import Simulator
 from zoo import methods, output, saved, simulation, tables
 from zoo.errors import InputError
 from zoo.family import Family, Observation
+from zoo.frames import frames_of
 from zoo.layers import Layer, combine
 from zoo.parameters import on_sites, with_user_values
 from zoo.settings import Settings
@@ -158,6 +159,10 @@ class Assessment:
         pinned = {key: value for key, value in self.settings if value != getattr(moved, key)}
         settings = self.chosen.model_copy(update=pinned)
         return Assessment(self.family, name, data, settings, True, truth=truth, notes=tuple(notes))
+
+    def frames(self) -> dict[str, "pd.DataFrame"]:
+        """The data as tidy tables by name, which `zoo.from_frames` takes."""
+        return frames_of(self)
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write a folder that `zoo.load` reads, with ``truth.csv`` if the truth is known."""

@@ -103,15 +103,15 @@ def write(
 
 def settings_table(settings: Mapping[str, Any]) -> str:
     """Settings as a TOML table, with each row of a key table on one line."""
-    return "".join(["[settings]\n", *_lines(settings)])
+    return "".join(["[settings]\n", *lines(settings)])
 
 
-def _lines(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def lines(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     """A line for each setting. A table that holds tables is spread over lines with dotted keys."""
     for key, value in table.items():
         name = prefix + (key if key.isascii() and key.isidentifier() else _inline(key))
         if isinstance(value, Mapping) and any(isinstance(v, Mapping) for v in value.values()):
-            yield from _lines(value, f"{name}.")
+            yield from lines(value, f"{name}.")
         elif value != {} or prefix:
             yield f"{name} = {_inline(value)}\n"
 

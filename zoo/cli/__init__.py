@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from zoo.cli import advice, compare, fit, listing, report, simulate, studies
+from zoo.cli import advice, compare, fit, listing, own_stock, report, simulate, studies
 from zoo.cli.terminal import complain
 from zoo.errors import InputError
 
@@ -25,6 +25,8 @@ app = typer.Typer(
 )
 app.command("fit")(fit.command)
 app.command("compare")(compare.command)
+app.command("init")(own_stock.init)
+app.command("check")(own_stock.check)
 app.command("simulate")(simulate.command)
 app.command("study")(studies.study)
 app.command("grid")(studies.grid)

@@ -15,7 +15,7 @@ from zoo.cod_growth.model import cod_growth
 from zoo.cod_growth.settings import CodGrowthSettings, resolve
 from zoo.family import Family, Observation
 from zoo.population import Population
-from zoo.sam import lowestoft
+from zoo.sam import files, lowestoft, tidy
 
 STATES = ("log_F", "log_N_first")
 FIXED = ("sigma_g", "sigma_R", "K", "log_weight", "log_youngest_excess", "log_R")
@@ -39,10 +39,13 @@ class CodGrowth(Family[CodGrowthSettings]):
         return False
 
     def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        return lowestoft.read(folder)
+        return files.read(folder)
 
     def write(self, data: xr.Dataset, folder: Path) -> None:
         lowestoft.write(data, folder)
+
+    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
+        tidy.write(data, folder)
 
     def resolve(self, data: xr.Dataset, settings: CodGrowthSettings) -> CodGrowthSettings:
         return resolve(data, settings)

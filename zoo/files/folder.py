@@ -38,3 +38,12 @@ def require(folder: Path, name: str, content: str) -> Path:
     similar = [other for other in names(folder) if other.lower().split(".")[0] == stem]
     remedy = f"If that is {similar[0]}, rename it." if similar else "Add it to the folder."
     raise InputError(f"The file is missing. It should hold {content}.", remedy, folder / name)
+
+
+def is_tidy(folder: Path, tidy: str, native: str) -> bool:
+    """Whether to read CSV files, given the main file of that layout and of the native one."""
+    if holds_any(folder, tidy) and holds_any(folder, native):
+        cause = f"This folder has data in two layouts, with {tidy} and with {native}."
+        raise InputError(cause, "Move one set to a folder of its own.", folder)
+    endings = {Path(name).suffix.lower() for name in names(folder)}
+    return holds_any(folder, tidy) or (".csv" in endings and Path(native).suffix not in endings)

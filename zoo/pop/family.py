@@ -12,7 +12,8 @@ from numpyro.distributions import constraints
 from inference import Fit, Problem
 from zoo.biology.recruitment import beverton_holt
 from zoo.family import Family, Observation
-from zoo.pop import files
+from zoo.files.folder import is_tidy
+from zoo.pop import files, tidy
 from zoo.pop.model import pop
 from zoo.pop.priors import SELECTIVITY_STARTS, STARTS
 from zoo.pop.settings import PopSettings, resolve
@@ -31,13 +32,17 @@ class Pop(Family[PopSettings]):
     }
 
     def recognises(self, folder: Path) -> bool:
-        return files.recognises(folder)
+        return files.recognises(folder) or tidy.recognises(folder)
 
     def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        return files.read(folder, simulated=simulated)
+        layout = tidy if is_tidy(folder, tidy.BIOLOGY, "Ct.txt") else files
+        return layout.read(folder, simulated=simulated)
 
     def write(self, data: xr.Dataset, folder: Path) -> None:
         files.write(data, folder)
+
+    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
+        tidy.write(data, folder)
 
     def resolve(self, data: xr.Dataset, settings: PopSettings) -> PopSettings:
         return resolve(data, settings)

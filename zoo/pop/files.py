@@ -46,22 +46,39 @@ def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
     """
     catch = _catch(folder)
     years, fleets = catch.keys, _fleets(folder)
-    *weight, maturity = _biology(folder)
+    biology = _biology(folder)
+    ages = len(biology[0])
     index = np.full((2, len(fleets), len(years)), np.nan)
     trips = np.full((len(fleets), len(years)), np.nan)
-    proportions = np.full((*trips.shape, len(SEXES), len(maturity)), np.nan)
+    proportions = np.full((*trips.shape, len(SEXES), ages), np.nan)
     for row, fleet in enumerate(fleets):
         if row:
             survey = _index(folder, fleet, years)
             index[:, row, survey.keys - years[0]] = survey.values.T
         if holds_any(folder, *_composition_files(fleet)):
-            *by_sex, sampled = _composition(folder, fleet, years, len(maturity), simulated)
+            *by_sex, sampled = _composition(folder, fleet, years, ages, simulated)
             proportions[row, sampled.keys - years[0]] = np.stack([t.values for t in by_sex], axis=1)
             trips[row, sampled.keys - years[0]] = sampled.values[:, 0]
-    fixed, sigma_r = _fixed(folder, fleets, np.isfinite(trips).any(axis=1))
+    fixed = read_fixed(find(folder, FIXED_FILE), fleets, np.isfinite(trips).any(axis=1))
+    return assemble(years, fleets, catch.values[:, 0], index, proportions, trips, biology, *fixed)
+
+
+def assemble(
+    years: np.ndarray,
+    fleets: list[str],
+    catch: np.ndarray,
+    index: np.ndarray,
+    proportions: np.ndarray,
+    trips: np.ndarray,
+    biology: list[np.ndarray],
+    fixed: dict[str, np.ndarray],
+    sigma_r: float,
+) -> xr.Dataset:
+    """The data set. `index` is the values and their errors, and `biology` ends in maturity."""
+    *weight, maturity = biology
     return xr.Dataset(
         {
-            "catch": ("year", catch.values[:, 0]),
+            "catch": ("year", catch),
             "index": (("fleet", "year"), index[0]),
             "index_sd": (("fleet", "year"), index[1]),
             "proportions": (("fleet", "year", "sex", "age"), proportions),
@@ -185,13 +202,13 @@ def _composition(
     return tables
 
 
-def _fixed(
-    folder: Path, fleets: list[str], aged: np.ndarray
+def read_fixed(
+    path: Path | None, fleets: list[str], aged: np.ndarray
 ) -> tuple[dict[str, np.ndarray], float]:
     """The selectivity of each survey without proportions, and sigma_R."""
     estimated = aged | (np.arange(len(fleets)) == 0)
     fixed = {name: np.where(estimated, np.nan, usual) for name, usual in FIXED_SELECTIVITY.items()}
-    sigma_r, path = SIGMA_R, find(folder, FIXED_FILE)
+    sigma_r = SIGMA_R
     for name, (value, row) in (read_by_name(path) if path else {}).items():
         found = re.fullmatch(r"(mu|delta|upsilon)(s[1-9][0-9]*)|sigma_?r", name)
         if not found:
@@ -231,7 +248,6 @@ def write(data: xr.Dataset, folder: Path) -> None:
         _BY_AGE, [*data["weight"].values, data["maturity"].values], strict=True
     ):
         save(file, map(spell, values))
-    fixed: dict[str, float] = {}
     for fleet in data["fleet"].values.tolist():
         own = data.sel(fleet=fleet)
         if own["index"].notnull().any():
@@ -241,7 +257,15 @@ def write(data: xr.Dataset, folder: Path) -> None:
         columns = [*(own["proportions"].sel(sex=sex).values for sex in SEXES), own["trips"].values]
         for file, values in zip(_composition_files(fleet), columns, strict=True):
             save_by_year(file, values)
-        fixed |= {f"{part}{fleet}": own[f"fixed_{part}"].item() for part in FIXED_SELECTIVITY}
-    fixed = {name: value for name, value in fixed.items() if np.isfinite(value)}
-    fixed["sigmaR"] = data["sigma_r"].item()
+    fixed = fixed_values(data)
     save(FIXED_FILE, [" ".join(fixed), spell(*fixed.values())])
+
+
+def fixed_values(data: xr.Dataset) -> dict[str, float]:
+    """The known selectivities and sigma_R, under the names that `read_fixed` takes."""
+    values = {
+        f"{part}{fleet}": data[f"fixed_{part}"].loc[fleet].item()
+        for fleet in data["fleet"].values
+        for part in FIXED_SELECTIVITY
+    }
+    return {n: x for n, x in values.items() if np.isfinite(x)} | {"sigmaR": data["sigma_r"].item()}

@@ -13,7 +13,7 @@ from inference import Fit, Problem
 from inference.delta import Z_95
 from zoo.family import Family, Observation
 from zoo.population import Population
-from zoo.sam import config, defaults, lowestoft
+from zoo.sam import config, defaults, files, lowestoft, tidy
 from zoo.sam.design import arrays, design, modelled
 from zoo.sam.model import sam
 from zoo.sam.population import population
@@ -44,13 +44,16 @@ class Sam(Family[SamSettings]):
     peels_each_fleet = True
 
     def recognises(self, folder: Path) -> bool:
-        return lowestoft.recognises(folder)
+        return files.recognises(folder)
 
     def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        return lowestoft.read(folder)
+        return files.read(folder)
 
     def write(self, data: xr.Dataset, folder: Path) -> None:
         lowestoft.write(data, folder)
+
+    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
+        tidy.write(data, folder)
 
     def find_config(self, folder: Path) -> Path | None:
         return config.find_config(folder)

@@ -1,0 +1,84 @@
+"""``stockzoo init`` and ``stockzoo check``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+import typer
+
+from zoo import assessment_file
+from zoo.cli import options, terminal
+from zoo.errors import InputError
+from zoo.families import BUILT_IN
+from zoo.layers import assignments
+from zoo.sources import load
+
+if TYPE_CHECKING:
+    from zoo.assessment import Assessment
+    from zoo.family import Observation
+
+
+def init(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help=f"One of {', '.join(BUILT_IN)}.")],
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="By default, my-<model>.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as DIR.")] = None,
+) -> None:
+    """Write an example folder to put your own stock in: CSV files and a commented settings file."""
+    from zoo.template import write_template
+
+    target = options.destination(out or folder or Path(f"my-{model.lower()}"), model)
+    written = write_template(model, target)
+    terminal.say(f"A simulated example is in {target}: {', '.join(path.name for path in written)}")
+    terminal.say(f"Put your own data in those files, then run: stockzoo check {target}")
+
+
+def check(
+    source: options.Source,
+    model: options.Model = None,
+    config: options.Config = None,
+    changes: options.Set = None,
+) -> None:
+    """Read and check an assessment without fitting it, and show what was read.
+
+    The exit status is 0 if it can be fitted, and 2 if not.
+    """
+    settings = assignments(changes or [])
+    with terminal.progress() as progress:
+        stock = load(source, model=model, config=config, settings=settings, progress=progress)
+        fixed, random = _count_effects(stock)
+    terminal.say(stock.title, "bold")
+    for note in (*stock.notes, *stock.family.notes(stock.data, stock.settings)):
+        terminal.say(note)
+    header = ["Fleet", "Data", "Covers", "Values", "Missing", "Least", "Greatest"]
+    terminal.show_table(header, map(_describe, stock.observations), words=3)
+    terminal.say(
+        "\n" + assessment_file.settings_table(stock.settings.model_dump(exclude_none=True))
+    )
+    terminal.say(f"Ready to fit, with {fixed} fixed and {random} random effects.", "bold green")
+
+
+def _count_effects(stock: "Assessment") -> tuple[int, int]:
+    """Laying the parameters out also checks every start, held value and prior."""
+    from inference import ModelError, sites
+    from inference.layout import lay_out
+
+    try:
+        fixed, random, _ = lay_out(stock.problem, sites(stock.problem), {})
+    except ModelError as error:
+        raise InputError(str(error)) from error
+    return fixed.size, random.size
+
+
+def _describe(source: "Observation") -> list[str]:
+    table, seen = source.observed, source.observed.values[source.observed.notnull().values]
+    covers = []
+    for dim in table.dims:
+        labels = table[dim].values
+        numeric = labels.dtype.kind in "iuf" and labels.size
+        shown = f"{labels.min():g}-{labels.max():g}" if numeric else "/".join(map(str, labels))
+        covers.append(f"{dim} {shown}")
+    ends = [f"{end(seen):.4g}" if seen.size else "-" for end in (np.min, np.max)]
+    counts = str(seen.size), str(table.size - seen.size)
+    return [source.fleet, source.kind, ", ".join(covers), *counts, *ends]

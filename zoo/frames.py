@@ -1,0 +1,82 @@
+"""An assessment from pandas tables, and its data as such tables."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from zoo import families
+from zoo.errors import InputError
+from zoo.files.columns import GUARD
+from zoo.layers import Layer, combine
+from zoo.tables import write_csv
+
+if TYPE_CHECKING:
+    from zoo.assessment import Assessment
+    from zoo.family import Family
+
+
+def from_frames(
+    model: "str | Family[Any]",
+    frames: Mapping[str, pd.DataFrame],
+    *,
+    name: str = "stock",
+    settings: Mapping[str, Any] | None = None,
+    simulated: bool = False,
+) -> "Assessment":
+    """Make an assessment from tables in memory, with the same checks as for files.
+
+    Parameters
+    ----------
+    frames
+        The model's tidy tables, each under its file's name without ``.csv``. `Assessment.frames`
+        shows the layout. A named index counts as a column.
+
+    Raises
+    ------
+    InputError
+        If a table or a setting cannot be used. Rows are counted from 0, as by ``iloc``.
+    """
+    from zoo.assessment import Assessment
+
+    family = families.find(model)
+    with TemporaryDirectory() as scratch:
+        for key, frame in frames.items():
+            if not isinstance(frame, pd.DataFrame) or Path(str(key)).name != key:
+                raise InputError(f"{key!r} is not a named table.", "Give DataFrames by name.")
+            table = frame.reset_index(drop=not any(frame.index.names))
+            write_csv(table, Path(scratch, f"{key.removesuffix('.csv')}.csv"))
+        try:
+            data = family.read(Path(scratch), simulated=simulated)
+        except InputError as error:
+            raise _in_frame(error) from None
+    chosen = combine(family, data, [Layer(settings or {})])
+    return Assessment(family, name, data, chosen, simulated)
+
+
+def _in_frame(error: InputError) -> InputError:
+    """The error with its table and row, in place of a scratch file and its line."""
+    if not str(error.file).endswith(".csv"):
+        return InputError(error.cause, error.remedy)
+    place = f"Table {Path(error.file or '').stem!r}"
+    place += f", row {error.line - 2}" if (error.line or 0) > 1 else ""
+    cause = re.sub(r"\bline (\d+)", lambda line: f"row {int(line[1]) - 2}", error.cause)
+    remedy = error.remedy.replace("to the folder", "to the frames")
+    return InputError(cause.replace("The file", "The table"), remedy, place)
+
+
+def frames_of(assessment: "Assessment") -> dict[str, pd.DataFrame]:
+    """The data as the tables that `from_frames` takes."""
+    with TemporaryDirectory() as scratch:
+        assessment.family.write_tables(assessment.data, Path(scratch))
+        return {
+            path.stem: pd.read_csv(path, float_precision="round_trip").map(_unguarded)
+            for path in sorted(Path(scratch).glob("*.csv"))
+        }
+
+
+def _unguarded(value: Any) -> Any:
+    return GUARD.sub("", value) if isinstance(value, str) else value

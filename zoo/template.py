@@ -1,0 +1,101 @@
+"""A working folder for a user to put their own stock in, with every setting explained."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from zoo import assessment_file, families, registry
+from zoo.assessment import Assessment
+from zoo.errors import InputError
+from zoo.sources import load
+from zoo.staging import publish
+
+HEAD = """\
+# An assessment with the {model} model. The CSV files beside this one hold a simulated example.
+# Replace their rows with your own, run `stockzoo check` on this folder, and then `stockzoo fit`.
+# docs/models/{model}.md describes the model and its settings.
+format = {format}
+model = "{model}"
+name = "my-stock"  # as results will call it
+data = "."  # the folder of data files, relative to this file
+simulated = true  # Delete this line once the data are real. It marks every result.
+
+[settings]
+# A setting that starts with # shows its default. Defaults may depend on the data.
+"""
+COMMON = """
+# For any parameter, by the name that results give it: where the search starts, a value at which
+# it is held, or a prior in place of its own.
+# start.NAME = 1.0
+# hold.NAME = 1.0
+# prior.NAME = "LogNormal(0, 1)"
+
+# The options of a method.
+# nuts.chains = 4
+"""
+
+
+def write_template(model: str, folder: Path) -> list[Path]:
+    """Write a model's bundled example as tidy tables, with a commented assessment file."""
+    family = families.find(model)
+    if f"example-{family.name}" not in registry.stocks():
+        raise InputError(f"The {family.name} model has no example to start from.")
+    if (folder / assessment_file.FILE_NAME).exists():
+        raise InputError("There is an assessment here already.", "Choose another folder.", folder)
+    example = load(f"example-{family.name}")
+
+    def write(stage: Path) -> None:
+        family.write_tables(example.data.assign_attrs(simulated=True), stage)
+        head = HEAD.format(model=family.name, format=assessment_file.FORMAT)
+        text = "".join([head, *_settings(example), COMMON])
+        (stage / assessment_file.FILE_NAME).write_text(text, encoding="utf-8")
+
+    # Under a kind of its own, so that no later command takes the user's files for its old output.
+    written = publish(folder, "template", assessment_file.FILE_NAME, write)
+    (folder / ".stockzoo-template").unlink()
+    return written
+
+
+def _settings(example: Assessment) -> Iterator[str]:
+    kind = type(example.settings)
+    chosen = example.chosen.model_dump(exclude_unset=True, exclude_none=True)
+    filled, meanings = example.settings.model_dump(exclude_none=True), _meanings(kind)
+    said = None
+    for name in inspect.get_annotations(kind):
+        if (meaning := meanings.get(name, "")) != said or not meaning:
+            yield "\n" + _comment(meaning)
+        said = meaning
+        if options := list(_choices(kind.model_fields[name].annotation)):
+            yield _comment(f"Choices for {name}: {', '.join(options)}.")
+        given = list(assessment_file.lines({name: chosen[name]} if name in chosen else {}))
+        yield from given
+        for line in assessment_file.lines({name: filled[name]} if name in filled else {}):
+            if not given:
+                yield textwrap.indent(line, "# ")
+        if name not in filled:
+            yield f"# {name} is not set.\n"
+
+
+def _meanings(kind: type) -> dict[str, str]:
+    """What a class's docstring says of each attribute."""
+    found = re.findall(r"^(\w[\w, ]*)\n((?:    .*\n?)+)", inspect.getdoc(kind) or "", re.MULTILINE)
+    return {
+        name: " ".join(text.replace("`", "").split())
+        for names, text in found
+        for name in names.split(", ")
+    }
+
+
+def _choices(annotation: Any) -> Iterator[str]:
+    if get_origin(annotation) is Literal:
+        yield from (f'"{value}"' for value in get_args(annotation))
+    else:
+        for part in get_args(annotation):
+            yield from _choices(part)
+
+
+def _comment(text: str) -> str:
+    return "".join(f"# {line}\n" for line in textwrap.wrap(text, 96))

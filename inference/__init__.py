@@ -11,6 +11,7 @@ from inference.nuts import NUTS
 from inference.posterior import Posterior
 from inference.problem import Problem
 from inference.profile import Profile
+from inference.replay import prior_draws
 from inference.result import Fit, Verdict
 from inference.saved import open_fit
 from inference.simulation import simulate
@@ -36,6 +37,7 @@ __all__ = [
     "laplace",
     "likelihood_profile",
     "open_fit",
+    "prior_draws",
     "simulate",
     "sites",
 ]

@@ -1,28 +1,27 @@
 """The No-U-Turn sampler for any NumPyro model, guided by a Laplace fit."""
 
 from dataclasses import dataclass, replace
+from math import prod
 from numbers import Integral
 
 import numpy as np
 
 from inference.errors import ModelError
 from inference.joint import Joint
-from inference.marginal import Marginal, Point
+from inference.marginal import Marginal
 from inference.method import Progress, silent
-from inference.optimise import minimise
 from inference.posterior import Posterior
 from inference.problem import Problem
 from inference.result import COLUMNS, Fit, Verdict
 from inference.runtime import numerics
 from inference.sampling import diagnostics
 from inference.sampling.chains import Chains, NoStart, every_other
-from inference.sampling.funnels import from_laplace
-from inference.sampling.integrated import Integrated
-from inference.sampling.kernel import DEEPEST, Kernel, State, joint_kernel
-from inference.sampling.transport import plain
-from inference.verdict import explain_failure, judge
+from inference.sampling.kernel import DEEPEST, State
+from inference.sampling.target import Target
+from inference.verdict import explain_failure
 
 WARMUP, PLAIN_WARMUP = 300, 1000
+MOST_CHECKED = 500  # elements of a deterministic site; larger tables follow from what is checked
 RECORDS = {
     "lp": float,
     "energy": float,
@@ -53,8 +52,8 @@ class NUTS:
     max_tree_depth
         A transition takes fewer than ``2 ** max_tree_depth`` steps.
     retries
-        How many times a sample that fails its checks is mended. One that diverged is drawn again
-        with half the step size. Any other is doubled in length and thinned. The verdict says so.
+        How many times sampling may begin again with half the step size after a divergence, and how
+        many times chains that have not mixed may be doubled in length and thinned.
     integrate
         Sample only the fixed effects, with the random effects integrated out by Laplace's method
         and then drawn from its normal approximation.
@@ -100,10 +99,9 @@ class NUTS:
             raise ModelError("There is nothing to sample: every parameter is held or integrated.")
         progress("Compiling")
         with joint.clock.stage("optimise"):
-            target = _Target(joint, self, progress)
+            target = Target(joint, self.precondition, self.integrate, progress)
         *seeds, last = np.random.SeedSequence(seed).spawn(self.chains + 1)
         cores = 1 if target.integrated else self.cores  # its arithmetic holds the interpreter
-        progress("Compiling the sampler")
         try:
             chains = Chains(target.kernel, seeds, self.max_tree_depth, cores, progress)
         except NoStart:
@@ -134,91 +132,48 @@ class NUTS:
         )
 
     def _sample(
-        self, target: "_Target", chains: Chains, rng: np.random.Generator, progress: Progress
+        self, target: Target, chains: Chains, rng: np.random.Generator, progress: Progress
     ) -> tuple[Posterior, Verdict]:
-        thin, notes, runs = 1, list(target.notes), chains.sample(self.draws, 1)
-        for left in range(self.retries, -1, -1):
+        """Draw a sample, and mend it for as long as that is allowed and could help."""
+        shapes, latent = target.joint.reported.shapes, target.joint.sites.latent
+        checked = [n for n, shape in shapes.items() if n in latent or prod(shape) <= MOST_CHECKED]
+        runs: list[list[State]] = []
+        halvings = doublings = 0
+        while True:
+            may_halve = halvings < self.retries
+            more = chains.sample(self.draws, 2 ** max(doublings - bool(runs), 0), may_halve)
+            if may_halve and any(state.diverging for run in more for state in run):
+                progress("Halving the step size, after a divergence")
+                chains.step_size, halvings, runs = chains.step_size / 2, halvings + 1, []
+                continue
+            runs = every_other(runs, more) if runs else more
             progress("Checking the chains")
-            posterior = target.posterior(runs, rng)
-            verdict = diagnostics.judge(posterior.samples, posterior.statistics, chains.depth)
-            if verdict.converged or not left:
+            effects, records = target.effects(runs, rng), _records(runs)
+            verdict = diagnostics.judge(target.sites(effects, checked), records, chains.depth)
+            if not self._worth_doubling(verdict, self.retries - doublings):
                 break
-            if diverged := verdict.checks["divergences"]:
-                chains.step_size /= 2
-                notes.append(
-                    f"A sample with divergences ({diverged}) was drawn again with half the step."
-                )
-                progress(notes[-1])
-                runs = chains.sample(self.draws, thin)
-            elif self.chains * self.draws >= 4 * diagnostics.LEAST_ESS:  # or no thinning would do
-                runs = every_other(runs, chains.sample(self.draws, thin))
-                thin *= 2
-            else:
-                break
-        if thin > 1:
-            notes.append(
-                f"The chains mixed slowly, so they ran on, and one draw in {thin} is kept."
-            )
-        return posterior, replace(verdict, messages=(*verdict.messages, *notes))
+            doublings += 1
+        notes = list(target.notes)
+        if halvings:
+            notes.append(f"After divergences, sampling began again at 1/{2**halvings} of the step.")
+        if doublings:
+            notes.append(f"The chains ran on to mix, and one draw in {2**doublings} is kept.")
+        verdict = replace(verdict, messages=(*verdict.messages, *notes))
+        return Posterior(target.sites(effects, shapes), records), verdict
+
+    def _worth_doubling(self, verdict: Verdict, left: int) -> bool:
+        """Not if there are too few draws to pass however independent, or the chains are stuck."""
+        if verdict.converged or verdict.checks["divergences"] or not left:
+            return False
+        within_reach = verdict.checks["min_ess_bulk"] * 2**left > diagnostics.LEAST_ESS / 2
+        return within_reach and self.chains * self.draws >= 4 * diagnostics.LEAST_ESS
 
 
-class _Target:
-    """What the chains move in, and the way back from there to the model's sites."""
-
-    def __init__(self, joint: Joint, options: NUTS, progress: Progress) -> None:
-        self.joint = joint
-        self.notes: list[str] = []
-        self._values = joint.compile(joint.values, light=True)
-        integrate = options.integrate and joint.random.size > 0
-        marginal = Marginal(joint) if options.precondition or integrate else None
-        point = marginal.at(joint.start[0]) if marginal else None
-        mode = self._mode(marginal, point, progress) if marginal and options.precondition else None
-        self.guided = mode is not None
-        self.integrated: Integrated | None = None
-        self.kernel: Kernel
-        if marginal and integrate:
-            self.integrated = Integrated(marginal, mode[0] if mode else point)
-            transport = plain(joint.start[0], np.zeros(0))
-            if mode:
-                transport |= {"theta": mode[0].theta, "root": np.linalg.cholesky(mode[1])}
-            self.kernel = self.integrated.kernel(transport)
-        else:
-            transport = from_laplace(marginal, *mode) if marginal and mode else plain(*joint.start)
-            self.kernel = joint_kernel(joint, transport)
-
-    def _mode(
-        self, marginal: Marginal, first: Point | None, progress: Progress
-    ) -> tuple[Point, np.ndarray] | None:
-        """The mode of θ's marginal posterior with its covariance, or None and a note on why not."""
-        if first is None:
-            verdict = explain_failure(marginal, *self.joint.start)
-        else:
-            optimum = minimise(marginal, first, 1000, progress)
-            verdict, covariance, _ = judge(marginal, optimum)
-            if verdict.checks["positive_definite"] and not verdict.boundary:
-                return optimum.point, covariance
-        reason = verdict.messages[0].split(". ")[0].rstrip(".")
-        self.notes.append(
-            f"Laplace's method found no mode to guide the sampler, which tuned itself. {reason}."
-        )
-        progress(self.notes[-1])
-        return None
-
-    def posterior(self, runs: list[list[State]], rng: np.random.Generator) -> Posterior:
-        """Every site at each state, and the sampler's records."""
-        joint = self.joint
-        values = np.empty((len(runs), len(runs[0]), joint.reported.size))
-        for chain, draw in np.ndindex(values.shape[:2]):
-            effects = runs[chain][draw].effects
-            effects = self.integrated.complete(effects, rng) if self.integrated else effects
-            theta, u = effects[: joint.fixed.size], effects[joint.fixed.size :]
-            point = joint.fixed.expand(theta), joint.random.expand(u)
-            values[chain, draw] = self._values(*point, joint.arguments)
-        records = {
-            name: np.array([[getattr(state, name) for state in run] for run in runs]).astype(kind)
-            for name, kind in RECORDS.items()
-        }
-        return Posterior(joint.reported.unpack(values), records)
+def _records(runs: list[list[State]]) -> dict[str, np.ndarray]:
+    return {
+        name: np.array([[getattr(state, name) for state in run] for run in runs]).astype(kind)
+        for name, kind in RECORDS.items()
+    }
 
 
 def _unsampled(name: str, joint: Joint, seed: int) -> Fit:

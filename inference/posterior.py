@@ -30,7 +30,10 @@ class Posterior:
         object.__setattr__(self, "statistics", Frozen(self.statistics))
 
     def _pooled(self) -> dict[str, np.ndarray]:
-        return {name: np.concatenate(list(chains)) for name, chains in self.samples.items()}
+        return {
+            name: chains.reshape(len(chains) * chains.shape[1], *chains.shape[2:])
+            for name, chains in self.samples.items()
+        }
 
     def draws(self, problem: Problem, count: int, seed: int) -> dict[str, np.ndarray]:
         """`count` of the draws at random, repeating some only if there are too few."""

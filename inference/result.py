@@ -24,6 +24,8 @@ class Frozen(Mapping[str, Any]):
     def __init__(self, items: Mapping[str, Any]) -> None:
         self._items = dict(items)
         for name, value in self._items.items():
+            if type(value) is np.ndarray and value.flags.owndata and not value.flags.writeable:
+                continue
             if isinstance(value, np.ndarray) or hasattr(value, "block_until_ready"):
                 self._items[name] = array = np.array(value)
                 array.flags.writeable = False

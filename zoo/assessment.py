@@ -13,6 +13,7 @@ import xarray as xr
 
 from inference import Fit, Method, ModelError, Problem, Verdict
 from inference.method import Progress, silent
+from inference.replay import prior_draws
 from inference.result import Frozen
 from inference.simulation import Simulator
 from zoo import methods, output, saved, simulation, tables
@@ -21,6 +22,7 @@ from zoo.family import Family, Observation
 from zoo.frames import frames_of
 from zoo.layers import Layer, combine
 from zoo.parameters import on_sites, with_user_values
+from zoo.priors import with_user_priors
 from zoo.settings import Settings
 from zoo.summary import summarise
 
@@ -88,10 +90,11 @@ class Assessment:
 
     @cached_property
     def problem(self) -> Problem:
-        """What a method fits, with the `start` and `hold` settings laid over the family's own."""
+        """What a method fits, with `prior`, `start` and `hold` laid over the family's own."""
         # A family may take the log of a start that is negative, which is refused just after.
         with _as_input_error(), np.errstate(invalid="ignore", divide="ignore"):
             problem = self.family.problem(self.data, self.settings)
+            problem = with_user_priors(problem, self.settings.prior)
             return with_user_values(problem, self.settings.start, self.settings.hold)
 
     @cached_property
@@ -139,6 +142,11 @@ class Assessment:
         again, and the notes say so.
         """
         return self._simulate({}, parameters or {}, seed, "given parameters")
+
+    def prior_draws(self, count: int = 1000, *, seed: int = 0) -> dict[str, np.ndarray]:
+        """Prior predictive draws of every site, the observations included, along a first axis."""
+        with _as_input_error():
+            return prior_draws(self.problem, count, seed)
 
     @cached_property
     def _simulator(self) -> Simulator:

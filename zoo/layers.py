@@ -11,6 +11,7 @@ from zoo.errors import InputError
 from zoo.files.text import read_text
 from zoo.files.wording import suggestion
 from zoo.methods import check_options
+from zoo.prior_text import parse
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -103,6 +104,8 @@ def combine(family: "Family[Any]", data: "xr.Dataset", layers: Sequence[Layer]) 
         settings = family.settings.model_validate(values)
         _check_numbers(settings)
         check_options(settings)
+        for name, text in settings.prior.items():
+            parse(f"prior.{name}", text)
         family.resolve(data, settings)
     except ValidationError as error:
         raise _located(_explain(family, error.errors()), origins) from None
@@ -140,7 +143,7 @@ def _explain(family: "Family[Any]", errors: Sequence[Any]) -> InputError:
     if first["type"] == "extra_forbidden" and len(place) == 1:
         hint = suggestion(place[0], family.settings.model_fields)
         return InputError(f"{place[0]!r} is not a setting of the {family.name} model.", hint)
-    name = ".".join(place[: 2 if place[0] in ("start", "hold") else 1])
+    name = ".".join(place[: 2 if place[0] in ("start", "hold", "prior") else 1])
     same = [e for e in errors if e["loc"][:1] == first["loc"][:1] and e["input"] is first["input"]]
     wants = dict.fromkeys(re.sub(r"^(Value error, |Input should be )", "", e["msg"]) for e in same)
     opening = "It should be " if first["msg"].startswith("Input should be") else ""

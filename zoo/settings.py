@@ -1,8 +1,10 @@
 """The settings that every model family has."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from zoo.prior_text import as_text
 
 
 class Settings(BaseModel):
@@ -14,6 +16,9 @@ class Settings(BaseModel):
         Starting values by parameter name: a number, or a list with ``nan`` for the default.
     hold
         Values at which parameters are held: a number, or a list with ``nan`` for a free element.
+    prior
+        Priors that replace the model's, by parameter name: text such as ``"Normal(0.2, 0.05)"``, or
+        a NumPyro distribution that can be written so.
     laplace, nuts, profile
         The options of each method, used when it is asked for by name.
     """
@@ -22,6 +27,7 @@ class Settings(BaseModel):
 
     start: dict[str, float | list[Any]] = {}
     hold: dict[str, float | list[Any]] = {}
+    prior: dict[str, Annotated[str, BeforeValidator(as_text)]] = {}
     laplace: dict[str, Any] = {}
     nuts: dict[str, Any] = {}
     profile: dict[str, Any] = {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from inference import Fit
 from inference.result import COLUMNS
-from zoo import profile_summary
+from zoo import priors, profile_summary
 
 if TYPE_CHECKING:
     from zoo.assessment import Assessment
@@ -33,7 +33,11 @@ def summarise(assessment: "Assessment", fit: Fit) -> dict[str, Any]:
             "checks": verdict.checks,
             "boundary": verdict.boundary,
         },
-        "notes": [*assessment.notes, *family.notes(assessment.data, assessment.settings)],
+        "notes": [
+            *assessment.notes,
+            *family.notes(assessment.data, assessment.settings),
+            *priors.notes(assessment.problem, assessment.settings.prior),
+        ],
         "statistics": fit.statistics,
         "parameters": {name: _columns(fit, name) for name in assessment.parameters},
         "series": {name: _series(fit, name) for name in family.series},

@@ -16,6 +16,7 @@ from inference.sampling.kernel import Kernel, State
 from inference.sampling.tuning import StepSize, rescale, windows
 
 START_ATTEMPTS = 30
+STRETCH = 100
 
 
 class NoStart(Exception):
@@ -78,13 +79,19 @@ class Chains:
         if len(moved) == len(self.states):
             self.kernel, self.states = kernel, moved
 
-    def sample(self, draws: int, thin: int) -> list[list[State]]:
-        """Every `thin`-th state of each chain, marked as diverging if any since the last was."""
+    def sample(self, draws: int, thin: int, wary: bool) -> list[list[State]]:
+        """Every `thin`-th state of each chain. If `wary`, it stops soon after a divergence."""
 
         def move(chain: int, state: State) -> State:
             return self.kernel(state, self.step_size, self.depth, self.rngs[chain])
 
-        return self._run(move, draws, thin, "Sampling", 0, draws)
+        runs: list[list[State]] = [[] for _ in self.states]
+        for done in range(0, draws, STRETCH):
+            stretch = self._run(move, min(STRETCH, draws - done), thin, "Sampling", done, draws)
+            runs = [run + more for run, more in zip(runs, stretch, strict=True)]
+            if wary and any(state.diverging for run in stretch for state in run):
+                break
+        return runs
 
     def _run(
         self,
@@ -128,6 +135,7 @@ def every_other(first: list[list[State]], second: list[list[State]]) -> list[lis
 
 
 def _merge(passed: list[State]) -> State:
+    """The last of some states, which diverged or went deep if any of them did."""
     return passed[-1]._replace(
         n_steps=sum(state.n_steps for state in passed),
         tree_depth=max(state.tree_depth for state in passed),

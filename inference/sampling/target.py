@@ -1,0 +1,103 @@
+"""What the chains move in, and the way back from there to the model's sites."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from inference.joint import Joint
+from inference.marginal import Marginal, Point
+from inference.method import Progress
+from inference.optimise import minimise
+from inference.sampling.funnels import from_laplace
+from inference.sampling.integrated import Integrated
+from inference.sampling.kernel import State, joint_kernel
+from inference.sampling.transport import plain
+from inference.verdict import explain_failure, judge
+
+MOST_ITERATIONS = 500
+
+
+class Target:
+    """A posterior, with the kernel that samples it.
+
+    Attributes
+    ----------
+    guided
+        Whether the kernel's coordinates come from a Laplace fit.
+    integrated
+        The marginal density, if the kernel moves only the fixed effects.
+    notes
+        Why there is no Laplace fit, if one was wanted.
+    """
+
+    def __init__(
+        self, joint: Joint, precondition: bool, integrate: bool, progress: Progress
+    ) -> None:
+        self.joint = joint
+        self.notes: list[str] = []
+        self._values = joint.compile(joint.values, light=True)
+        integrate = integrate and joint.random.size > 0
+        marginal = Marginal(joint) if precondition or integrate else None
+        first = marginal.at(joint.start[0]) if marginal else None
+        mode = self._mode(marginal, first, progress) if marginal and precondition else None
+        self.guided = mode is not None
+        self.integrated: Integrated | None = None
+        progress("Compiling the sampler")
+        if marginal and integrate:
+            self.integrated = Integrated(marginal, mode[0] if mode else first)
+            transport = plain(joint.start[0], np.zeros(0))
+            if mode:
+                transport |= {"theta": mode[0].theta, "root": np.linalg.cholesky(mode[1])}
+            self.kernel = self.integrated.kernel(transport)
+        else:
+            transport = from_laplace(marginal, *mode) if marginal and mode else plain(*joint.start)
+            self.kernel = joint_kernel(joint, transport)
+
+    def _mode(
+        self, marginal: Marginal, first: Point | None, progress: Progress
+    ) -> tuple[Point, np.ndarray] | None:
+        """The mode of θ's marginal posterior with its covariance, or None and a note on why not."""
+        if first is None:
+            verdict = explain_failure(marginal, *self.joint.start)
+        else:
+            try:
+                with np.errstate(all="ignore"):
+                    optimum = minimise(marginal, first, MOST_ITERATIONS, progress)
+                    verdict, covariance, _ = judge(marginal, optimum)
+            except np.linalg.LinAlgError:  # a search that ran down a funnel until it overflowed
+                self._without("Its search overflowed.", progress)
+                return None
+            # A search that stops just short, as at a kink, still gives a good guide.
+            point = optimum.point
+            if point.gradient @ covariance @ point.gradient < 1 and not verdict.boundary:
+                return point, covariance
+        self._without(verdict.messages[0].split(". ")[0].rstrip(".") + ".", progress)
+        return None
+
+    def _without(self, reason: str, progress: Progress) -> None:
+        self.notes.append(
+            f"Laplace's method found no mode to guide the sampler, which tuned itself. {reason}"
+        )
+        progress(self.notes[-1])
+
+    def effects(self, runs: list[list[State]], rng: np.random.Generator) -> np.ndarray:
+        """θ and u end to end, as (chain, draw, effect)."""
+        if self.integrated is None:
+            return np.array([[state.effects for state in run] for run in runs])
+        complete = self.integrated.complete
+        return np.array([[complete(state.effects, rng) for state in run] for run in runs])
+
+    def sites(self, effects: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        """The draws of these sites, which cannot be changed and so need not be copied."""
+        joint, reported, size = self.joint, self.joint.reported, effects.shape[:2]
+        draws = {name: np.empty((*size, *reported.shapes[name])) for name in names}
+        rows = [(draws[name].reshape(*size, -1), reported.slices[name]) for name in names]
+        outer, inner = np.split(effects, [joint.fixed.size], axis=2)
+        outer, inner = joint.fixed.expand(outer), joint.random.expand(inner)
+        for at in np.ndindex(size):
+            values = np.asarray(self._values(outer[at], inner[at], joint.arguments))
+            for row, part in rows:
+                row[at] = values[part]
+        for array in draws.values():
+            array.flags.writeable = False
+        return draws

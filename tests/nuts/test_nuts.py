@@ -1,0 +1,140 @@
+"""The sampler against posteriors that are known exactly, or by quadrature."""
+
+import jax
+import numpy as np
+import numpyro.distributions as dist
+import pytest
+from numpyro import deterministic, factor, sample
+from scipy import stats
+
+from inference import NUTS, ModelError, Problem
+from inference.sampling import basis
+from inference.sampling.diagnostics import mixing
+
+# Rubin, "Estimation in parallel randomized experiments": the best known funnel.
+EFFECTS = np.array([28.0, 8, -3, 7, -1, 1, 18, 12])
+ERRORS = np.array([15.0, 10, 16, 11, 9, 11, 10, 18])
+
+
+def schools(effects, errors):
+    mean = sample("mean", dist.Normal(0.0, 5.0))
+    spread = sample("spread", dist.HalfCauchy(5.0))
+    true = sample("true", dist.Normal(mean, spread).expand([len(effects)]).to_event(1))
+    deterministic("gap", true[0] - mean)
+    sample("effects", dist.Normal(true, errors), obs=effects)
+
+
+SCHOOLS = Problem(schools, (EFFECTS, ERRORS), random=["true"], flat=["mean", "spread"])
+
+
+def assert_mean(draws, expected):
+    error = draws.std() / np.sqrt(mixing(draws[None])[1, 0])
+    assert abs(draws.mean() - expected) < 4 * error
+
+
+def assert_schools(fit):
+    """Given the spread the model is linear and normal, so one quadrature gives every moment."""
+    spread = np.exp(np.linspace(-12, 7, 4000))
+    variance = ERRORS**2 + spread[:, None] ** 2
+    precision = (1 / variance).sum(1) + 1 / 25
+    mean = (EFFECTS / variance).sum(1) / precision
+    misfit = (EFFECTS**2 / variance + np.log(variance)).sum(1) - precision * mean**2
+    weights = np.exp(-misfit / 2) / np.sqrt(precision) * stats.halfcauchy(0, 5).pdf(spread) * spread
+    weights /= weights.sum()
+    shrink = spread**2 / variance[:, 0]
+    gap = shrink * (EFFECTS[0] - mean)
+    draws = fit.uncertainty.samples
+    assert_mean(np.log(draws["spread"]), weights @ np.log(spread))
+    assert_mean(1.0 * (draws["spread"] < 0.3), weights @ (spread < 0.3))
+    assert_mean(draws["mean"], weights @ mean)
+    assert_mean(draws["gap"], weights @ gap)
+    second = gap**2 + shrink * ERRORS[0] ** 2 + shrink**2 / precision
+    assert_mean(draws["gap"] ** 2, weights @ second)
+
+
+def test_a_centred_funnel_is_sampled_to_its_neck_without_rewriting_it():
+    fit = NUTS().fit(SCHOOLS, seed=1)
+    assert fit.method == "nuts" and fit.converged and fit.verdict.checks["divergences"] == 0
+    assert fit.uncertainty.samples["true"].shape == (4, 1000, 8)
+    assert_schools(fit)
+
+
+def test_the_banded_map_of_large_models_gives_the_same_posterior(monkeypatch):
+    monkeypatch.setattr(basis, "MOST_DENSE", 0)
+    assert_schools(NUTS(draws=500).fit(SCHOOLS, seed=2))
+
+
+def test_integrating_the_random_effects_is_exact_for_a_linear_normal_model():
+    fit = NUTS(integrate=True, chains=2, draws=400, warmup=100).fit(SCHOOLS, seed=3)
+    assert fit.method == "nuts-laplace"
+    assert_schools(fit)
+
+
+def test_the_seed_alone_sets_the_draws():
+    def draws(seed, cores):
+        fit = NUTS(chains=3, draws=20, warmup=60, cores=cores).fit(SCHOOLS, seed=seed)
+        return fit.uncertainty.samples["true"]
+
+    first = draws(5, 1)
+    assert np.array_equal(first, draws(5, 3))
+    assert not np.isin(first, draws(6, 1)).any() and not np.isin(first[0], first[1]).any()
+
+
+def test_a_funnel_that_is_not_declared_falls_back_and_its_divergences_are_reported():
+    said = []
+    method = NUTS(chains=2, draws=500, warmup=200, target_accept=0.6, retries=1)
+    fit = method.fit(SCHOOLS.replace(random=[]), progress=said.append)
+    assert not fit.converged and fit.verdict.checks["divergences"] > 0
+    for words in ("found no mode", "diverged", "1/2 of the step"):
+        assert words in str(fit.verdict)
+    assert any("found no mode" in line for line in said)
+    assert "Sampling: 500 of 500 in each of 2 chains" in said
+
+
+def conjugate(counts, successes):
+    rate = sample("rate", dist.Gamma(2.0, 1.0).expand([3]).to_event(1))
+    chance = sample("chance", dist.Beta(1.0, 1.0))
+    shares = sample("shares", dist.Dirichlet(np.ones(3)))
+    sample("far", dist.Normal(3e4, 1e3))
+    sample("counts", dist.Poisson(rate), obs=counts)
+    sample("successes", dist.Binomial(10, chance), obs=successes)
+    sample("classes", dist.Multinomial(6, shares), obs=counts)
+
+
+@pytest.mark.parametrize("precondition", [True, False])
+def test_jacobians_holds_and_shares_give_the_conjugate_posterior(precondition):
+    problem = Problem(
+        conjugate,
+        (np.array([0, 5, 1]), np.array(9)),
+        flat=["rate"],
+        hold={"rate": [np.nan, 2.5, np.nan]},
+        share={"rate": [0, -1, 0]},
+    )
+    fit = NUTS(precondition=precondition).fit(problem)
+    draws = fit.uncertainty.samples
+    assert fit.converged and np.all(draws["rate"][..., 1] == 2.5)
+    assert np.array_equal(draws["rate"][..., 0], draws["rate"][..., 2])
+    for values, exact in [
+        (draws["rate"][..., 0], stats.gamma(4, scale=1 / 4)),  # both priors, and one Jacobian
+        (draws["chance"], stats.beta(10, 2)),
+        (draws["shares"][..., 0], stats.beta(1, 8)),
+        (draws["far"], stats.norm(3e4, 1e3)),
+    ]:
+        assert_mean(values, exact.mean())
+        assert_mean((values - exact.mean()) ** 2, exact.var())
+
+
+def test_a_density_that_is_nowhere_finite_gives_a_verdict_and_no_error():
+    def model():
+        factor("wall", jax.numpy.log(-1 - sample("x", dist.Normal()) ** 2))
+
+    fit = NUTS().fit(Problem(model))
+    assert not fit.converged and "density of wall is not finite" in str(fit.verdict)
+
+
+@pytest.mark.parametrize(
+    "options", [{"chains": 0}, {"draws": 10.5}, {"target_accept": 1}, {"max_tree_depth": 40}]
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(ModelError, match=next(iter(options))):
+        NUTS(**options)

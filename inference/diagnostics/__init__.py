@@ -1,0 +1,19 @@
+"""Checks of a fit of any NumPyro model: residuals, refits, and the Laplace approximation."""
+
+from inference.diagnostics.approximation import LaplaceCheck, bias_correct, laplace_check
+from inference.diagnostics.one_step import one_step_residuals
+from inference.diagnostics.process import process_residuals
+from inference.diagnostics.randomness import residual_tests
+from inference.diagnostics.refits import jitter, refit_without, self_test
+
+__all__ = [
+    "LaplaceCheck",
+    "bias_correct",
+    "jitter",
+    "laplace_check",
+    "one_step_residuals",
+    "process_residuals",
+    "refit_without",
+    "residual_tests",
+    "self_test",
+]

@@ -1,0 +1,236 @@
+"""Hide or replace a model's observations by changing its arguments, so that nothing compiles again.
+
+Most models take their observations and masks straight from array arguments, and these are found by
+tracing. Any other model is wrapped in one that does, which costs one more compilation in all.
+"""
+
+import copy
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax.interpreters import partial_eval
+from numpyro.primitives import Messenger
+
+from inference.arguments import Run, _widen, run_traced, with_arguments
+from inference.errors import require_sites
+from inference.joint import Joint
+from inference.problem import Problem
+from inference.tracing import _unwrap, present
+
+
+@dataclass(frozen=True)
+class Slot:
+    """The array argument behind a site, and the position in it of each of the site's elements."""
+
+    array: int
+    index: np.ndarray
+
+
+class Observed:
+    """The observed sites of a problem, and where its arguments hold them.
+
+    Attributes
+    ----------
+    values, present
+        By site, the observations and which of them count.
+    masks, slots
+        By site, where its mask and its values are, if they were found.
+    gaussian
+        The sites whose density is a normal one, with its usual weight.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        leaves, self._tree = jax.tree.flatten((tuple(problem.args), dict(problem.kwargs)))
+        self._leaves = [_widen(leaf) for leaf in leaves]
+        with_arguments(problem, self._find)
+
+    def _find(self, run: Run, arrays: list[np.ndarray]) -> None:
+        self.gaussian, self._whole = set[str](), set[str]()
+
+        def placeholder(site: dict[str, Any]) -> Any:
+            latent = site["type"] == "sample" and not site["is_observed"]
+            return jnp.ones(site["kwargs"]["sample_shape"] + site["fn"].shape()) if latent else None
+
+        def look(arrays: list[Any]) -> list[Any]:
+            self._names, outputs = [], []
+            for name, site in run_traced(run, arrays, placeholder).items():
+                base = _unwrap(site["fn"])[0] if site.get("is_observed") else None
+                if base is None or isinstance(base, dist.Unit):
+                    continue
+                if site["scale"] is None and (
+                    type(base) is dist.Normal or hasattr(base, "standardise")
+                ):
+                    self.gaussian.add(name)
+                if base.support.is_discrete:
+                    self._whole.add(name)
+                seen = present(site)
+                self._names.append(name)
+                outputs += seen, jnp.broadcast_to(site["value"], seen.shape)
+            return outputs
+
+        closed, self.arrays = jax.make_jaxpr(look)(arrays), arrays
+        kinds = {array.dtype.kind for array in arrays}
+        every = [i for i, leaf in enumerate(self._leaves) if type(leaf) is np.ndarray]
+        self._places = [i for i in every if self._leaves[i].dtype.kind in kinds]
+        self._traceable = all(
+            i in self._places or self._leaves[i].dtype.kind not in "fiub" for i in every
+        )
+        self.present, self.values, masks, slots = {}, {}, {}, {}
+        for k, name in enumerate(self._names):
+            seen, value = _Output(closed, 2 * k, arrays), _Output(closed, 2 * k + 1, arrays)
+            self.present[name], self.values[name] = seen(), value()
+            masks[name], slots[name] = seen.mask(), value.slot(whole=name in self._whole)
+        self.masks, self.slots = self._unshared(masks), self._unshared(slots)
+
+    def _unshared(self, found: Mapping[str, Slot | None]) -> dict[str, Slot]:
+        cells = {
+            name: {(slot.array, i) for i in slot.index[self.present[name]].tolist()}
+            for name, slot in found.items()
+            if slot
+        }
+        users = Counter(cell for own in cells.values() for cell in own)
+        return {
+            name: slot
+            for name, slot in found.items()
+            if slot and all(users[cell] == 1 for cell in cells[name])
+        }
+
+    def reaching(self, masks: Collection[str] = (), values: Collection[str] = ()) -> "Observed":
+        """This, or if need be the same for a wrapped model, able to change these sites."""
+        require_sites("The list of observations", [*masks, *values], self.values)
+        if set(masks) <= set(self.masks) and set(values) <= set(self.slots):
+            return self
+        problem = self.problem
+        model, inner = problem.model, (tuple(problem.args), dict(problem.kwargs))
+        known_masks, known_values = self.masks, self.slots
+        if not self._traceable:
+            model, inner = partial(model, *problem.args, **problem.kwargs), ((), {})
+            known_masks, known_values = {}, {}
+        new_masks = {name: self.present[name] for name in masks if name not in known_masks}
+        new_values = {
+            name: self.values[name].astype(int if name in self._whole else float)
+            for name in values
+            if name not in known_values
+        }
+        wrapped = partial(_with_observations, model)
+        args = (*inner, new_masks, new_values)
+        return Observed(problem.replace(model=wrapped, args=args, kwargs={}))
+
+    def changed(
+        self, keep: Mapping[str, Any] | None = None, values: Mapping[str, Any] | None = None
+    ) -> list[np.ndarray]:
+        """The arrays that show only what `keep` marks, with new `values` for what is present.
+
+        Elements that share a mask, as those of a composition do, stay only if all are kept.
+        """
+        arrays = list(self.arrays)
+        for name, kept in (keep or {}).items():
+            slot = self.masks[name]
+            arrays[slot.array] = array = arrays[slot.array].copy()
+            array.flat[slot.index[self.present[name] & ~np.asarray(kept)]] = False
+        for name, value in (values or {}).items():
+            slot, seen = self.slots[name], self.present[name]
+            arrays[slot.array] = array = arrays[slot.array].copy()
+            array.flat[slot.index[seen]] = np.asarray(value)[seen]
+        return arrays
+
+    def problem_with(self, arrays: list[np.ndarray]) -> Problem:
+        """The problem whose arguments are these arrays."""
+        leaves = dict(enumerate(self._leaves)) | dict(zip(self._places, arrays, strict=True))
+        args, kwargs = jax.tree.unflatten(self._tree, leaves.values())
+        return self.problem.replace(args=args, kwargs=kwargs)
+
+    def load(self, joint: Joint, arrays: list[np.ndarray]) -> None:
+        """Make the compiled programs of `joint` read these arrays, without tracing again."""
+        data, *rest = joint.arguments
+        first = len(data) - len(arrays)
+        moved = [
+            own if new is old else jax.device_put(new)
+            for new, old, own in zip(arrays, self.arrays, joint.model.data[first:], strict=True)
+        ]
+        joint.arguments = ([*data[:first], *moved], *rest)
+
+
+class _Output:
+    """One output of a traced model, as a function of the few arrays that it reads."""
+
+    def __init__(self, closed: Any, position: int, arrays: list[np.ndarray]) -> None:
+        wanted = [k == position for k in range(len(closed.jaxpr.outvars))]
+        self._jaxpr, constants, used = partial_eval.dce_jaxpr_consts(closed.jaxpr, wanted)
+        self._constants = [c for c, read in zip(closed.consts, constants, strict=True) if read]
+        self._inputs = {k: array for k, array in enumerate(arrays) if used[k]}
+
+    def __call__(self, changes: Mapping[int, np.ndarray] | None = None) -> np.ndarray:
+        inputs = {**self._inputs, **(changes or {})}.values()
+        return np.asarray(jax.core.eval_jaxpr(self._jaxpr, self._constants, *inputs)[0])
+
+    def mask(self) -> Slot | None:
+        """Read the position of each element's switch, one binary digit at a time."""
+        seen = self()
+        for k, array in self._inputs.items():
+            if array.dtype != bool or not array.size:
+                continue
+            positions, index = np.arange(array.size).reshape(array.shape), np.zeros(seen.shape, int)
+            for bit in range(array.size.bit_length()):
+                index = index | self({k: positions >> bit & 1 == 1}).astype(int) << bit
+            index = np.where(seen & (index < array.size), index, 0)
+            trials = np.random.default_rng(0).random((3, *array.shape)) < 0.5
+            if all(
+                np.array_equal(self({k: array & trial}), seen & trial.flat[index.ravel()].reshape(seen.shape))
+                for trial in (np.zeros_like(array), *trials)
+            ):
+                return Slot(k, index)
+        return None
+
+    def slot(self, whole: bool) -> Slot | None:
+        """Find the array of which the output is a plain copy, in whole or in part."""
+        for k, array in self._inputs.items():
+            if array.dtype.kind not in ("fi" if whole else "f"):
+                continue
+            with np.errstate(invalid="ignore"):
+                found = self({k: np.arange(array.size, dtype=array.dtype).reshape(array.shape)})
+                index = found.astype(int)
+            inside = np.array_equal(found, index) and np.all((index >= 0) & (index < array.size))
+            alone = inside and len(np.unique(index)) == index.size
+            if alone and np.array_equal(array.ravel()[index], self(), equal_nan=True):
+                return Slot(k, index)
+        return None
+
+
+def _with_observations(
+    model: Callable[..., Any], args: Any, kwargs: Any, masks: Any, values: Any
+) -> None:
+    with _Replace(masks, values):
+        model(*args, **kwargs)
+
+
+class _Replace(Messenger):
+    def __init__(self, masks: Mapping[str, Any], values: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.masks, self.values = masks, values
+
+    def process_message(self, msg: dict[str, Any]) -> None:
+        if msg["type"] == "sample" and msg["name"] in self.values:
+            msg["value"] = self.values[msg["name"]]
+        if msg["type"] == "sample" and msg["name"] in self.masks:
+            msg["fn"] = _masked(msg["fn"], self.masks[msg["name"]])
+
+
+def _masked(distribution: Any, mask: Any) -> Any:
+    """`distribution` under a mask in the shape of its value, element by element if it can be."""
+    if isinstance(distribution, dist.Independent):
+        inner = _masked(distribution.base_dist, mask)
+        return inner.to_event(distribution.reinterpreted_batch_ndims)
+    if hasattr(distribution, "present"):
+        distribution = copy.copy(distribution)
+        distribution.present = mask
+        return distribution
+    return distribution.mask(mask[(..., *[0] * distribution.event_dim)])

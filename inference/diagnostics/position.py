@@ -1,0 +1,25 @@
+"""Where a fit's estimates and observations lie: on the real line, and in time."""
+
+import numpy as np
+
+from inference.joint import Joint
+from inference.normal import JointNormal
+from inference.problem import Problem
+from inference.result import Fit
+
+
+def estimates(joint: Joint, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """The θ and u of a fit by any method."""
+    normal = fit.uncertainty
+    if isinstance(normal, JointNormal) and len(normal.theta) == joint.fixed.size:
+        return normal.theta.copy(), normal.u.copy()
+    return joint.locate({name: fit.estimate[name] for name in joint.sites.latent})
+
+
+def time_of(problem: Problem, site: str, shape: tuple[int, ...]) -> np.ndarray | None:
+    """Each element's label on the site's axis whose name is, or ends in, ``year`` or ``time``."""
+    for axis, dim in enumerate(problem.dims.get(site, ())):
+        if dim.rpartition("_")[2] in ("year", "time"):
+            labels = np.asarray(problem.coords.get(dim, range(shape[axis])), dtype=float)
+            return np.broadcast_to(labels.reshape(-1, *[1] * (len(shape) - axis - 1)), shape)
+    return None

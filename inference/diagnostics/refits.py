@@ -1,0 +1,137 @@
+"""Fit again with less data, other starts or simulated data, on the code of the first fit.
+
+Each function gives an `Outcome` by key: a Laplace `Fit` as its value, or else an error. They take
+the `executor`, `workers` and `progress` of `inference.batch.run_batch`.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from inference.batch import Outcome, run_batch
+from inference.diagnostics.observed import Observed
+from inference.errors import ModelError
+from inference.joint import Joint
+from inference.marginal import Marginal
+from inference.maximum_likelihood import Laplace
+from inference.problem import Problem
+from inference.result import Fit
+from inference.runtime import numerics
+from inference.simulation import Simulator
+from inference.tracing import sites
+
+K = TypeVar("K", bound=Hashable)
+IDLE = 1e-9
+"""A parameter has no data if the objective's slope in it, away from the optimum, is below this."""
+
+
+def warm_start(fit: Fit) -> dict[str, np.ndarray]:
+    """The estimates as starts. One on a boundary keeps its own, as no gradient would move it."""
+    usual = fit.problem.start
+    return {
+        name: np.where(np.isfinite(fit.se[name]), fit.estimate[name], usual.get(name, np.nan))
+        for name in sites(fit.problem).latent
+    }
+
+
+def refit_without(
+    fit: Fit,
+    dropped: Mapping[K, Mapping[str, Any]],
+    *,
+    adjust: Callable[[K, Problem], Problem] | None = None,
+    **batch: Any,
+) -> dict[K, Outcome]:
+    """Refit with some observations masked, holding any parameter that then has no data.
+
+    Parameters
+    ----------
+    dropped
+        For each refit, by observed site, True or a mask of the elements to leave out.
+    adjust
+        Makes any other change to the problem of a refit, given its key.
+    """
+    problem = fit.problem.replace(start=warm_start(fit))
+    names = list(dict.fromkeys(name for masks in dropped.values() for name in masks))
+    whole = Observed(problem).reaching(names)
+
+    def refit(key: K) -> Fit:
+        own = problem if adjust is None else adjust(key, problem)
+        observed = whole if own is problem else Observed(own).reaching(names)
+        keep = {name: ~np.asarray(mask, dtype=bool) for name, mask in dropped[key].items()}
+        return Laplace().fit(_hold_idle(observed.problem_with(observed.changed(keep))))
+
+    return run_batch(refit, {key: key for key in dropped}, **batch)
+
+
+@numerics()
+def _hold_idle(problem: Problem) -> Problem:
+    joint = Joint(problem)
+    theta, u = joint.start
+    shift = np.random.default_rng(0).uniform(0.01, 0.02, len(theta))
+    point = Marginal(joint).at(theta + shift)
+    if point is None or not (idle := np.abs(point.gradient) < IDLE).any():
+        return problem
+    started, hold = joint.describe(theta, u), dict(problem.hold)
+    for name, marked in joint.fixed.packing.unpack(joint.fixed.expand(idle * 1.0)).items():
+        marked = marked if marked.shape == joint.held[name].shape else marked.all()
+        if marked.any():
+            hold[name] = np.where(marked, started["value", name], joint.held[name])
+    return problem.replace(hold=hold)
+
+
+@numerics()
+def jitter(
+    fit: Fit, *, runs: int = 10, sd: float = 0.25, seed: int = 0, **batch: Any
+) -> dict[int, Outcome]:
+    """Refit from the problem's own start, with normal noise on each fixed effect's real line."""
+    if not 0 < sd < np.inf:
+        raise ModelError(f"sd cannot be {sd}. Give a positive number.")
+    joint, rng = Joint(fit.problem), np.random.default_rng(seed)
+    (theta, u), problems = joint.start, {}
+    for run in numbered(runs):
+        found = joint.describe(rng.normal(theta, sd), u)
+        start = {name: found["value", name] for name in joint.sites.latent}
+        problems[run] = fit.problem.replace(start=start)
+    return run_batch(Laplace().fit, problems, **batch)
+
+
+def self_test(
+    fit: Fit, *, runs: int = 20, keep_process: bool = True, seed: int = 0, **batch: Any
+) -> dict[int, Outcome]:
+    """Refit to data simulated from the fit. Each value is the refit and the truth, by site.
+
+    With `keep_process` only the observations are drawn, and otherwise the random effects too.
+    """
+    start = warm_start(fit)
+    observed = Observed(fit.problem.replace(start=start))
+    observed = observed.reaching(values=observed.values)
+    simulator, kept = Simulator(observed.problem), kept_in_simulation(fit, keep_process)
+
+    def refit(task: tuple[Problem, dict[str, np.ndarray]]) -> tuple[Fit, dict[str, np.ndarray]]:
+        return Laplace().fit(task[0]), task[1]
+
+    tasks = {}
+    for run, key in zip(numbered(runs), seeds(seed, runs), strict=True):
+        truth = simulator(kept, key)
+        values = {name: truth.pop(name) for name in observed.values}
+        tasks[run] = observed.problem_with(observed.changed(values=values)), truth
+    return run_batch(refit, tasks, **batch)
+
+
+def kept_in_simulation(fit: Fit, keep_process: bool) -> dict[str, np.ndarray]:
+    """The estimates that a simulation keeps: all but the random effects that have a density."""
+    problem = fit.problem
+    drawn = set() if keep_process else set(problem.random) - set(problem.flat)
+    return {name: fit.estimate[name] for name in sites(problem).latent if name not in drawn}
+
+
+def numbered(runs: int, least: int = 1) -> range:
+    if runs < least:
+        raise ModelError(f"runs cannot be {runs}. Give a whole number from {least} up.")
+    return range(1, runs + 1)
+
+
+def seeds(seed: int, count: int) -> list[int]:
+    """A seed for each replicate, none of which another `seed` would share."""
+    return np.random.SeedSequence(seed).generate_state(count).tolist()

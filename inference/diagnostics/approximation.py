@@ -6,11 +6,11 @@ import numpy as np
 from scipy import stats
 
 from inference.diagnostics.observed import Observed
-from inference.diagnostics.position import estimates
+from inference.diagnostics.position import estimates, guess
 from inference.diagnostics.refits import kept_in_simulation, numbered, seeds
 from inference.errors import ModelError
 from inference.joint import Joint
-from inference.marginal import Marginal, Point
+from inference.marginal import Marginal
 from inference.method import Progress, silent
 from inference.normal import JointNormal
 from inference.result import Fit
@@ -72,9 +72,9 @@ def laplace_check(
     observed = Observed(fit.problem)
     observed = observed.reaching(values=observed.values)
     joint, simulator = Joint(observed.problem), Simulator(observed.problem)
-    (theta, u), kept = estimates(joint, fit), kept_in_simulation(fit, keep_process=False)
+    (theta, u), kept = estimates(joint, fit), kept_in_simulation(fit, fit.problem.random)
     marginal, prior = Marginal(joint), _prior_slope(joint, theta, u, np.sqrt(np.diag(covariance)))
-    marginal.at(theta, _at(theta, u), gradient=False)  # finds the pattern on the real data
+    marginal.at(theta, guess(theta, u), gradient=False)  # finds the pattern on the real data
     rows = []
     for run, key in enumerate(seeds(seed, runs)):
         progress(f"Scoring simulation {run + 1} of {runs}")
@@ -82,7 +82,7 @@ def laplace_check(
         if all(np.isfinite(drawn[name]).all() for name in joint.sites.latent):
             truth = joint.locate({name: drawn[name] for name in joint.problem.random})[1]
             observed.load(joint, observed.changed(values={n: drawn[n] for n in observed.values}))
-            if point := marginal.at(theta, _at(theta, truth)):
+            if point := marginal.at(theta, guess(theta, truth)):
                 rows.append(-point.gradient - prior)
     if len(rows) < 3:
         raise ModelError(f"Only {len(rows)} of {runs} simulations had a finite score.")
@@ -97,10 +97,6 @@ def laplace_check(
         bias_se=stats.sem(shifts),
         se=np.sqrt(np.diag(covariance)),
     )
-
-
-def _at(theta: np.ndarray, u: np.ndarray) -> Point:
-    return Point(theta, u, 0.0, 0.0, 0.0, np.zeros(len(theta)), None)
 
 
 def _prior_slope(joint: Joint, theta: np.ndarray, u: np.ndarray, se: np.ndarray) -> np.ndarray:
@@ -139,7 +135,7 @@ def bias_correct(fit: Fit) -> dict[str, np.ndarray]:
     _normal(fit, "Bias correction")
     joint = Joint(fit.problem)
     (theta, u), marginal = estimates(joint, fit), Marginal(joint)
-    point = marginal.at(theta, _at(theta, u), gradient=False)
+    point = marginal.at(theta, guess(theta, u), gradient=False)
     if point is None or point.mode is None:
         raise ModelError(f"The random effects have no mode at the estimates. {fit.verdict}")
     u, mode, program = point.u, point.mode, joint.compile(joint.values, light=True)

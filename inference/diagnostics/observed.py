@@ -65,9 +65,9 @@ class Observed:
                 base = _unwrap(site["fn"])[0] if site.get("is_observed") else None
                 if base is None or isinstance(base, dist.Unit):
                     continue
-                if site["scale"] is None and (
-                    type(base) is dist.Normal or hasattr(base, "standardise")
-                ):
+                weight = 1 if site["scale"] is None else site["scale"]
+                normal = type(base) is dist.Normal or hasattr(base, "standardise")
+                if normal and isinstance(weight, int | float) and weight == 1:
                     self.gaussian.add(name)
                 if base.support.is_discrete:
                     self._whole.add(name)
@@ -182,11 +182,8 @@ class _Output:
             for bit in range(array.size.bit_length()):
                 index = index | self({k: positions >> bit & 1 == 1}).astype(int) << bit
             index = np.where(seen & (index < array.size), index, 0)
-            trials = np.random.default_rng(0).random((3, *array.shape)) < 0.5
-            if all(
-                np.array_equal(self({k: array & trial}), seen & trial.flat[index.ravel()].reshape(seen.shape))
-                for trial in (np.zeros_like(array), *trials)
-            ):
+            trials = np.zeros_like(array), *np.random.default_rng(0).random((3, *array.shape)) < 0.5
+            if all(np.all(self({k: array & on}) == seen & on.ravel()[index]) for on in trials):
                 return Slot(k, index)
         return None
 

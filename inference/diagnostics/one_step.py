@@ -12,7 +12,7 @@ from scipy import linalg, special
 
 from inference.diagnostics.diffuse import DiffuseMarginal
 from inference.diagnostics.observed import Observed
-from inference.diagnostics.position import estimates, time_of
+from inference.diagnostics.position import estimates, guess, time_of
 from inference.diagnostics.scores import Forms, score
 from inference.joint import Joint
 from inference.marginal import Point
@@ -20,6 +20,8 @@ from inference.method import Progress, silent
 from inference.result import Fit
 from inference.runtime import numerics
 
+MOST_MISSES = 3
+"""After this many steps in a row with no mode, the data left are too few to forecast from."""
 Step = tuple[str, np.ndarray]
 """A site, and the flat positions of the elements that are taken together."""
 
@@ -35,8 +37,9 @@ def one_step_residuals(
     otherwise the position on the first axis. Counts and censored values are randomised by `seed`.
 
     A residual is NaN in a gap, where the outcome was certain (as in the last bin of a composition),
-    and where the random effects had no mode. A site whose distribution has no quantiles is left
-    out: see `inference.diagnostics.scores` for what it needs.
+    and where no mode of the random effects was found, as for the first data on states that start
+    with no density. A site whose distribution has no quantiles is left out: see
+    `inference.diagnostics.scores` for what it needs.
     """
     observed = Observed(fit.problem)
     if fit.problem.random:
@@ -78,7 +81,8 @@ class _Filter:
         known = self.single | set(self.forms.laws if self.forms else ())
         found = {name: np.full(self.keep[name].size, np.nan) for name in known}
         steps = list(self._steps())
-        near = after = self._mode(Point(self.theta, u, 0.0, 0.0, 0.0, self.theta * 0, None))
+        near, misses = guess(self.theta, u), 0
+        after = self._mode(near)
         for done, (site, elements) in enumerate(reversed(steps)):
             progress(f"Residuals: step {done + 1} of {len(steps)}")
             local: Any = None
@@ -92,7 +96,9 @@ class _Filter:
             if before and after and local:
                 residual = _matched if site in self.single else _linearised
                 found[site][elements] = residual(before, after, *local)
-            after, near = before, before or near
+            after, near, misses = before, before or near, 0 if before else misses + 1
+            if misses == MOST_MISSES:
+                break
         return found
 
     def _steps(self) -> Iterator[Step]:
@@ -115,8 +121,7 @@ class _Filter:
 
     def _mode(self, near: Point | None, values: Mapping[str, Any] | None = None) -> Point | None:
         self.observed.load(self.joint, self.observed.changed(self.keep, values))
-        point = self.marginal.at(self.theta, near, gradient=False)
-        return point or self.marginal.at(self.theta, gradient=False)
+        return self.marginal.at(self.theta, near, gradient=False)
 
     def _slope(self, point: Point, site: str, element: int) -> tuple[float, float] | None:
         """The objective's slope over a short step in one observation, and that step."""

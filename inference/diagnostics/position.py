@@ -3,6 +3,7 @@
 import numpy as np
 
 from inference.joint import Joint
+from inference.marginal import Point
 from inference.normal import JointNormal
 from inference.problem import Problem
 from inference.result import Fit
@@ -14,6 +15,11 @@ def estimates(joint: Joint, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(normal, JointNormal) and len(normal.theta) == joint.fixed.size:
         return normal.theta.copy(), normal.u.copy()
     return joint.locate({name: fit.estimate[name] for name in joint.sites.latent})
+
+
+def guess(theta: np.ndarray, u: np.ndarray) -> Point:
+    """A point from which to search for a mode."""
+    return Point(theta, u, 0.0, 0.0, 0.0, np.zeros(len(theta)), None)
 
 
 def time_of(problem: Problem, site: str, shape: tuple[int, ...]) -> np.ndarray | None:

@@ -24,13 +24,13 @@ def process_residuals(
     Estimated random effects are shrunk and correlated, but one draw of them given the data has the
     distribution that the model claims. The draw is from a Laplace fit's normal approximation, at
     the estimates of the fixed effects if there are random ones, and is carried to the residuals
-    linearly. `sites` are by default the random effects that have a density. Held elements are NaN.
+    linearly. `sites` are by default the problem's `process`. Held elements are NaN.
     """
     normal, problem = fit.uncertainty, fit.problem
     if not isinstance(normal, JointNormal):
         raise ModelError(f"Process residuals need a Laplace fit with standard errors. {fit.verdict}")
     joint = Joint(problem)
-    sites = [n for n in problem.random if n not in problem.flat] if sites is None else sites
+    sites = problem.process if sites is None else sites
     require_sites("sites", sites, joint.sites.latent)
     if not sites:
         return {}

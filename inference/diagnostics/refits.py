@@ -4,7 +4,8 @@ Each function gives an `Outcome` by key: a Laplace `Fit` as its value, or else a
 the `executor`, `workers` and `progress` of `inference.batch.run_batch`.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -58,10 +59,19 @@ def refit_without(
     def refit(key: K) -> Fit:
         own = problem if adjust is None else adjust(key, problem)
         observed = whole if own is problem else Observed(own).reaching(names)
+        _prepare(whole.problem)
         keep = {name: ~np.asarray(mask, dtype=bool) for name, mask in dropped[key].items()}
         return Laplace().fit(_hold_idle(observed.problem_with(observed.changed(keep))))
 
     return run_batch(refit, {key: key for key in dropped}, **batch)
+
+
+@lru_cache(maxsize=1)
+@numerics()
+def _prepare(problem: Problem) -> None:
+    """Load the whole problem's programs into this process. They serve any sparser Hessian too."""
+    if (joint := Joint(problem)).random.size:
+        _ = Marginal(joint).hessian
 
 
 @numerics()
@@ -106,7 +116,8 @@ def self_test(
     start = warm_start(fit)
     observed = Observed(fit.problem.replace(start=start))
     observed = observed.reaching(values=observed.values)
-    simulator, kept = Simulator(observed.problem), kept_in_simulation(fit, keep_process)
+    simulator = Simulator(observed.problem)
+    kept = kept_in_simulation(fit, () if keep_process else fit.problem.process)
 
     def refit(task: tuple[Problem, dict[str, np.ndarray]]) -> tuple[Fit, dict[str, np.ndarray]]:
         return Laplace().fit(task[0]), task[1]
@@ -119,11 +130,10 @@ def self_test(
     return run_batch(refit, tasks, **batch)
 
 
-def kept_in_simulation(fit: Fit, keep_process: bool) -> dict[str, np.ndarray]:
-    """The estimates that a simulation keeps: all but the random effects that have a density."""
-    problem = fit.problem
-    drawn = set() if keep_process else set(problem.random) - set(problem.flat)
-    return {name: fit.estimate[name] for name in sites(problem).latent if name not in drawn}
+def kept_in_simulation(fit: Fit, drawn: Collection[str]) -> dict[str, np.ndarray]:
+    """The estimates of the latent sites, but for those of `drawn` that have a density."""
+    fresh = set(drawn) - set(fit.problem.flat)
+    return {name: fit.estimate[name] for name in sites(fit.problem).latent if name not in fresh}
 
 
 def numbered(runs: int, least: int = 1) -> range:

@@ -1,0 +1,18 @@
+"""The checks that a working group expects of a fit. Each takes an `AssessmentFit`."""
+
+from zoo.diagnostics.approximation import bias_correct, laplace_check
+from zoo.diagnostics.misfit import residuals
+from zoo.diagnostics.peels import leave_out, retrospective
+from zoo.diagnostics.result import Diagnosis
+from zoo.diagnostics.stability import jitter, self_test
+
+__all__ = [
+    "Diagnosis",
+    "bias_correct",
+    "jitter",
+    "laplace_check",
+    "leave_out",
+    "residuals",
+    "retrospective",
+    "self_test",
+]

@@ -1,0 +1,29 @@
+"""What every diagnostic returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from inference import Fit
+from zoo.studies.result import Findings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis(Findings):
+    """The finding of one diagnostic, which is its first note, with its tables and figures.
+
+    It has `converged` if the fit that was checked had, and if any refit did.
+
+    Attributes
+    ----------
+    flagged
+        Whether it found something that needs attention.
+    captions
+        How to read each figure.
+    fits
+        The refits that ran to an end, converged or not, by peel, fleet or run.
+    """
+
+    flagged: bool
+    captions: Mapping[str, str]
+    fits: Mapping[Any, Fit] = field(default_factory=dict)

@@ -1,0 +1,153 @@
+"""The fit that a diagnostic examines, with the labels and the reporting that all of them share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from inference import Fit, Laplace, sites
+from inference.batch import Outcome
+from inference.diagnostics.refits import warm_start
+from zoo.assessment import AssessmentFit
+from zoo.diagnostics.result import Diagnosis
+from zoo.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from zoo.plots.style import Heading
+
+AXES = ("year", "age", "length", "sex", "region")
+
+
+class Subject:
+    """A Laplace fit of an assessment, in which every observed site that can be is labelled.
+
+    Attributes
+    ----------
+    series
+        The labels of spawning biomass, recruitment and fishing pressure, by site.
+    last_year
+        The last year that has all of them.
+    """
+
+    def __init__(self, result: AssessmentFit) -> None:
+        if not isinstance(result, AssessmentFit):
+            remedy = "Give what Assessment.fit or zoo.open_fit returns."
+            raise InputError(f"A diagnostic needs a fit, not {type(result).__name__}.", remedy)
+        self.assessment, self.method = result.assessment, result.fit.method
+        self.fit, self.shapes = _prepared(result)
+        self.series = dict(list(self.assessment.family.series.items())[:3])
+        known = self.fit.table(self.series).dropna(subset="estimate")
+        if known.empty:
+            raise InputError(f"This fit has no estimates. {self.fit.verdict}")
+        self.last_year = int(known.groupby("site")["year"].max().min())
+
+    def labels(self, site: str, shape: tuple[int, ...]) -> pd.DataFrame:
+        """A row for each element of a site, with its year, age and so on."""
+        problem, columns = self.fit.problem, {}
+        dims = problem.dims.get(site, [f"axis_{axis}" for axis in range(len(shape))])
+        for dim, positions in zip(dims, np.indices(shape), strict=True):
+            ending = dim.rpartition("_")[2]
+            name = ending if ending in AXES else dim.removeprefix(site).lstrip("_.")
+            labels = np.asarray(problem.coords.get(dim, range(positions.max() + 1)))
+            columns[dim if name in columns else name] = pd.array(labels[positions.ravel()])
+        return pd.DataFrame(columns, index=range(int(np.prod(shape))))
+
+    def trajectories(self, key: str, fits: Mapping[Any, Fit]) -> pd.DataFrame:
+        """The series of each refit, beside the full fit's estimate and their relative `change`."""
+        full = self.fit.table(self.series)
+        frames = [
+            fit.table(self.series).assign(**{key: name}, full=full["estimate"])
+            for name, fit in fits.items()
+        ]
+        table = pd.concat(frames or [full.assign(**{key: None}, full=np.nan)[:0]], ignore_index=True)
+        table["change"] = table["estimate"] / table["full"] - 1
+        return table[[key, *(name for name in table if name not in (key, "converged")), "converged"]]
+
+    def conclude(
+        self,
+        name: str,
+        title: str,
+        notes: Iterable[str],
+        tables: Mapping[str, pd.DataFrame],
+        draw: "Callable[[Heading], dict[str, Figure]]",
+        captions: Mapping[str, str],
+        *,
+        flagged: bool,
+        outcomes: Mapping[Any, Outcome] | None = None,
+    ) -> Diagnosis:
+        """The result, marked wherever the fit or a refit failed."""
+        notes, fit, stock = list(notes), self.fit, self.assessment
+        if failed := [str(key) for key, outcome in (outcomes or {}).items() if not sound(outcome)]:
+            notes.append(f"Refits that FAILED or did NOT CONVERGE, and do not count: {listed(failed)}.")
+        if self.method != "laplace":
+            notes.append(f"This is of the model's Laplace fit, started from the {self.method} one.")
+        if not fit.converged:
+            notes.append(f"The fit itself is marked {fit.verdict}")
+        marked = {
+            key: table.assign(
+                converged=table.get("converged", True) & fit.converged, simulated=stock.simulated
+            )
+            for key, table in tables.items()
+        }
+
+        def figures() -> "dict[str, Figure]":
+            from zoo.plots.style import Heading
+
+            return draw(Heading(f"{stock.title}, fitted by laplace", fit.converged))
+
+        converged = fit.converged and not (outcomes and len(failed) == len(outcomes))
+        parts = name, f"{title}: {stock.title}", tuple(notes), converged, marked, figures
+        return Diagnosis(*parts, bool(flagged), dict(captions), finished(outcomes or {}))
+
+
+@lru_cache(maxsize=1)
+def _prepared(result: AssessmentFit) -> tuple[Fit, dict[str, tuple[int, ...]]]:
+    fit, stock = result.fit, result.assessment
+    if fit.method != "laplace":
+        fit = Laplace().fit(stock.problem.replace(start=warm_start(fit)), seed=fit.seed)
+    shapes, dims, coords = sites(fit.problem).observed, {}, {}
+    for source in stock.observations:
+        if source.site not in fit.problem.dims and shapes[source.site] == source.observed.shape:
+            own = {f"{source.site}_{d}": source.observed[d].values for d in source.observed.dims}
+            dims[source.site] = tuple(own)
+            coords |= own
+    problem = fit.problem.replace(
+        dims={**fit.problem.dims, **dims}, coords={**fit.problem.coords, **coords}
+    )
+    return replace(fit, problem=problem), shapes
+
+
+def sound(outcome: Outcome) -> bool:
+    return outcome.error is None and outcome.value.converged
+
+
+def finished(outcomes: Mapping[Any, Outcome]) -> dict[Any, Fit]:
+    return {key: outcome.value for key, outcome in outcomes.items() if outcome.error is None}
+
+
+def status(key: str, outcomes: Mapping[Any, Outcome]) -> pd.DataFrame:
+    """How each refit ended."""
+    rows = [
+        (name, np.nan, f"FAILED. {outcome.error}", False)
+        if outcome.error
+        else (name, outcome.value.objective, str(outcome.value.verdict), outcome.value.converged)
+        for name, outcome in outcomes.items()
+    ]
+    return pd.DataFrame(rows, columns=[key, "objective", "verdict", "converged"])
+
+
+def listed(words: Iterable[str], most: int = 6) -> str:
+    words = list(words)
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if words[most:] else "")
+
+
+def require_whole(least: int, **values: Any) -> None:
+    for name, value in values.items():
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(f"{name} cannot be {value!r}.", f"Give a whole number from {least} up.")

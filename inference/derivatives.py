@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from inference.joint import Joint
+from inference.sparse.probing import remembered
 
 MOST_SEEDS = 128
 # With this many fixed effects, a model of small arrays repays a program for many directions.
@@ -105,7 +106,10 @@ class SeededDerivatives:
     """
 
     def __init__(self, joint: Joint, count: int, third: bool = True) -> None:
-        self.joint, self.width = joint, _width(count, MOST_SEEDS)
+        # Masks change the count a little, and the programs of the whole data should serve a peel.
+        width = _width(count, MOST_SEEDS)
+        usual = remembered(("width", joint._identity or object(), *joint.counted), lambda: width)
+        self.joint, self.width = joint, usual if width <= 1.5 * usual else width
 
         def products(outer: Any, inner: Any, seeds: Any, arguments: Any) -> jax.Array:
             slope = jax.grad(lambda inner: joint.density(outer, inner, arguments))

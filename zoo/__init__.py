@@ -65,6 +65,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "diagnostics":
+        return import_module("zoo.diagnostics")
     if name not in _MODULES:
         raise AttributeError(f"module 'zoo' has no attribute {name!r}")
     return getattr(import_module(f"zoo.{_MODULES[name]}"), name)

@@ -182,7 +182,8 @@ class _Output:
             for bit in range(array.size.bit_length()):
                 index = index | self({k: positions >> bit & 1 == 1}).astype(int) << bit
             index = np.where(seen & (index < array.size), index, 0)
-            trials = np.zeros_like(array), *np.random.default_rng(0).random((3, *array.shape)) < 0.5
+            noise = np.random.default_rng(0).random(array.shape)
+            trials = [noise < share for share in (0.0, 0.3, 0.5, 0.7)]
             if all(np.all(self({k: array & on}) == seen & on.ravel()[index]) for on in trials):
                 return Slot(k, index)
         return None

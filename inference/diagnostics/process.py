@@ -28,14 +28,18 @@ def process_residuals(
     """
     normal, problem = fit.uncertainty, fit.problem
     if not isinstance(normal, JointNormal):
-        raise ModelError(f"Process residuals need a Laplace fit with standard errors. {fit.verdict}")
+        raise ModelError(
+            f"Process residuals need a Laplace fit with standard errors. {fit.verdict}"
+        )
     joint = Joint(problem)
     sites = problem.process if sites is None else sites
     require_sites("sites", sites, joint.sites.latent)
     if not sites:
         return {}
     theta, u = estimates(joint, fit)
-    d_theta, d_u = (drawn[0] - at for drawn, at in zip(normal.sample(1, seed), (theta, u), strict=True))
+    d_theta, d_u = (
+        drawn[0] - at for drawn, at in zip(normal.sample(1, seed), (theta, u), strict=True)
+    )
     if set(sites) <= set(problem.random):
         d_theta, d_u = 0 * d_theta, d_u - normal.sensitivity @ d_theta
     forms = Forms(joint, sites)

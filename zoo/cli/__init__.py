@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from zoo.cli import advice, compare, fit, listing, own_stock, report, simulate, studies
+from zoo.cli import advice, compare, diagnostics, fit, listing, own_stock, report, simulate, studies
 from zoo.cli.terminal import complain
 from zoo.errors import InputError
 
@@ -31,6 +31,13 @@ app.command("simulate")(simulate.command)
 app.command("study")(studies.study)
 app.command("grid")(studies.grid)
 app.command("likelihood-profile")(studies.likelihood_profile)
+app.command("residuals")(diagnostics.residuals)
+app.command("retrospective")(diagnostics.retrospective)
+app.command("leave-out")(diagnostics.leave_out)
+app.command("jitter")(diagnostics.jitter)
+app.command("self-test")(diagnostics.self_test)
+app.command("laplace-check")(diagnostics.laplace_check)
+app.command("bias-correct")(diagnostics.bias_correct)
 app.command("reference-points")(advice.reference_points)
 app.command("forecast")(advice.forecast)
 app.command("catch-options")(advice.catch_options)

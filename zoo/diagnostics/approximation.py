@@ -47,32 +47,41 @@ def laplace_check(
     test |= {"most_biased": worst["parameter"], "bias_in_se": worst["bias_in_se"]}
 
     fails = check.p_value < LEVEL
+    differs = "differs" if fails else "does not differ"
     notes = [
-        f"Over {len(check.scores)} simulations the mean score {'differs' if fails else 'does not differ'} "
+        f"Over {len(check.scores)} simulations the mean score {differs} "
         f"from zero (p = {check.p_value:.2g}). The largest bias is {worst['bias_in_se']:+.2f} "
         f"standard errors, in {worst['parameter']}.",
         f"The simulation's own error is about {len(check.scores) ** -0.5:.2f} standard errors.",
     ]
     if check.failed:
-        notes.append(f"{check.failed} simulations had no score. Leaving them out can bias the rest.")
+        notes.append(
+            f"{check.failed} simulations had no score. Leaving them out can bias the rest."
+        )
 
     def draw(heading: "Heading") -> dict[str, Any]:
         from zoo.plots.approximation import biases
 
         return {"bias": biases(table, LARGE_BIAS, heading)}
 
-    tables, title = {"test": pd.DataFrame([test]), "parameters": table}, "Check of the Laplace approximation"
+    tables, title = (
+        {"test": pd.DataFrame([test]), "parameters": table},
+        "Check of the Laplace approximation",
+    )
     flagged = fails and abs(worst["bias_in_se"]) > LARGE_BIAS
-    return subject.conclude("laplace_check", title, notes, tables, draw, CHECK_CAPTIONS, flagged=flagged)
+    return subject.conclude(
+        "laplace_check", title, notes, tables, draw, CHECK_CAPTIONS, flagged=flagged
+    )
 
 
-def bias_correct(fit: AssessmentFit) -> Diagnosis:
+def bias_correct(fit: AssessmentFit, *, progress: Progress = silent) -> Diagnosis:
     """Each series as its mean over the random effects, and not its value at their mode.
 
     It is flagged if the last spawning biomass changes by more than 10%. The tables are
     ``last_year`` and ``series``.
     """
     subject, labels = Subject(fit), fit.assessment.family.series
+    progress("Correcting the series")
     with _as_input_error():
         means = diagnostics.bias_correct(subject.fit)
     table = subject.fit.table(labels)[["site", "year", "estimate", "se"]]

@@ -90,7 +90,9 @@ def _caveats(subject: Subject, found: dict[str, np.ndarray]) -> list[str]:
     elif set(problem.random) & set(problem.flat):
         present = Observed(problem).present
         years = [
-            subject.labels(site, values.shape)[(present[site] & np.isnan(values)).ravel()].get("year")
+            subject.labels(site, values.shape)[(present[site] & np.isnan(values)).ravel()].get(
+                "year"
+            )
             for site, values in found.items()
         ]
         early = pd.concat([pd.Series([], dtype=float), *(y for y in years if y is not None)])
@@ -151,5 +153,7 @@ def _autocorrelation(values: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for names, source in _sources(values):
         series = [part for _, part in _series(source)]
-        rows += [(*names.values(), lag, *autocorrelation(series, lag)) for lag in range(1, LAGS + 1)]
+        rows += [
+            (*names.values(), lag, *autocorrelation(series, lag)) for lag in range(1, LAGS + 1)
+        ]
     return pd.DataFrame(rows, columns=[*SOURCE, "lag", "correlation", "pairs"])

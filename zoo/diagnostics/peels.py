@@ -80,7 +80,7 @@ def retrospective(
     finding = (
         f"Mohn's rho over {len(good)} peel{'s' * (len(good) > 1)} is "
         f"{listed(f'{value:+.3f} for {name}' for name, value in rho.items())}. That for ssb is "
-        f"{'outside' if unusual else 'within'} the usual limits of {USUAL_RHO[0]} and {USUAL_RHO[1]}."
+        f"{'outside' if unusual else 'within'} the usual {USUAL_RHO[0]} to {USUAL_RHO[1]}."
     )
     notes = [finding if len(good) else "No peel converged, so there is no Mohn's rho."]
     notes += [hindcast.finding(skill)] * (len(skill) > 0)

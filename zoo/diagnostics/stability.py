@@ -22,7 +22,7 @@ LARGE_ERROR, CLEAR = 0.1, 3.0
 JITTER_CAPTIONS = {
     "objective": "Where each run ended, against the fit's own objective. A point below zero is a "
     "better optimum than the fit's.",
-    "series": "The fit in black with its 95% interval. Runs that found it again lie under its line.",
+    "series": "The fit in black with its 95% interval. Runs that found it again lie on its line.",
 }
 SELF_TEST_CAPTIONS = {
     "series": "The fit in black, which is the truth here, and a refit to each simulated set of "
@@ -48,7 +48,9 @@ def jitter(
     require_whole(1, runs=runs, workers=1 if workers is None else workers)
     require_whole(0, seed=seed)
     subject = Subject(fit)
-    cold = replace(subject.fit, problem=subject.fit.problem.replace(start=fit.assessment.problem.start))
+    cold = replace(
+        subject.fit, problem=subject.fit.problem.replace(start=fit.assessment.problem.start)
+    )
     batch = {"executor": executor, "workers": workers, "progress": progress}
     with _as_input_error():
         outcomes = diagnostics.jitter(cold, runs=runs, sd=sd, seed=seed, **batch)
@@ -62,7 +64,9 @@ def jitter(
     finding = f"{same} of {runs} runs returned to the fit's optimum"
     if len(better):
         best = better.loc[better["rise"].idxmin()]
-        finding += f", but run {best['run']} is LOWER by {-best['rise']:.3g}, so the fit is not the best."
+        finding += (
+            f", but run {best['run']} is LOWER by {-best['rise']:.3g}, so the fit is not the best."
+        )
     else:
         finding += ", and none found a lower one."
     notes = [finding, f"Starts were moved by noise with a standard deviation of {sd:g}."]
@@ -102,7 +106,9 @@ def self_test(
     subject = Subject(fit)
     batch: Any = {"executor": executor, "workers": workers, "progress": progress}
     pairs = diagnostics.self_test(subject.fit, runs=runs, seed=seed, **batch)
-    outcomes = {run: replace(pair, value=pair.value and pair.value[0]) for run, pair in pairs.items()}
+    outcomes = {
+        run: replace(pair, value=pair.value and pair.value[0]) for run, pair in pairs.items()
+    }
     series, table = subject.trajectories("run", finished(outcomes)), status("run", outcomes)
 
     rows, good = [], series[series["converged"].astype(bool)].dropna(subset="full")

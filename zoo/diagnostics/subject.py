@@ -65,9 +65,13 @@ class Subject:
             fit.table(self.series).assign(**{key: name}, full=full["estimate"])
             for name, fit in fits.items()
         ]
-        table = pd.concat(frames or [full.assign(**{key: None}, full=np.nan)[:0]], ignore_index=True)
+        table = pd.concat(
+            frames or [full.assign(**{key: None}, full=np.nan)[:0]], ignore_index=True
+        )
         table["change"] = table["estimate"] / table["full"] - 1
-        return table[[key, *(name for name in table if name not in (key, "converged")), "converged"]]
+        return table[
+            [key, *(name for name in table if name not in (key, "converged")), "converged"]
+        ]
 
     def conclude(
         self,
@@ -84,7 +88,9 @@ class Subject:
         """The result, marked wherever the fit or a refit failed."""
         notes, fit, stock = list(notes), self.fit, self.assessment
         if failed := [str(key) for key, outcome in (outcomes or {}).items() if not sound(outcome)]:
-            notes.append(f"Refits that FAILED or did NOT CONVERGE, and do not count: {listed(failed)}.")
+            notes.append(
+                f"Refits that FAILED or did NOT CONVERGE, and do not count: {listed(failed)}."
+            )
         if self.method != "laplace":
             notes.append(f"This is of the model's Laplace fit, started from the {self.method} one.")
         if not fit.converged:
@@ -150,4 +156,6 @@ def listed(words: Iterable[str], most: int = 6) -> str:
 def require_whole(least: int, **values: Any) -> None:
     for name, value in values.items():
         if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} cannot be {value!r}.", f"Give a whole number from {least} up.")
+            raise InputError(
+                f"{name} cannot be {value!r}.", f"Give a whole number from {least} up."
+            )

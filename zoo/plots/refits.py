@@ -54,7 +54,9 @@ def _views(fit: Fit, labels: Mapping[str, str]) -> list[tuple[str, str, float]]:
     years = np.asarray(fit.problem.coords["year"])
     recent = years.max() - min(RECENT, len(years)) // 2
     views = ("", -np.inf), (f", from {recent}", recent)
-    return [(site, label + words, first) for site, label in labels.items() for words, first in views]
+    return [
+        (site, label + words, first) for site, label in labels.items() for words, first in views
+    ]
 
 
 def overlay(

@@ -30,9 +30,17 @@ def of_residuals(
 ) -> dict[str, Figure]:
     """The figures for the ``values`` and ``autocorrelation`` tables of the residuals."""
     process = values["kind"] == "process"
-    parts = {"bubbles": (~process, "Residuals of the data"), "process": (process, "Process residuals")}
-    figures = {n: _bubbles(values[rows], t, heading) for n, (rows, t) in parts.items() if rows.any()}
-    return figures | {"qq": _quantiles(values, heading), "autocorrelation": _lags(correlations, heading)}
+    parts = {
+        "bubbles": (~process, "Residuals of the data"),
+        "process": (process, "Process residuals"),
+    }
+    figures = {
+        n: _bubbles(values[rows], t, heading) for n, (rows, t) in parts.items() if rows.any()
+    }
+    return figures | {
+        "qq": _quantiles(values, heading),
+        "autocorrelation": _lags(correlations, heading),
+    }
 
 
 def _sources(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -48,13 +56,20 @@ def _bubbles(values: pd.DataFrame, title: str, heading: Heading) -> Figure:
         source = source.dropna(axis="columns")
         axes_names = [c for c in source if c not in NAMES and source[c].nunique() > 1]
         x = "year" if "year" in source else axes_names.pop(0) if axes_names else None
-        ranked = sorted(axes_names, key=lambda c: (c not in ("age", "length"), c in ("sex", "region")))
+        ranked = sorted(
+            axes_names, key=lambda c: (c not in ("age", "length"), c in ("sex", "region"))
+        )
         y = ranked.pop(0) if ranked and ranked[0] not in ("sex", "region") else None
         for labels, part in source.groupby(["site", *ranked], sort=False):
-            words = (v if isinstance(v, str) else f"{c} {v}" for c, v in zip(ranked, labels[1:], strict=True))
+            words = (
+                v if isinstance(v, str) else f"{c} {v}"
+                for c, v in zip(ranked, labels[1:], strict=True)
+            )
             parts.append((", ".join([name, *words]), part, x, y))
     rows = max(part[y].nunique() if y else 1 for _, part, _, y in parts)
-    figure, panels = grid(heading, title, len(parts), np.clip(1.3 + 0.09 * rows, 2.2, 3.4), keyed=True)
+    figure, panels = grid(
+        heading, title, len(parts), np.clip(1.3 + 0.09 * rows, 2.2, 3.4), keyed=True
+    )
     for axes, (name, part, x, y) in zip(panels, parts, strict=True):
         _panel(axes, name, part, x, y)
     entries = {}
@@ -62,7 +77,13 @@ def _bubbles(values: pd.DataFrame, title: str, heading: Heading) -> Figure:
         look = SIGNS[int(np.sign(size))]
         marks = {f"marker{name}": look[name] for name in ("facecolor", "edgecolor")}
         entries[f"{size:+d}"] = Line2D(
-            [], [], ls="none", marker="o", ms=np.sqrt(AREA * abs(size)), alpha=look.get("alpha"), **marks
+            [],
+            [],
+            ls="none",
+            marker="o",
+            ms=np.sqrt(AREA * abs(size)),
+            alpha=look.get("alpha"),
+            **marks,
         )
     key(figure, entries)
     return figure

@@ -29,6 +29,10 @@ BUILT_IN = {
         "zoo.sporc.family:Sporc",
         "Age, sex and region-structured model with movement and tags",
     ),
+    "spam": (
+        "zoo.spam.family:Spam",
+        "State-space assessment of catch proportions, bounded landings and censored surveys",
+    ),
 }
 
 _registered: dict[str, "Family[Any]"] = {}

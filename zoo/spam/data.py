@@ -1,0 +1,171 @@
+"""SPAM's data, checked and put together from the tables of either layout."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from zoo.errors import InputError
+from zoo.files.rows import refuse_where
+from zoo.files.tables import Table
+from zoo.files.wording import listed
+
+FEWEST_YEARS, FEWEST_AGES = 3, 3
+BIOLOGY = ("stock_weight", "catch_weight", "maturity", "natural_mortality")
+RAW = ("raw_catch_weight", "raw_maturity")
+USUAL_M = 0.2
+
+AtAge = tuple[np.ndarray, Table]
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """One survey's ages, and its cruises: a year, a time in that year and an index at each age."""
+
+    ages: np.ndarray
+    cruises: Table
+    times: np.ndarray
+
+
+def assemble(
+    catch: AtAge,
+    landings: Table,
+    surveys: Mapping[str, Survey],
+    biology: Mapping[str, AtAge],
+    *,
+    plus_age: int | None = None,
+    simulated: bool = False,
+) -> xr.Dataset:
+    """The data over the years and ages of the catch, whose `plus_age` is by default its last.
+
+    `landings` has tonnes and the lower and upper multiplier. In other tables, younger ages are
+    dropped. Older ones join the plus group: numbers by their sum, and anything else by its mean.
+    """
+    ages, table = catch[0][: None if plus_age is None else plus_age - catch[0][0] + 1], catch[1]
+    years = table.keys
+    _check_catch(ages, table)
+    variables = {
+        "catch": (("year", "age"), _pooled(catch[0], table.values, ages, total=True)),
+        **_landings(_in_years(landings, years)),
+        "natural_mortality": (("year", "age"), np.full((len(years), len(ages)), USUAL_M)),
+        **{n: (("year", "age"), _biology(n, *t, years, ages)) for n, t in biology.items()},
+        **_cruises(surveys, years, ages, table.file.parent),
+        "drawn": int(simulated),
+    }
+    return xr.Dataset(variables, {"year": years, "age": ages})
+
+
+def _check_catch(ages: np.ndarray, table: Table) -> None:
+    table.require_consecutive("year", "Add it, with NA at every age if its catch is unknown.")
+    values, unknown = table.values, np.isnan(table.values).all(axis=1, keepdims=True)
+    if len(ages) < FEWEST_AGES or (~unknown).sum() < FEWEST_YEARS:
+        cause = f"The model needs catches in {FEWEST_YEARS} years and at {FEWEST_AGES} ages."
+        raise InputError(cause, "Add more data.", table.file)
+    refuse_where(values < 0, values, table.rows, "A catch cannot be negative")
+    rule, remedy = "A year's catch must be known at all ages or none", "Write 0 for no catch."
+    refuse_where(np.isnan(values) & ~unknown, values, table.rows, rule, remedy)
+    total = values.sum(axis=1)
+    rule, remedy = "Proportions need a catch at some age", "Write NA at every age to skip the year."
+    refuse_where(total == 0, total, table.rows, rule, remedy)
+
+
+def _in_years(table: Table, years: np.ndarray) -> Table:
+    if absent := sorted({*years} - {*table.keys}):
+        cause = f"There is no row for year {listed(absent)}."
+        remedy = f"Give every year of the catch, {years[0]} to {years[-1]}."
+        raise InputError(cause, remedy, table.file)
+    return table.where(np.isin(table.keys, years))
+
+
+def _pooled(given: np.ndarray, values: np.ndarray, ages: np.ndarray, total: bool) -> np.ndarray:
+    """`values` at the model's ages, with NaN at any that they lack."""
+    pooled = np.full((len(values), len(ages)), np.nan)
+    pooled[:, np.isin(ages, given)] = values[:, np.isin(given, ages)]
+    if given[0] <= ages[-1] < given[-1]:
+        older = values[:, given >= ages[-1]]
+        pooled[:, -1] = older.sum(axis=1) if total else older.mean(axis=1)
+    return pooled
+
+
+def _landings(table: Table) -> dict[str, tuple[str, np.ndarray]]:
+    (tonnes, lower, upper), rows = table.values.T, table.rows
+    refuse_where(tonnes <= 0, tonnes, rows, "Landings must be positive", "Write NA if unknown.")
+    if np.isnan(tonnes).all():
+        raise InputError("No landings are known.", "They set the scale: add some.", table.file)
+    if not np.isnan(table.values[:, 1:]).all():
+        known, remedy = ~np.isnan(tonnes), "Give multipliers of the landings, as in 0.75 and 1.25."
+        rule = "The lower bound must be above 0 and at most 1"
+        refuse_where(known & ~((lower > 0) & (lower <= 1)), lower, rows, rule, remedy)
+        rule = "The upper bound must be at least 1 and above the lower"
+        refuse_where(known & ~((upper >= 1) & (upper > lower)), upper, rows, rule, remedy)
+    return {"landings": ("year", tonnes), "lower": ("year", lower), "upper": ("year", upper)}
+
+
+def _biology(
+    name: str, given: np.ndarray, table: Table, years: np.ndarray, ages: np.ndarray
+) -> np.ndarray:
+    """A table at the model's years and ages. Only a raw one may have gaps."""
+    words = name.removeprefix("raw_").replace("_", " ").capitalize()
+    if name not in RAW:
+        table = _in_years(table, years)
+        if absent := sorted({*ages} - {*given}):
+            cause, remedy = f"There is no column for age {listed(absent)}.", "Add it."
+            raise (table.header or table.rows[0]).error(cause, remedy)
+    used = table.where(np.isin(table.keys, years))
+    used = replace(used, values=used.values[:, given >= ages[0]])
+    values, rows = used.values, used.rows
+    if name not in RAW:
+        remedy = "Fill the gap, by hand or with stockzoo smooth."
+        refuse_where(np.isnan(values), values, rows, f"{words} is needed at every age", remedy)
+    refuse_where(values < 0, values, rows, f"{words} cannot be negative")
+    if name.endswith("maturity"):
+        remedy = "Give proportions, not percentages."
+        refuse_where(values > 1, values, rows, "Maturity cannot be above 1", remedy)
+    if name not in (*RAW, "natural_mortality"):
+        largest = values.max(axis=1)
+        refuse_where(largest == 0, largest, rows, f"{words} must be positive at some age")
+    full = np.full((len(years), len(ages)), np.nan)
+    kept = table.values[np.isin(table.keys, years)]
+    full[used.keys - years[0]] = _pooled(given, kept, ages, total=False)
+    return full
+
+
+def _cruises(
+    surveys: Mapping[str, Survey], years: np.ndarray, ages: np.ndarray, folder: Path
+) -> dict[str, tuple]:
+    """Every cruise in the model's years, in order of survey, year and time."""
+    found = []
+    for name in sorted(surveys, key=str.lower):
+        table, times = surveys[name].cruises, surveys[name].times
+        values, rows, before = table.values, table.rows, len(found)
+        remedy = "Write 0 if none were caught, or NA if there was no survey."
+        refuse_where(values < 0, values, rows, "An index cannot be negative", remedy)
+        index = _pooled(surveys[name].ages, values, ages, total=True)
+        seen = ~np.isnan(index).all(axis=1)
+        rule, remedy = "The time must be from 0 to 1", "Give it as a fraction of the year."
+        refuse_where(seen & ~((times >= 0) & (times <= 1)), times, rows, rule, remedy)
+        lines: dict[tuple[int, float], int] = {}
+        for at in np.lexsort((times, table.keys)):
+            year, time = int(table.keys[at]), float(times[at])
+            if lines.setdefault((year, time), rows[at].line) != rows[at].line:
+                cause = (
+                    f"The cruise of {year} at time {time:g} is also on line {lines[year, time]}."
+                )
+                raise rows[at].error(cause, "Keep one row for each cruise.")
+            if seen[at] and years[0] <= year <= years[-1]:
+                found.append((name, year, time, index[at]))
+        if len(found) == before:
+            cause = f"This survey has no index within the catch's years, {years[0]} to {years[-1]}"
+            remedy = "Check its years and ages, or remove the file."
+            raise InputError(f"{cause}, and ages, {ages[0]} to {ages[-1]}.", remedy, table.file)
+    if not found:
+        raise InputError("There is no survey.", "Add a file such as survey_spring.csv.", folder)
+    survey, year, time, indices = map(np.array, zip(*found, strict=True))
+    return {
+        "survey": ("cruise", survey),
+        "cruise_year": ("cruise", year),
+        "time": ("cruise", time),
+        "index": (("cruise", "age"), indices),
+    }

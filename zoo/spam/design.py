@@ -170,5 +170,8 @@ def arrays(data: xr.Dataset, settings: SpamSettings, design: Design) -> dict[str
 
 
 def _choice(chosen: str, options: Any) -> dict[str, np.ndarray]:
-    """A weight of 1 for the chosen form and 0 for the others."""
-    return {option: np.array(float(option == chosen)) for option in get_args(options)}
+    """A weight of 1 for the chosen form, and for the others one that is lost in rounding.
+
+    An exact 0 would give each form a sparsity pattern of its own, and so a program of its own.
+    """
+    return {name: np.array(1.0 if name == chosen else 1e-40) for name in get_args(options)}

@@ -102,6 +102,7 @@ class Spam(Family[SpamSettings]):
             (numbers, form),
             random=STATES,
             flat=(*FIRST_STATES, *(name for name, size in form.sizes.items() if size)),
+            hyper=[n for n in start if n.startswith(("log_s", "tRho")) and n not in hold],
             start=start,
             hold=hold | _unobserved_q(numbers, form),
             supports=supports | {"catch_proportions": constraints.unit_interval},

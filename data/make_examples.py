@@ -16,6 +16,7 @@ import zoo
 from zoo.cod_growth.family import CodGrowth
 from zoo.pop.family import Pop
 from zoo.sam.family import Sam
+from zoo.spam.family import Spam
 
 SEED = 1
 
@@ -129,6 +130,59 @@ def cod_growth_example():
     return stock, truth, "observed", "catch_weight"
 
 
+def spam_example():
+    """A cod-like stock whose early landings are less certain, and whose old fish are seldom seen."""
+    years, ages = np.arange(1996, 2021), np.arange(2, 9)
+    f = 0.5 * logistic(ages, 3.5, 1.6)
+    numbers = 40.0 * np.exp(-np.append(0, np.cumsum(f + 0.2)[:-1]))
+    cruises = [("autumn", year, 0.8) for year in years[9:] if year != 2013]
+    cruises += [("spring", year, 0.25 + 0.05 * (year % 3)) for year in years]
+    survey, cruise_year, time = map(np.array, zip(*cruises, strict=True))
+    condition = np.exp(np.random.default_rng(SEED).normal(0, 0.05, (len(years), len(ages))))
+    condition *= np.linspace(1.1, 0.9, len(years))[:, None]
+    tables = {
+        "catch": numbers * f * np.ones((len(years), 1)),
+        "stock_weight": weight_at(ages, 9.0, 0.2) * condition,
+        "catch_weight": weight_at(ages + 0.5, 9.0, 0.2) * condition,
+        "maturity": logistic(ages, np.linspace(5.0, 4.2, len(years))[:, None], 1.8),
+        "natural_mortality": np.full(condition.shape, 0.2),
+    }
+    data = xr.Dataset(
+        {name: (("year", "age"), table.round(3)) for name, table in tables.items()}
+        | {
+            "landings": ("year", np.full(len(years), 20_000.0)),
+            "lower": ("year", np.where(years < 2004, 0.85, 0.95)),
+            "upper": ("year", np.where(years < 2004, 1.15, 1.05)),
+            "survey": ("cruise", survey),
+            "cruise_year": ("cruise", cruise_year),
+            "time": ("cruise", time.round(2)),
+            "index": (("cruise", "age"), np.tile(numbers, (len(cruises), 1))),
+            "drawn": 1,
+        },
+        {"year": years, "age": ages},
+    )
+    truth = {
+        "logF_first": np.log(f[:4]),
+        "logN_first": np.log(numbers),
+        "log_qparm": np.log([0.03, 0.05, 0.06, 0.1, 0.2, 0.25]),
+        "log_std_log_R": np.log(0.4),
+        "log_sdS": np.log(0.15),
+        "log_std_logF": np.log([0.25, 0.2, 0.15, 0.15]),
+        "log_std_index": np.log([0.35, 0.25]),
+        "log_std_CRL": np.log(0.2),
+        "tRhoF_all": np.arctanh(0.7),
+    }
+    settings = Spam.settings(
+        f_correlation="ar1",
+        crl_correlation="independent",
+        detection_limit=0.05,
+        f_state_by_age=(0, 1, 2, 3, 3, 3, 3),
+        q_key_by_age=(0, 1, 2, 2, 2, 2, 2),
+    )
+    stock = zoo.Assessment(Spam(), "example-spam", data, settings)
+    return stock, truth, "catch", "landings", "index"
+
+
 def main(folder):
     descriptions = {
         sam_example: "Simulated cod-like stock: 30 years, 6 ages, two surveys.",
@@ -136,6 +190,7 @@ def main(folder):
         hake_example: "Simulated hake-like stock: 30 years, 11 ages, in Stock Synthesis files.",
         cod_growth_example: "Simulated cod-like stock whose cohorts differ in growth: 30 years.",
         sporc_example: "Simulated stock in three regions, with movement and tags: 20 years, 8 ages.",
+        spam_example: "Simulated cod-like stock with bounded landings: 25 years, 7 ages.",
     }
     four_digits = np.vectorize(lambda value: float(f"{value:.4g}"))
     for example, description in descriptions.items():

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from zoo.reporting import report
     from zoo.saved import open_fit
     from zoo.settings import Settings
+    from zoo.smoothing.tables import smooth
     from zoo.sources import load
     from zoo.studies.likelihood import likelihood_profile
     from zoo.studies.models import grid
@@ -40,6 +41,7 @@ __all__ = [
     "open_fit",
     "register",
     "report",
+    "smooth",
     "study",
 ]
 
@@ -60,6 +62,7 @@ _MODULES = {
     "open_fit": "saved",
     "register": "families",
     "report": "reporting",
+    "smooth": "smoothing.tables",
     "study": "studies.simulation",
 }
 

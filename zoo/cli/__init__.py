@@ -7,7 +7,18 @@ from collections.abc import Sequence
 
 import typer
 
-from zoo.cli import advice, compare, diagnostics, fit, listing, own_stock, report, simulate, studies
+from zoo.cli import (
+    advice,
+    compare,
+    diagnostics,
+    fit,
+    listing,
+    own_stock,
+    report,
+    simulate,
+    smooth,
+    studies,
+)
 from zoo.cli.terminal import complain
 from zoo.errors import InputError
 
@@ -42,6 +53,7 @@ app.command("reference-points")(advice.reference_points)
 app.command("forecast")(advice.forecast)
 app.command("catch-options")(advice.catch_options)
 app.command("report")(report.command)
+app.command("smooth")(smooth.command)
 app.command("list")(listing.command)
 
 

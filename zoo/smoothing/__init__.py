@@ -1,0 +1,1 @@
+"""Smoothing of weights and maturities at age, as a data step before any model."""

@@ -131,7 +131,7 @@ def cod_growth_example():
 
 
 def spam_example():
-    """A cod-like stock whose early landings are less certain, and whose old fish are seldom seen."""
+    """A cod-like stock whose early landings are less certain, and whose old fish are scarce."""
     years, ages = np.arange(1996, 2021), np.arange(2, 9)
     f = 0.5 * logistic(ages, 3.5, 1.6)
     numbers = 40.0 * np.exp(-np.append(0, np.cumsum(f + 0.2)[:-1]))
@@ -175,7 +175,7 @@ def spam_example():
     settings = Spam.settings(
         f_correlation="ar1",
         crl_correlation="independent",
-        detection_limit=0.05,
+        detection_limit=0.2,
         f_state_by_age=(0, 1, 2, 3, 3, 3, 3),
         q_key_by_age=(0, 1, 2, 2, 2, 2, 2),
     )

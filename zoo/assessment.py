@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from inference import Fit, Method, ModelError, Problem, Verdict
+from inference.approach import approach
 from inference.method import Progress, silent
 from inference.replay import prior_draws
 from inference.result import Frozen
@@ -121,7 +122,11 @@ class Assessment:
         method = methods.find(method, self.settings)
         adapted = self.adapted([method.name])
         with _as_input_error():
-            fit = method.fit(adapted.problem, seed=seed, progress=progress)
+            problem = adapted.problem
+            if easier := self.family.easier(adapted.settings):
+                stages = [adapted.with_settings(**changes).problem for changes in easier]
+                problem = approach(problem, stages, progress)
+            fit = method.fit(problem, seed=seed, progress=progress)
             if fit.converged and (changes := self.family.revise(self.data, adapted.settings, fit)):
                 adapted = adapted.with_settings(**changes)
                 fit = method.fit(adapted.problem, seed=seed, progress=progress)

@@ -121,6 +121,10 @@ class Family(ABC, Generic[S]):
         """
         return {}
 
+    def easier(self, settings: S) -> list[dict[str, Any]]:
+        """Changes to the settings that give easier models, whose optima lead to a good start."""
+        return []
+
     def revise(self, data: xr.Dataset, settings: S, fit: "Fit") -> dict[str, Any]:
         """Changes to the settings that a first fit calls for. With any, a second is made."""
         return {}

@@ -1,4 +1,4 @@
-"""Tables whose header names the columns, such as one with a year and then a value at each age."""
+"""Wide tables: a header, then rows such as a year and a value at each age."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ _AGE = re.compile(r"(?:age|a|x)?[ ._-]*([0-9]{1,3})(?:\.0*)?\+?")
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class Wide:
     """A header, and the rows under it with a field for each of its headings."""
 
     header: Row
@@ -97,7 +97,7 @@ class Columns:
         return Table(self.header.file, years[order], values[order], rows, self.header)
 
 
-def read_columns(path: Path, example: str, key: str = YEAR) -> Columns:
+def read_wide(path: Path, example: str, key: str = YEAR) -> Wide:
     """The table under the first row with a heading that matches `key`. A title may come before.
 
     `example` is a header, for the message if the file has none.
@@ -126,7 +126,7 @@ def read_columns(path: Path, example: str, key: str = YEAR) -> Columns:
             cause = f"The header has {width} columns, but this row has {len(row.fields)}."
             raise row.error(cause, "Give it one value for each, with NA for a missing one.")
         fitted.append(row)
-    return Columns(header, tuple(fitted))
+    return Wide(header, tuple(fitted))
 
 
 def _are_row_numbers(rows: Sequence[Row]) -> bool:
@@ -136,12 +136,12 @@ def _are_row_numbers(rows: Sequence[Row]) -> bool:
 
 def read_at_age(path: Path) -> tuple[np.ndarray, Table]:
     """The ages of a table with a year and a value at each age in each row, and that table."""
-    columns = read_columns(path, "year,2,3,4")
+    columns = read_wide(path, "year,2,3,4")
     ages, values = columns.at_age()
     return ages, columns.by_year(values)
 
 
-def write_columns(path: Path, columns: Mapping[object, np.ndarray]) -> None:
+def write_wide(path: Path, columns: Mapping[object, np.ndarray]) -> None:
     """Write a CSV file of numbers that read back exactly."""
     rows = (spell(*row).replace(" ", ",") for row in zip(*columns.values(), strict=True))
     lines = [",".join(map(str, columns)), *rows]

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from zoo.files.columns import read_at_age
 from zoo.files.rows import refuse_where
+from zoo.files.wide import read_at_age
 
 RULES = {"weight": "A weight must be 0 or more", "maturity": "A maturity must be from 0 to 1"}
 

@@ -33,6 +33,7 @@ from zoo.spam.priors import unused
 from zoo.spam.settings import SpamSettings
 from zoo.spam.starts import starts
 
+SOFTER = (0.2, 0.07)
 AT_AGE = ("numbers", "fishing_mortality", "selectivity", "catch_proportions")
 
 
@@ -64,6 +65,11 @@ class Spam(Family[SpamSettings]):
     def resolve(self, data: xr.Dataset, settings: SpamSettings) -> SpamSettings:
         return defaults.resolve(data, settings)
 
+    def easier(self, settings: SpamSettings) -> list[dict[str, Any]]:
+        return [
+            {"landings_sd": sd} for sd in SOFTER if settings.soften and sd > settings.landings_sd
+        ]
+
     def notes(self, data: xr.Dataset, settings: SpamSettings) -> list[str]:
         surveys = design(modelled(data, settings), settings).surveys
         notes = [
@@ -72,6 +78,8 @@ class Spam(Family[SpamSettings]):
         ]
         if settings.recruitment != "random-walk" and not settings.spawning_lag:
             notes.append("Recruits depend on the same year's SSB. Set spawning_lag to change that.")
+        if not settings.soften:
+            notes.append("There may be several minima. soften = true often finds a lower one.")
         if settings.smooth:
             notes.append("Weights and maturities were smoothed by functional principal components.")
         return notes

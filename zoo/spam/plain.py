@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.columns import read_at_age, read_columns, write_columns
 from zoo.files.folder import find, holds_any, names, require
 from zoo.files.limits import check_count
 from zoo.files.tables import Table
+from zoo.files.wide import read_at_age, read_wide, write_wide
 from zoo.spam.data import BIOLOGY, RAW, Survey, assemble
 
 NEEDED = {
@@ -40,7 +40,7 @@ def read(folder: Path, simulated: bool = False) -> xr.Dataset:
 
 
 def _landings(path: Path) -> Table:
-    table = read_columns(path, "year,landings,lower,upper")
+    table = read_wide(path, "year,landings,lower,upper")
     columns = [table.require("landings|tonnes", "landings")]
     if table.find("lower") is not None or table.find("upper") is not None:
         columns += [table.require(name, name) for name in ("lower", "upper")]
@@ -50,7 +50,7 @@ def _landings(path: Path) -> Table:
 
 
 def _survey(path: Path) -> Survey:
-    table = read_columns(path, "year,time,2,3,4")
+    table = read_wide(path, "year,time,2,3,4")
     time = table.require("time", "time")
     ages, values = table.at_age(time)
     cruises = Table(path, table.years(), values, table.rows)
@@ -64,10 +64,10 @@ def write(data: xr.Dataset, folder: Path) -> None:
     year: dict[object, np.ndarray] = {"year": data["year"].values}
     for name in ("catch", *BIOLOGY, *RAW):
         if name in data:
-            write_columns(folder / f"{name}.csv", year | by_age(data[name]))
+            write_wide(folder / f"{name}.csv", year | by_age(data[name]))
     landings = {name: data[name].values for name in ("landings", "lower", "upper")}
-    write_columns(folder / "landings.csv", {**year, **landings})
+    write_wide(folder / "landings.csv", {**year, **landings})
     for name in np.unique(data["survey"].values):
         own = data.isel(cruise=data["survey"].values == name)
         when = {"year": own["cruise_year"].values, "time": own["time"].values}
-        write_columns(folder / f"survey_{name}.csv", {**when, **by_age(own["index"])})
+        write_wide(folder / f"survey_{name}.csv", {**when, **by_age(own["index"])})

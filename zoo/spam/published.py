@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.columns import read_at_age, read_columns
 from zoo.files.folder import find, holds_any, require
 from zoo.files.rows import matrix, read_rows, refuse_where
 from zoo.files.tables import Table, read_by_year
+from zoo.files.wide import read_at_age, read_wide
 from zoo.files.wording import listed, quoted
 from zoo.spam.bounds import multipliers
 from zoo.spam.data import Survey, assemble
@@ -87,7 +87,7 @@ def _research(folder: Path, name: str) -> Survey:
 
 def _industry(folder: Path) -> Survey:
     path = require(folder, "geac.csv", "the industry survey's year, date and index at age")
-    table = read_columns(path, "Year,Date,1,2,3")
+    table = read_wide(path, "Year,Date,1,2,3")
     column = table.require(".*date", "Date")
     ages, values = table.at_age(column)
     months = np.array([day.month for day in table.dates(column)])
@@ -97,7 +97,7 @@ def _industry(folder: Path) -> Survey:
 def _french(folder: Path) -> Survey:
     """This survey has its ages down and its years across, and its dates in a file of their own."""
     path = require(folder, "ERHAPS_indices_CAN.csv", "the French survey's index by age and year")
-    table = read_columns(path, "Age/year;1978;1979", key="age")
+    table = read_wide(path, "Age/year;1978;1979", key="age")
     header, columns = table.header, range(1, len(table.header.fields))
     years = replace(header, fields=tuple(f.lstrip("Xx") for f in header.fields[1:])).integers(
         len(columns), "a year above each column"
@@ -113,7 +113,7 @@ def _french(folder: Path) -> Survey:
     values = table.numbers(columns)
     refuse_where(values < 0, values, table.rows, "An index cannot be negative")
 
-    dated = read_columns(require(folder, "ERHAPS_res.csv", "its dates"), "Year,Start,End")
+    dated = read_wide(require(folder, "ERHAPS_res.csv", "its dates"), "Year,Start,End")
     start, end = (dated.dates(dated.require(name.lower(), name)) for name in ("Start", "End"))
     months = dated.by_year(
         np.array([(a + (b - a) / 2).month for a, b in zip(start, end, strict=True)])

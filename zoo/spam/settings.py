@@ -51,6 +51,8 @@ class SpamSettings(Settings):
         for 3Ps cod, ``[lower, upper]``, or ``[first year, lower, upper]`` for each period.
     landings_sd
         How soft those bounds are, on the log scale.
+    soften
+        Whether to search first with softer bounds, which tends to end at a lower objective.
     detection_limit
         An index below this is censored. A catch below it is raised to it.
     f_state_by_age, q_key_by_age
@@ -74,6 +76,7 @@ class SpamSettings(Settings):
     crl_correlation: Correlation = "custom"
     landings_bounds: Bounds | None = None
     landings_sd: Positive = 0.02
+    soften: bool = False
     detection_limit: Positive = 0.0005
     f_state_by_age: Keys | None = None
     q_key_by_age: Keys | None = None

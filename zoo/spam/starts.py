@@ -9,6 +9,12 @@ from zoo.biology.guess import fishing_from_catch, numbers_from_catch
 from zoo.spam.design import CATCH, LANDINGS, Design
 
 SMALLEST_SHARE = 1e-4
+# As Babyn starts them, but for the custom correlations, whose signs near 0 are left to chance.
+USUAL = {
+    "log_std_index": np.log(0.3),
+    **dict.fromkeys(("tRhoF_all", "tRhoCRL_all"), 0.1),
+    **dict.fromkeys(("tRhoF", "tRhoCRL"), 1.0),
+}
 
 
 def starts(data: dict[str, Any], design: Design) -> dict[str, np.ndarray]:
@@ -36,8 +42,7 @@ def starts(data: dict[str, Any], design: Design) -> dict[str, np.ndarray]:
     curve = [recruits - typical + 1, -typical]
     if data["recruitment"]["smooth-hockey-stick"]:
         curve = [recruits - typical - np.log(2), typical]
-    usual = {name: np.array(0.1 if name.startswith("tRho") else 0.0) for name in design.sizes}
-    return usual | {
+    return {name: np.array(USUAL.get(name, 0.0)) for name in design.sizes} | {
         "log_qparm": totals / np.maximum(counts, 1),
         "rec_parm": np.array(curve),
         "logF_first": log_f,

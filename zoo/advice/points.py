@@ -54,8 +54,8 @@ class ReferencePoints(Advice):
         "reference points, and bars their 95% intervals in F. Weights are in the data's units.",
         "stock_recruit": "Each year class against the SSB that spawned it, at the estimates. The "
         "line is the recruitment that the reference points assume.",
-        "kobe": "SSB and F in each year, as multiples of their reference points. Overfishing is "
-        "above the horizontal line, and a depleted stock is to the left of the vertical one.",
+        "kobe": "SSB and F in each year, as multiples of their reference points. F is too high "
+        "above the horizontal line, and SSB is short of its point left of the vertical one.",
     }
     table: pd.DataFrame
     basis: tuple[str, str]
@@ -73,7 +73,7 @@ class ReferencePoints(Advice):
         held = self._equilibrium
         if f is None:
             points = [v for name, v in self.estimate.items() if name[0] == "F" and v > 0]
-            f = np.linspace(0, min(3 * max(points, default=np.inf), held.ceiling[0]), 151)
+            f = np.linspace(0, min(2 * max(points, default=np.inf), held.ceiling[0]), 151)
         f = np.array([amount("f", value) for value in np.ravel(f).tolist()])
         with np.errstate(all="ignore"):
             landed, ssb, at_new_year = np.hstack([held.per_recruit(one) for one in f[:, None]])

@@ -26,9 +26,12 @@ def fit_to(source: Observation, values: xr.Dataset, heading: Heading) -> Figure:
 
 def _amounts(source: Observation, values: xr.Dataset, heading: Heading) -> Figure:
     """Catches or an index over the years, with a panel for each age."""
+    years, log = values["year"].values, not np.any(values["observed"].values <= 0)
+    if log:  # A prediction of nothing, as before the first tags, has no place on this scale.
+        some = values["predicted"] != 0
+        values = values.assign(values[["predicted", "lower", "upper"]].where(some))
     parts = _with_data(values, [dim for dim in source.observed.dims if dim != "year"])
     columns = len(parts) if len(parts) < 4 else 2 if len(parts) == 4 else 3
-    years, log = values["year"].values, not np.any(values["observed"].values <= 0)
     named = source.fleet.lower() != source.kind
     title = f"Fit to the {source.kind}" + f": {source.fleet}" * named
     height = 3.0 if len(parts) == 1 else 2.4 if len(parts) < 4 else 1.75

@@ -66,6 +66,7 @@ class Heading:
         """An empty figure of this size in inches, whose top `HEADING_INCHES` hold the heading."""
         figure = Sheet(figsize=(width, height), dpi=100)
         FigureCanvasAgg(figure)
+        figure.set_label(f"{title}.")
         left, first, second = 0.15 / width, 1 - 0.3 / height, 1 - 0.52 / height
         figure.text(left, first, shorten(title, int(10 * (width - 2.2))), size=12)
         figure.text(left, second, shorten(self.subject, int(14 * width)), color="#555555")

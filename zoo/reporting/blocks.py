@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -16,6 +17,7 @@ from zoo.rounding import rounded
 
 DOTS_PER_INCH = 150
 LONGEST_OPEN_TABLE = 25
+NUMBER = re.compile(r"([-+<>\d.e%]|inf| to )*")
 WORDS = {"se": "Std. error", "lower": "2.5%", "upper": "97.5%", "mohn_rho": "Mohn's rho"}
 CAPITALS = {word.lower(): word for word in ("SSB", "AIC", "BIC", "MASE", "F", "SD", "ESS")}
 EXACT = ("objective", "aic", "bic")
@@ -120,7 +122,7 @@ def table(frame: pd.DataFrame, caption: str) -> Table:
         frame = frame.drop(columns="converged")
     columns = {str(name): [_cell(v, str(name)) for v in frame[name]] for name in frame}
     columns = {name: cells for name, cells in columns.items() if set(cells) - {"-", ""}}
-    numeric = [all(c[:1] in "0123456789+-<>" for c in cells) for cells in columns.values()]
+    numeric = [all(map(NUMBER.fullmatch, cells)) for cells in columns.values()]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Table([in_words(name) for name in columns], rows, numeric, caption)
 

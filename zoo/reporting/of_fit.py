@@ -105,8 +105,7 @@ def estimates(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
     yield picture(figures["series"], f"Yearly estimates, shaded with 95% intervals. {units}")
     caption = "How strongly fish of each age or length are selected, on the model's own scale."
     yield picture(figures["selectivity"], caption)
-    shown = {"series", "selectivity", *map(figure_name, result.assessment.observations)}
-    yield from pictures({n: figure for n, figure in figures.items() if n not in shown}, CAPTIONS)
+    yield from pictures(_others(result, figures, of_data=False), CAPTIONS)
     columns = {}
     for name, rows in series.items():
         columns[labels[name]] = rows["estimate"].map(rounded)
@@ -128,17 +127,30 @@ def _parameters(tidy: pd.DataFrame) -> pd.DataFrame:
 
 def fits_to_data(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
     for source in result.assessment.observations:
-        caption = f"{source.fleet}: observed (points) and predicted (lines) "
+        caption = "Observed (points) and predicted (lines) "
         if source.kind == "composition":
-            caption += "proportions, with a panel for each year."
+            caption += f"proportions ({source.fleet}), with a panel for each year."
         else:
-            caption += f"{source.kind}, in the data's units. The band is the prediction's 95% "
-            caption += "interval, which leaves out observation error, so points may lie outside it."
+            caption += f"{source.kind} ({source.fleet}), in the data's units. The band is the "
+            caption += "prediction's 95% interval, without observation error."
         if source.bounds is not None:
             caption += " The true value is only known to lie within the bounds."
         if source.censored is not None and source.censored.any():
             caption += " A censored value is drawn at its limit."
         yield picture(figures[figure_name(source)], caption)
+    yield from pictures(_others(result, figures, of_data=True), CAPTIONS)
+
+
+def _others(
+    result: "AssessmentFit", figures: Mapping[str, Figure], *, of_data: bool
+) -> dict[str, Figure]:
+    """The figures of one family or method: those of a fit to data, or else the rest."""
+    usual = {"series", "selectivity", *map(figure_name, result.assessment.observations)}
+    return {
+        name: figure
+        for name, figure in figures.items()
+        if name not in usual and str(figure.get_label()).startswith("Fit to") == of_data
+    }
 
 
 def settings(fits: Mapping[str, "AssessmentFit"]) -> Blocks:

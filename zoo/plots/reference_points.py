@@ -104,8 +104,8 @@ def kobe(points: "ReferencePoints", heading: Heading) -> Figure:
     if len(cloud) > 1:
         look: dict[str, Any] = {"color": style.COLOURS[0], "alpha": 0.3, "zorder": 1.5, "mew": 0}
         entries[f"draws of {years[-1]}"] = axes.plot(*cloud[:1000].T, ".", **look)[0]
-    for year, *place in zip(years[2:-2], x[2:-2], y[2:-2], strict=True):
+    for year, ssb, f in zip(years[2:-2], x[2:-2], y[2:-2], strict=True):
         if year % 10 == 0:
-            axes.annotate(str(year), tuple(place), (4, 4), textcoords="offset points", size=8)
+            axes.annotate(str(year), (ssb, f), (4, 4), textcoords="offset points", size=8)
     key(figure, entries)
     return figure

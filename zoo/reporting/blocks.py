@@ -144,4 +144,5 @@ def _cell(value: Any, column: str) -> str:
         return str(value)
     if column.lower().endswith(EXACT):
         return f"{value:.3f}"
-    return f"{value:.0f}" if float(value).is_integer() and abs(value) < 1e4 else rounded(value, 3)
+    number = float(value)
+    return f"{number:.0f}" if number.is_integer() and abs(number) < 1e4 else rounded(number, 3)

@@ -85,6 +85,7 @@ def changed(table, row, column, value):
         ("sam", "surveys", lambda t: changed(t, 7, "time", 0.3), "row 7.*one time"),
         ("sam", "surveys", lambda t: changed(t, 7, "age", None), "row 7.*without an age"),
         ("sam", "surveys", lambda t: t.rename(columns={"index": "idx"}), "no column called index"),
+        ("pop", "fixed", lambda t: changed(t, 0, "value", "about 9"), "row 0.*not a number"),
         ("pop", "catch", lambda t: t[t.year != 2000], "no row for year 2000"),
         ("pop", "index", lambda t: changed(t, 2, "fleet", "Trawl"), "row 2.*S1, S2"),
         ("pop", "index", lambda t: changed(t, 2, "year", 1900), "row 2.*not in catch"),

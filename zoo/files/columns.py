@@ -73,7 +73,10 @@ class Columns:
     def names(self, column: str) -> list[str]:
         """The names in a column, as first spelled. Letter case does not tell them apart."""
         cells = self.cells[column]
-        odd = [not cell or not cell.isprintable() or len(cell) > 60 for cell in cells]
+        odd = [
+            not cell or not cell.replace("\u200d", "").isprintable() or len(cell) > 60
+            for cell in cells
+        ]
         remedy = "Give a name of up to 60 characters."
         self.refuse(odd, column, "cannot be a name.", remedy)
         first: dict[str, str] = {}

@@ -81,8 +81,11 @@ def read_by_age(path: Path) -> Table:
     return table
 
 
-def read_by_name(path: Path) -> dict[str, tuple[float, Row]]:
-    """Named numbers: a row of names above a row of values, or a name and a value in each row."""
+def read_by_name(path: Path, known: str) -> dict[str, tuple[float, Row]]:
+    """Named numbers: a row of names above a row of values, or a name and a value in each row.
+
+    A row that starts with a name matching the expression `known` is never taken for a title.
+    """
     rows, pairs = read_rows(path), []
     if len(rows) > 1 and (rows[-1].leading_numbers or len(_words(rows[-1])) > 2):
         names, row = [name for name in rows[-2].fields if name], rows[-1]
@@ -95,9 +98,10 @@ def read_by_name(path: Path) -> dict[str, tuple[float, Row]]:
     else:
         for row in rows:
             row = replace(row, fields=_words(row))
-            if len(row.fields) == 2 and (pairs or re.search("[0-9]", row.fields[1])):
+            begun = pairs or (row.fields and re.fullmatch(known, row.fields[0].lower()))
+            if len(row.fields) == 2 and (begun or re.search("[0-9]", row.fields[1])):
                 pairs.append((row.fields[0], row, row, 1))
-            elif pairs:
+            elif begun:
                 raise row.error("Expected a name and its value.", "Write one pair on each line.")
     if not pairs:
         remedy = "Write a row of names, and a row of values under it."

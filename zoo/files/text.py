@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+import unicodedata
 from pathlib import Path
 
 from zoo.errors import InputError
@@ -36,6 +37,7 @@ def read_text(path: str | Path) -> str:
     except UnicodeError:
         cause = "The file starts as Unicode text, but is damaged or cut short."
         raise InputError(cause, _SAVE_AS_TEXT, path) from None
+    text = unicodedata.normalize("NFC", text)
     text = re.sub("\r\r\n|\r\n|[\r\x85\u2028\u2029]", "\n", text).replace("\ufeff", "")
     if "\x1a" in text[len(content := text.rstrip("\x1a\x00 \t\n")) :]:
         text = content + "\n"

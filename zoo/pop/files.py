@@ -10,7 +10,7 @@ import xarray as xr
 from zoo.files.folder import find, holds_any, names, require
 from zoo.files.limits import check_count
 from zoo.files.numbers import spell
-from zoo.files.rows import refuse_where
+from zoo.files.rows import Row, refuse_where
 from zoo.files.tables import Table, read_by_age, read_by_name, read_by_year
 from zoo.files.wording import quoted, suggestion
 
@@ -21,6 +21,7 @@ SIGMA_R = 0.05
 SUM_TOLERANCE = 0.05
 
 _BY_AGE = {"wa1.txt": "female weight", "wa2.txt": "male weight", "ma.txt": "maturity"}
+_FIXED_NAME = r"(mu|delta|upsilon)(s[1-9][0-9]*)|sigma_?r"
 _SURVEY_FILE = re.compile(r"(?:s([1-9]\d*)t|pats([1-9]\d*)[12]|nts([1-9]\d*))\.txt", re.I | re.A)
 
 
@@ -59,7 +60,9 @@ def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
             *by_sex, sampled = _composition(folder, fleet, years, ages, simulated)
             proportions[row, sampled.keys - years[0]] = np.stack([t.values for t in by_sex], axis=1)
             trips[row, sampled.keys - years[0]] = sampled.values[:, 0]
-    fixed = read_fixed(find(folder, FIXED_FILE), fleets, np.isfinite(trips).any(axis=1))
+    path = find(folder, FIXED_FILE)
+    named = read_by_name(path, _FIXED_NAME) if path else {}
+    fixed = fixed_from(named, fleets, np.isfinite(trips).any(axis=1))
     return assemble(years, fleets, catch.values[:, 0], index, proportions, trips, biology, *fixed)
 
 
@@ -202,15 +205,15 @@ def _composition(
     return tables
 
 
-def read_fixed(
-    path: Path | None, fleets: list[str], aged: np.ndarray
+def fixed_from(
+    named: dict[str, tuple[float, Row]], fleets: list[str], aged: np.ndarray
 ) -> tuple[dict[str, np.ndarray], float]:
     """The selectivity of each survey without proportions, and sigma_R."""
     estimated = aged | (np.arange(len(fleets)) == 0)
     fixed = {name: np.where(estimated, np.nan, usual) for name, usual in FIXED_SELECTIVITY.items()}
     sigma_r = SIGMA_R
-    for name, (value, row) in (read_by_name(path) if path else {}).items():
-        found = re.fullmatch(r"(mu|delta|upsilon)(s[1-9][0-9]*)|sigma_?r", name)
+    for name, (value, row) in named.items():
+        found = re.fullmatch(_FIXED_NAME, name)
         if not found:
             known = [f"{part}{fleet}" for fleet in fleets[1:] for part in FIXED_SELECTIVITY]
             remedy = suggestion(name, [*known, "sigmaR"])
@@ -262,7 +265,7 @@ def write(data: xr.Dataset, folder: Path) -> None:
 
 
 def fixed_values(data: xr.Dataset) -> dict[str, float]:
-    """The known selectivities and sigma_R, under the names that `read_fixed` takes."""
+    """The known selectivities and sigma_R, under the names that `fixed_from` takes."""
     values = {
         f"{part}{fleet}": data[f"fixed_{part}"].loc[fleet].item()
         for fleet in data["fleet"].values

@@ -11,7 +11,8 @@ from zoo.files.columns import Columns, read_columns
 from zoo.files.folder import find, holds_any, require
 from zoo.files.grid import Grid, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR
-from zoo.pop.files import SEXES, SUM_TOLERANCE, assemble, fixed_values, read_fixed
+from zoo.files.rows import Row
+from zoo.pop.files import SEXES, SUM_TOLERANCE, assemble, fixed_from, fixed_values
 from zoo.tables import write_csv
 
 BIOLOGY, FIXED = "life_history.csv", "fixed.csv"
@@ -46,7 +47,7 @@ def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
     landed = grid.array(catch, ["year"], catch.numbers("catch"))
     grid.require_all(catch, ["year"], np.isnan(landed))
     proportions, trips = _samples(grid, samples, simulated)
-    fixed = read_fixed(find(folder, FIXED), labels["fleet"], np.isfinite(trips).any(axis=1))
+    fixed = fixed_from(_named(find(folder, FIXED)), labels["fleet"], np.isfinite(trips).any(axis=1))
     return assemble(
         np.array(labels["year"]),
         labels["fleet"],
@@ -68,6 +69,16 @@ def _fleets(*tables: Columns | None) -> list[str]:
         table.refuse(unknown, "fleet", "is not one of this model's.", remedy)
         last = max(last, table.positions("fleet", known, "").max())
     return known[: last + 1]
+
+
+def _named(path: Path | None) -> dict[str, tuple[float, Row]]:
+    if path is None:
+        return {}
+    table = read_columns(path, ["name", "value"])
+    names, values = table.names("name"), table.numbers("value", least=-np.inf)
+    table.check_unique([table.positions("name", names, FIXED)], ["name"])
+    rows = zip(names, values, table.lines.tolist(), strict=True)
+    return {name.lower(): (value, Row(path, line, "", (), ())) for name, value, line in rows}
 
 
 def _biology(grid: Grid, table: Columns) -> list[np.ndarray]:

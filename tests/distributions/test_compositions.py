@@ -3,11 +3,12 @@
 import jax
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import inference  # noqa: F401  (double precision)
 from zoo.biology.recruitment import bias_ramp
 from zoo.distributions.compositions import DirichletMultinomial, Multinomial
+from zoo.distributions.gamma import log_gamma
 
 EXPECTED = np.array([[0.1, 0.2, 0.3, 0.4], [0.7, 0.05, 0.05, 0.2]])
 COUNTS = np.array([[0, 3, 2, 5], [21, 0, 4, 0]])
@@ -46,6 +47,14 @@ def test_draws_have_scipys_moments():
     np.testing.assert_allclose(ours.variance, exact.var() / SIZE[:, None] ** 2)
     np.testing.assert_allclose(np.mean(draws, 0), EXPECTED, atol=0.01)
     np.testing.assert_allclose(np.var(draws, 0), ours.variance, rtol=0.1)
+
+
+def test_log_gamma_has_scipys_derivatives():
+    x, derivative = np.geomspace(1e-6, 1e9, 40), log_gamma
+    for order in range(4):
+        derivative = jax.grad(derivative)
+        found = jax.jit(jax.vmap(derivative))(x)
+        np.testing.assert_allclose(found, special.polygamma(order, x), rtol=1e-11)
 
 
 def test_the_bias_ramp():

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-NEWTON_STEPS = 4
+SETTLED, MOST_STEPS = 1e-7, 30
 
 
 def fishing_for(catch: Any, biomass: Any, selectivity: Any, m: Any, most: Any) -> jax.Array:
@@ -38,10 +38,18 @@ def fishing_for(catch: Any, biomass: Any, selectivity: Any, m: Any, most: Any) -
     moving = biomass * selectivity, selectivity, m
     still = jax.lax.stop_gradient(moving)
     pope = catch / (still[0] * jnp.exp(-still[2] / 2)).sum(-1)
-    f = jnp.minimum(-jnp.log1p(-jnp.minimum(pope, 0.99)), most)
-    for _ in range(NEWTON_STEPS):
+
+    def newton(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        f, _, _, steps = state
         short, slope = balance(f, *still)
-        f = jnp.clip(step(f, short, slope), 0.0, most)
-    f, slope = jax.lax.stop_gradient((f, balance(f, *still)[1]))
+        return jnp.clip(step(f, short, slope), 0.0, most), f, slope, steps + 1
+
+    def unsettled(state: tuple[Any, ...]) -> jax.Array:
+        f, before, _, steps = state
+        return (jnp.abs(f - before) > SETTLED).any() & (steps < MOST_STEPS)
+
+    guess = jnp.minimum(-jnp.log1p(-jnp.minimum(pope, 0.99)), most)
+    start = guess, guess - 1, jnp.eye(len(catch)), 0
+    f, _, slope, _ = jax.lax.stop_gradient(jax.lax.while_loop(unsettled, newton, start))
     f = step(f, balance(f, *moving)[0], slope)
     return step(f, *balance(f, *moving))

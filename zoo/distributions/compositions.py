@@ -8,6 +8,8 @@ from jax.scipy.special import gammaln
 from numpyro import distributions
 from numpyro.distributions import Distribution, constraints
 
+from zoo.distributions.gamma import log_gamma
+
 
 class Multinomial(Distribution):
     """The proportions in a sample of `size` fish.
@@ -90,16 +92,16 @@ class DirichletMultinomial(Distribution):
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         first, second = jax.random.split(key)
         alpha = jnp.expand_dims(self.theta * self.size, -1) * self.mean
-        log_gamma = jax.random.loggamma(first, jnp.maximum(alpha, 1e-100), self.shape(sample_shape))
-        return _draw(second, jax.nn.softmax(log_gamma), self.size)
+        logs = jax.random.loggamma(first, jnp.maximum(alpha, 1e-100), self.shape(sample_shape))
+        return _draw(second, jax.nn.softmax(logs), self.size)
 
     def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
         counts = jnp.expand_dims(self.size, -1) * proportions(value + self.added)
         total = self.theta * self.size
         alpha = jnp.expand_dims(total, -1) * proportions(self.expected + self.added)
         alpha = jnp.where(counts > 0, alpha, 1.0)  # an empty bin adds nothing, even if alpha is 0
-        bins = (gammaln(counts + alpha) - gammaln(alpha)).sum(-1)
-        return _log_ways(counts, self.size) + gammaln(total) - gammaln(self.size + total) + bins
+        bins = (log_gamma(counts + alpha) - log_gamma(alpha)).sum(-1)
+        return _log_ways(counts, self.size) + log_gamma(total) - log_gamma(self.size + total) + bins
 
     def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
         """The same observation as counts of fish, for residuals."""

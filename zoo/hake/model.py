@@ -35,57 +35,64 @@ def hake(data: dict[str, Any], form: Form) -> None:
     curves = selectivity(data, form, given)
 
     # Population
-    oldest, fisheries = data["fecundity"].shape[1] - 1, np.array(form.fisheries)
+    oldest, shape = data["fecundity"].shape[1] - 1, data["fecundity"].shape
     unfished = r0 * survivorship(m * np.ones(oldest + 1))
     ssb0 = deterministic("B0", unfished @ data["fecundity"][0])
 
-    def year(older: jax.Array, inputs: tuple[Any, ...]) -> tuple[jax.Array, tuple[Any, Any]]:
+    @jax.checkpoint  # A Hessian takes longer to store a year's workings than to do them again.
+    def year(older: jax.Array, inputs: tuple[Any, ...]) -> tuple[jax.Array, tuple[Any, ...]]:
         catch, weight, s, fecundity, luck = inputs
         ssb = (older * fecundity[1:]).sum()
         n = jnp.append(luck * beverton_holt(ssb, r0, ssb0, steepness), older)
         f = fishing_for(catch, n * weight, s, m, data["max_f"])
-        return grow_older(n * jnp.exp(-m - (f[:, None] * s).sum(0))), (n, f)
+        z = m + (f[:, None] * s).sum(0)
+        alive = n * jnp.exp(-z)
+        exposed = s * ((n - alive) / z)
+        return grow_older(alive), (n, z, f, exposed, f * (exposed * weight).sum(1))
 
-    weight, s = (jnp.swapaxes(table[fisheries], 0, 1) for table in (data["weight"], curves))
+    weight = jnp.stack([data["weight"][i] for i in form.fisheries], 1)
+    s = jnp.stack([jnp.broadcast_to(curves[i], shape) for i in form.fisheries], 1)
     inputs = data["catch"], weight, s, data["fecundity"], luck[oldest:]
-    n, f = jax.lax.scan(year, unfished[1:] * luck[:oldest][::-1], inputs)[1]
-    f_at_age = f[..., None] * s
-    z = m + f_at_age.sum(1)
-    average = n * -jnp.expm1(-z) / z
+    n, z, f, exposed, taken = jax.lax.scan(year, unfished[1:] * luck[:oldest][::-1], inputs)[1]
 
     # Observations. The catch is met exactly, unless that needs more than the greatest F.
-    taken = (average[:, None] * f_at_age * weight).sum(-1)
     shortfall = (data["catch"] - taken) / (data["catch"] + (data["catch"] == 0))
     factor("uncaught", -(data["catch_precision"] * jnp.log1p(-shortfall / 1.1) ** 2).sum() / 2)
 
-    def present(fleet: Fleet, years: Any, time: Any) -> jax.Array:
-        return average[years] if fleet.whole_year else n[years] * jnp.exp(-z[years] * time[:, None])
+    def selected(i: int, years: Any, time: Any) -> jax.Array:
+        """The numbers that a fleet sees: over the whole year, or at one time in it."""
+        if form.fleets[i].whole_year:
+            return exposed[years, form.fisheries.index(i)]
+        curve = curves[i][years] if len(curves[i]) > 1 else curves[i]
+        return curve * n[years] * jnp.exp(-z[years] * time[:, None])
 
     if data["index"]:
         log_q = sample("log_q", dist.Normal(0.0, 5.0).expand([len(data["index"])]).to_event(1))
     for i, fleet in enumerate(form.fleets):
         if seen := data["index"].get(fleet.name):
-            biomass = present(fleet, slice(None), seen["time"]) * curves[i] * data["weight"][i]
+            fitted, everywhere = (
+                (selected(i, years, seen["time"][years]) * data["weight"][i][years]).sum(1)
+                for years in (seen["years"], slice(None))
+            )
             extra = 0.0 if fleet.extra_sd is None else given["extra_sd"][fleet.extra_sd]
-            observe_index(fleet, seen, log_q[fleet.q] + jnp.log(biomass.sum(1)), extra)
+            errors = dist.Normal(log_q[fleet.q] + jnp.log(fitted), seen["sd"] + extra)
+            sample(f"log_index_{fleet.name}", errors.mask(seen["present"]), obs=seen["log"])
+            deterministic(f"index_{fleet.name}_predicted", jnp.exp(log_q[fleet.q]) * everywhere)
         if seen := data["ages"].get(fleet.name):
-            caught = present(fleet, seen["years"], seen["time"]) * curves[i][seen["years"]]
             theta = None if fleet.theta is None else jnp.exp(given["log_theta"][fleet.theta])
-            observe_ages(fleet, seen, caught, theta, n.shape)
+            observe_ages(fleet, seen, selected(i, seen["years"], seen["time"]), theta, shape)
     factor("constants", data["original"] * sum(constants(data, form, sigma_r).values()))
 
     # Derived quantities
-    def fished(series: Any) -> jax.Array:
-        return series.at[-1].set(np.nan)
-
     ssb = deterministic("ssb", (n * data["fecundity"]).sum(1))
-    deterministic("recruitment", fished(n[:, 0]))
-    deterministic("apical_f", fished(f_at_age.sum(1).max(1)))
+    deterministic("recruitment", n[:, 0].at[-1].set(np.nan))
+    f_at_age = f[..., None] * s
+    deterministic("fishing_mortality", f_at_age.at[-1].set(np.nan))
+    deterministic("apical_f", f_at_age.sum(1).max(1).at[-1].set(np.nan))
     deterministic("depletion", ssb / ssb0)
     deterministic("catch_shortfall", shortfall.max())
     deterministic("numbers", n)
-    deterministic("fishing_mortality", fished(f_at_age))
-    deterministic("selectivity", curves)
+    deterministic("selectivity", jnp.stack([jnp.broadcast_to(curve, shape) for curve in curves]))
 
 
 def year_classes(data: dict[str, Any], form: Form, sigma_r: Any) -> jax.Array:
@@ -103,8 +110,11 @@ def year_classes(data: dict[str, Any], form: Form, sigma_r: Any) -> jax.Array:
     return jnp.exp(jnp.pad(strength, gaps))
 
 
-def selectivity(data: dict[str, Any], form: Form, given: dict[str, Any]) -> jax.Array:
-    """Pattern 17, as (fleet, year, age): log selectivity is a sum of steps from age to age."""
+def selectivity(data: dict[str, Any], form: Form, given: dict[str, Any]) -> list[jax.Array]:
+    """Pattern 17, where log selectivity is a sum of steps from age to age.
+
+    Each fleet's is (year, age), with a single row if it never changes.
+    """
     fleets, ages = data["selected"].shape
 
     def rises(places: tuple[tuple[int, int], ...]) -> np.ndarray:
@@ -129,16 +139,8 @@ def selectivity(data: dict[str, Any], form: Form, given: dict[str, Any]) -> jax.
         own = log_s[fleet]
         if any(place[0] == fleet for place in form.varying):
             own += shifts.T @ rises(form.varying)[:, fleet]
-        curve = data["selected"][fleet] * jnp.exp(own - own.max(1, keepdims=True))
-        curves.append(jnp.broadcast_to(curve, (len(form.years), ages)))
-    return jnp.stack(curves)
-
-
-def observe_index(fleet: Fleet, seen: dict[str, Any], expected: Any, extra_sd: Any) -> None:
-    """Lognormal errors, whose standard deviation is the row's plus the extra one."""
-    errors = dist.Normal(expected[seen["years"]], seen["sd"] + extra_sd)
-    sample(f"log_index_{fleet.name}", errors.mask(seen["present"]), obs=seen["log"])
-    deterministic(f"index_{fleet.name}_predicted", jnp.exp(expected))
+        curves.append(data["selected"][fleet] * jnp.exp(own - own.max(1, keepdims=True)))
+    return curves
 
 
 def observe_ages(

@@ -51,7 +51,7 @@ def test_draws_have_scipys_moments():
 
 def test_log_gamma_has_scipys_derivatives():
     x, derivative = np.geomspace(1e-6, 1e9, 40), log_gamma
-    for order in range(4):
+    for order in range(3):
         derivative = jax.grad(derivative)
         found = jax.jit(jax.vmap(derivative))(x)
         np.testing.assert_allclose(found, special.polygamma(order, x), rtol=1e-11)

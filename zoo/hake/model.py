@@ -35,25 +35,11 @@ def hake(data: dict[str, Any], form: Form) -> None:
     curves = selectivity(data, form, given)
 
     # Population
-    oldest, shape = data["fecundity"].shape[1] - 1, data["fecundity"].shape
-    unfished = r0 * survivorship(m * np.ones(oldest + 1))
-    ssb0 = deterministic("B0", unfished @ data["fecundity"][0])
-
-    @jax.checkpoint  # A Hessian takes longer to store a year's workings than to do them again.
-    def year(older: jax.Array, inputs: tuple[Any, ...]) -> tuple[jax.Array, tuple[Any, ...]]:
-        catch, weight, s, fecundity, luck = inputs
-        ssb = (older * fecundity[1:]).sum()
-        n = jnp.append(luck * beverton_holt(ssb, r0, ssb0, steepness), older)
-        f = fishing_for(catch, n * weight, s, m, data["max_f"])
-        z = m + (f[:, None] * s).sum(0)
-        alive = n * jnp.exp(-z)
-        exposed = s * ((n - alive) / z)
-        return grow_older(alive), (n, z, f, exposed, f * (exposed * weight).sum(1))
-
+    shape = data["fecundity"].shape
     weight = jnp.stack([data["weight"][i] for i in form.fisheries], 1)
     s = jnp.stack([jnp.broadcast_to(curves[i], shape) for i in form.fisheries], 1)
-    inputs = data["catch"], weight, s, data["fecundity"], luck[oldest:]
-    n, z, f, exposed, taken = jax.lax.scan(year, unfished[1:] * luck[:oldest][::-1], inputs)[1]
+    by_year = data["catch"], weight, s, data["fecundity"]
+    ssb0, (n, z, f, exposed, taken) = project(r0, steepness, m, data["max_f"], luck, *by_year)
 
     # Observations. The catch is met exactly, unless that needs more than the greatest F.
     shortfall = (data["catch"] - taken) / (data["catch"] + (data["catch"] == 0))
@@ -89,10 +75,37 @@ def hake(data: dict[str, Any], form: Form) -> None:
     f_at_age = f[..., None] * s
     deterministic("fishing_mortality", f_at_age.at[-1].set(np.nan))
     deterministic("apical_f", f_at_age.sum(1).max(1).at[-1].set(np.nan))
-    deterministic("depletion", ssb / ssb0)
+    deterministic("depletion", ssb / deterministic("B0", ssb0))
     deterministic("catch_shortfall", shortfall.max())
     deterministic("numbers", n)
     deterministic("selectivity", jnp.stack([jnp.broadcast_to(curve, shape) for curve in curves]))
+
+
+@jax.jit  # so that it is traced once, however often the model is
+def project(
+    r0: Any, steepness: Any, m: Any, max_f: Any, luck: Any, *by_year: Any
+) -> tuple[jax.Array, tuple[jax.Array, ...]]:
+    """Unfished SSB, and each year's numbers, Z, F, mean selected numbers and catch.
+
+    `by_year` is the catch, the fisheries' weights and selectivity, and the fecundity.
+    """
+    oldest = by_year[-1].shape[1] - 1
+    unfished = r0 * survivorship(m * np.ones(oldest + 1))
+    ssb0 = unfished @ by_year[-1][0]
+
+    @jax.checkpoint  # A Hessian takes longer to store a year's workings than to do them again.
+    def year(older: jax.Array, inputs: tuple[Any, ...]) -> tuple[jax.Array, tuple[Any, ...]]:
+        luck, catch, weight, s, fecundity = inputs
+        ssb = (older * fecundity[1:]).sum()
+        n = jnp.append(luck * beverton_holt(ssb, r0, ssb0, steepness), older)
+        f = fishing_for(catch, n * weight, s, m, max_f)
+        z = m + (f[:, None] * s).sum(0)
+        alive = n * jnp.exp(-z)
+        exposed = s * ((n - alive) / z)
+        return grow_older(alive), (n, z, f, exposed, f * (exposed * weight).sum(1))
+
+    first = unfished[1:] * luck[:oldest][::-1]
+    return ssb0, jax.lax.scan(year, first, (luck[oldest:], *by_year))[1]
 
 
 def year_classes(data: dict[str, Any], form: Form, sigma_r: Any) -> jax.Array:

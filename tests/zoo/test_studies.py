@@ -87,7 +87,9 @@ def test_a_study_in_which_nothing_runs_says_so(fitted, tmp_path):
     assert tmp_path / "study_convergence.png" in lost.write(tmp_path)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_study(fitted, found, tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_study(
+    fitted, found, folder, run, tmp_path
+):
     distributed = pytest.importorskip("distributed")
     root = Path(__file__).parents[2]
     env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (root, root / "tests")))}
@@ -117,6 +119,9 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_study(fitted, found, 
             client.wait_for_workers(2, timeout=180)
             far = zoo.study(fitted, 6, methods=Deadly(), parameters=TRUTH, seed=5, executor=client)
             assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
+            address = cluster.scheduler_address
+            output = run("grid", folder, "--vary", "shape", "--scheduler", address, "--no-plots")[1]
+            assert "2 of 2 models converged" in output
         finally:
             for worker in workers:
                 worker.kill()
@@ -173,6 +178,7 @@ def test_the_grid_command_tries_every_choice_of_a_setting(folder, run):
         ("grid --vary last_year", "Give the values"),
         ("grid --vary shape=", "0 models"),
         ("grid --vary hold.nose=1,2", "Did you mean noise"),
+        ("grid --vary shape --scheduler nonsense://", "no Dask scheduler"),
         ("study --method nut", "no method called"),
         ("study --parameter stp=1", "not a parameter"),
         ("study --refit-set shape=round", "shape cannot be"),

@@ -65,8 +65,9 @@ def _by_source(curves: xr.Dataset, stock: Assessment) -> xr.Dataset:
     """The parts under the names of their fleets, with the priors of all parameters as one."""
     found = inference.sites(stock.problem)
     names = dict.fromkeys(found.latent, "Priors") | dict.fromkeys(found.penalties, "Penalties")
+    deviations = {*stock.problem.random, *stock.problem.penalised}
     for site, shape in found.latent.items():
-        if site in stock.problem.random or (shape and site not in stock.parameters):
+        if site in deviations or (shape and site not in stock.parameters):
             names[site] = f"Process: {site}"
     for seen in stock.observations:
         named = seen.fleet.lower() != seen.kind

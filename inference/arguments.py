@@ -12,6 +12,7 @@ from inference.problem import Problem
 
 T = TypeVar("T")
 Run = Callable[[list[Any]], None]
+NUMERIC = "fiub"
 
 
 class ReplacePriors(Messenger):
@@ -34,13 +35,10 @@ def with_arguments(problem: Problem, use: Callable[[Run, list[np.ndarray]], T]) 
     `use` is expected to trace `run`. A model that needs the values of its data while it is traced,
     say to count groups, gets its integer arrays, and failing that all of them, as constants.
     """
-    leaves, tree = jax.tree.flatten((tuple(problem.args), dict(problem.kwargs)))
-    leaves = [_widen(leaf) for leaf in leaves]
+    leaves, tree = flattened(problem)
 
     def attempt(kinds: str) -> T:
-        moving = [
-            i for i, x in enumerate(leaves) if type(x) is np.ndarray and x.dtype.kind in kinds
-        ]
+        moving = [i for i, leaf in enumerate(leaves) if is_data(leaf, kinds)]
 
         def run(arrays: list[Any]) -> None:
             filled = dict(enumerate(leaves)) | dict(zip(moving, arrays, strict=True))
@@ -50,12 +48,22 @@ def with_arguments(problem: Problem, use: Callable[[Run, list[np.ndarray]], T]) 
 
         return use(run, [leaves[i] for i in moving])
 
-    for kinds in ("fiub", "f"):
+    for kinds in (NUMERIC, "f"):
         try:
             return attempt(kinds)
         except (TypeError, IndexError):  # the bases of JAX's errors for a value that it lacks
             continue
     return attempt("")
+
+
+def flattened(problem: Problem) -> tuple[list[Any], Any]:
+    """The leaves of the model's arguments, and their tree."""
+    leaves, tree = jax.tree.flatten((tuple(problem.args), dict(problem.kwargs)))
+    return [_widen(leaf) for leaf in leaves], tree
+
+
+def is_data(leaf: Any, kinds: str = NUMERIC) -> bool:
+    return type(leaf) is np.ndarray and leaf.dtype.kind in kinds
 
 
 def _widen(leaf: Any) -> Any:

@@ -1,8 +1,8 @@
 """Run a NumPyro model once, abstractly, and keep the computation for every later use."""
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import jax
@@ -14,10 +14,11 @@ from jax.interpreters import partial_eval
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 
-from inference.arguments import Run, run_traced, with_arguments
+from inference.arguments import Run, run_traced
 from inference.errors import ModelError, require_sites
 from inference.fingerprint import fingerprint
 from inference.problem import Problem
+from inference.pure import traced
 
 Shape = tuple[int, ...]
 Arrays = Mapping[str, Any]
@@ -95,7 +96,7 @@ def present(site: Mapping[str, Any]) -> jax.Array:
 
 def sites(problem: Problem) -> Sites:
     """The names and shapes of the sites of a problem's model."""
-    return with_arguments(problem, find_sites)
+    return deepcopy(traced(problem, find_sites)[0])
 
 
 def find_sites(run: Run, arrays: list[np.ndarray]) -> Sites:
@@ -193,6 +194,35 @@ def _work(jaxpr: Any) -> tuple[int, int]:
     return elements, operations
 
 
+class _Trace:
+    """The part of a `TracedModel` that is the same for all data of one shape."""
+
+    def __init__(self, run: Run, arrays: list[np.ndarray]) -> None:
+        self.sites = found = find_sites(run, arrays)
+        free = {name: np.zeros(shape) for name, shape in found.unconstrained.items()}
+        given = {name: np.zeros(found.latent[name]) for name in found.constrained}
+        closed, shapes = jax.make_jaxpr(
+            lambda *inputs: _describe(run, found, *inputs), return_shape=True
+        )(free, given, arrays)
+        self.jaxpr, self.constants = lift_constants(closed)
+        self.outputs: dict[tuple[str, str], Shape] = {
+            key: shapes[key].shape for key in sorted(shapes)
+        }
+        digest = fingerprint(self.jaxpr)
+        self.identity = digest and repr((digest, found, len(self.constants)))
+        last_step = {eqn.outvars[0]: eqn.primitive.name for eqn in self.jaxpr.eqns if eqn.outvars}
+        self.ranges = {
+            name: RANGES[last_step[variable]]
+            for (what, name), variable in zip(self.outputs, self.jaxpr.outvars, strict=True)
+            if what == "value"
+            and not hasattr(variable, "val")
+            and last_step.get(variable) in RANGES
+        }
+        densities = [what == "density" for what, _ in self.outputs]
+        elements, operations = _work(partial_eval.dce_jaxpr(self.jaxpr, densities)[0])
+        self.small = elements < SMALL_ARRAY * operations
+
+
 class TracedModel:
     """A model as a function of its latent sites on the real line, and of its data.
 
@@ -210,41 +240,17 @@ class TracedModel:
         The bounds of deterministic sites, where their last step shows them.
     identity
         A digest of the computation, or None if it has parts that cannot be seen.
+    small
+        Whether its arrays are so small that calling an operation costs more than doing it.
     """
 
     def __init__(self, problem: Problem) -> None:
-        with_arguments(problem, self._trace)
+        trace, arrays = traced(problem, _Trace)
+        self.sites, self.outputs, self.ranges = trace.sites, trace.outputs, trace.ranges
+        self.identity, self.small, self._jaxpr = trace.identity, trace.small, trace.jaxpr
+        self._constants = len(trace.constants)
+        self.data = jax.device_put([*trace.constants, *arrays])
         require_sites("priors", problem.priors, self.sites.latent)
-
-    def _trace(self, run: Run, arrays: list[np.ndarray]) -> None:
-        self.sites = found = find_sites(run, arrays)
-        free = {name: np.zeros(shape) for name, shape in found.unconstrained.items()}
-        given = {name: np.zeros(found.latent[name]) for name in found.constrained}
-        closed, shapes = jax.make_jaxpr(
-            lambda *inputs: _describe(run, found, *inputs), return_shape=True
-        )(free, given, arrays)
-        self._jaxpr, constants = lift_constants(closed)
-        self._constants, self.data = len(constants), jax.device_put([*constants, *arrays])
-        self.outputs: dict[tuple[str, str], Shape] = {
-            key: shapes[key].shape for key in sorted(shapes)
-        }
-        digest = fingerprint(self._jaxpr)
-        self.identity = digest and repr((digest, found, self._constants))
-        last_step = {eqn.outvars[0]: eqn.primitive.name for eqn in self._jaxpr.eqns if eqn.outvars}
-        self.ranges = {
-            name: RANGES[last_step[variable]]
-            for (what, name), variable in zip(self.outputs, self._jaxpr.outvars, strict=True)
-            if what == "value"
-            and not hasattr(variable, "val")
-            and last_step.get(variable) in RANGES
-        }
-
-    @cached_property
-    def small(self) -> bool:
-        """Whether its arrays are so small that calling an operation costs more than doing it."""
-        densities = [what == "density" for what, _ in self.outputs]
-        elements, operations = _work(partial_eval.dce_jaxpr(self._jaxpr, densities)[0])
-        return elements < SMALL_ARRAY * operations
 
     def select(self, wanted: Iterable[tuple[str, str]]) -> Callable[..., dict[Any, jax.Array]]:
         """A function of ``(free, given, data)`` that computes the wanted outputs and no others.

@@ -14,6 +14,7 @@ import pytest
 
 import inference
 from inference.programs import tally
+from inference.pure import pure
 
 OFFSET = {"by": 0.0}
 
@@ -89,3 +90,27 @@ def test_a_shared_corrupt_or_unusable_cache_changes_no_result(tmp_path):
     assert "loaded" not in finish(start(tmp_path))
     assert "loaded" not in finish(start(files[0] / "not a folder"))
     assert "loaded" not in finish(start(tmp_path, STOCKZOO_CACHE_MB="0"))
+
+
+LOCATION = 1.0
+
+
+def test_a_pure_model_is_traced_once_until_its_arguments_or_its_package_change(monkeypatch):
+    runs = []
+
+    @pure
+    def model(y, scale):
+        runs.append(scale)
+        mean = numpyro.sample("mean", dist.Normal(LOCATION, scale))
+        numpyro.sample("y", dist.Normal(mean), obs=y)
+
+    def estimate(y, scale):
+        return inference.laplace(model, (np.array([y]), scale)).estimate["mean"]
+
+    assert estimate(3.0, 1.0) == pytest.approx(2.0)
+    traces = len(runs)
+    assert estimate(5.0, 1.0) == pytest.approx(3.0)
+    assert len(runs) == traces
+    assert estimate(6.0, 2.0) == pytest.approx(5.0)
+    monkeypatch.setitem(globals(), "LOCATION", -1.0)
+    assert estimate(5.0, 1.0) == pytest.approx(2.0)

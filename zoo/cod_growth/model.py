@@ -12,10 +12,12 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
+from inference.pure import pure
 from zoo.biology.survival import grow_older, log_baranov
 from zoo.cod_growth.design import Fleet, Form
 
 
+@pure
 def cod_growth(data: dict[str, Any], form: Form) -> None:
     """Separable fishing, survival without process error, and weights at age as observations."""
     years, ages = data["m"].shape

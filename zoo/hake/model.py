@@ -13,6 +13,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, factor, sample
 
+from inference.pure import pure
 from zoo.biology.harvest import fishing_for
 from zoo.biology.recruitment import beverton_holt
 from zoo.biology.survival import grow_older, survivorship
@@ -23,6 +24,7 @@ from zoo.hake.priors import Bounded
 LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 
 
+@pure
 def hake(data: dict[str, Any], form: Form) -> None:
     """A known catch, from a stock with Beverton-Holt recruitment that starts unfished."""
     given = {

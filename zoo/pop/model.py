@@ -13,6 +13,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, factor, sample
 
+from inference.pure import pure
 from zoo.biology.recruitment import beverton_holt
 from zoo.biology.selectivity import logistic
 from zoo.biology.survival import grow_older, survivorship
@@ -23,6 +24,7 @@ from zoo.pop.settings import PopSettings
 SAFE_RATE = 0.9
 
 
+@pure
 def pop(data: dict[str, Any], fleets: tuple[str, ...], settings: PopSettings) -> None:
     """A known catch, taken at mid-year from a stock that starts unfished."""
     r0, m, steepness, sigma_r = life_history(settings.priors)

@@ -13,6 +13,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
+from inference.pure import pure
 from zoo.biology.recruitment import log_beverton_holt, log_ricker
 from zoo.biology.states import log_fishing, log_numbers, parents
 from zoo.biology.survival import log_baranov
@@ -22,6 +23,7 @@ from zoo.sam.design import Design, Fleet
 from zoo.sam.priors import parameters
 
 
+@pure
 def sam(data: dict[str, Any], design: Design) -> None:
     """Random walks in log F and survival with process error, seen through catches and surveys."""
     p = parameters(data["centre"], design)

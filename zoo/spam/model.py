@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro import deterministic, sample
 
+from inference.pure import pure
 from zoo.biology.catch import continuation_logits
 from zoo.biology.recruitment import log_beverton_holt, log_hockey_stick, log_ricker
 from zoo.biology.states import log_fishing, log_numbers, parents
@@ -32,6 +33,7 @@ CURVES: dict[str, Any] = {
 PARALLEL = 0.999  # a correlation of 1 would be singular
 
 
+@pure
 def spam(data: dict[str, Any], design: Design) -> None:
     """Random walks in log F and survival with process error, seen through censored data."""
     p = parameters(data["centre"], design)

@@ -9,6 +9,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from inference.pure import pure
 from zoo.sporc.compositions import observe_compositions
 from zoo.sporc.design import Design, Sites
 from zoo.sporc.dynamics import first_year, project
@@ -18,6 +19,7 @@ from zoo.sporc.selectivity import selectivities
 from zoo.sporc.tags import observe_tags
 
 
+@pure
 def sporc(data: dict[str, Any], design: Design) -> None:
     """A stock of any number of regions and sexes, seen by fisheries, surveys and tags."""
     sites, settings = Sites(design, data["priors"]), design.settings

@@ -4,33 +4,26 @@ import numpy as np
 import xarray as xr
 
 import zoo
-from zoo.hake.control_file import AFTER_GROWTH, GROWTH
 from zoo.hake.family import Hake
+from zoo.hake.parameters import with_lines
 from zoo.hake.priors import BETA, LOGNORMAL, Line
 
 
 def parameter_lines():
     """A control file's parameters, with starts that are not the true values."""
-    held, unselected, free = Line(-5, 9, 0), Line(-1002, 3, -1000), Line(-5, 9, 0, phase=2)
-    varying = free._replace(deviation_first=2011, deviation_last=2020, deviation_phase=5)
+    held, unselected, free = Line(-5, 9, 0), Line(-1002, 3, -1000), Line(-5, 9, 0, estimated=True)
+    varying = free._replace(deviation_first=2011, deviation_last=2020)
     steps = {1: [unselected, held, varying, varying, free], 2: [unselected, unselected, held, free]}
     lines = {
-        "M": Line(0.05, 0.5, 0.2, np.log(0.25), 0.1, LOGNORMAL, 4),
-        **dict(zip(GROWTH, [20, 55, 0.3, 0.1, 0.1, 7e-6, 3, 36, -0.5, 1, 0], strict=True)),
-        **dict(zip(AFTER_GROWTH, [1, 0.5], strict=True)),
-        "log_R0": Line(9, 16, 13, phase=1),
-        "h": Line(0.2, 1, 0.7, 0.75, 0.1, BETA, 4),
+        "M": Line(0.05, 0.5, 0.2, -1.386, 0.1, LOGNORMAL, True),
+        "log_R0": Line(9, 16, 13, estimated=True),
+        "h": Line(0.2, 1, 0.7, 0.75, 0.1, BETA, True),
         "sigma_R": Line(0.1, 2, 0.9),
-        "SR_regime": held,
-        "SR_autocorr": held,
-        "LnQ 2": held,
-        "extra_sd 2": Line(0.001, 1, 0.1, phase=4),
+        "extra_sd 2": Line(0.001, 1, 0.1, estimated=True),
         **{f"step {i} {age}": line for i, own in steps.items() for age, line in enumerate(own)},
-        "log_theta 1": Line(-5, 5, 0, phase=2),
+        "log_theta 1": Line(-5, 5, 0, estimated=True),
     }
-    for age in (2, 3):
-        lines |= {f"step_sd 1 {age}": Line(0.01, 2, 0.4), f"step_autocorr 1 {age}": held}
-    return {name: x if isinstance(x, Line) else Line(-1, 99, x) for name, x in lines.items()}
+    return lines | {f"step_sd 1 {age}": Line(0.01, 2, 0.4) for age in (2, 3)}
 
 
 def hake_example():
@@ -50,7 +43,6 @@ def hake_example():
         "ages_month": sampled * 7,
         "ages_definition": sampled,
     }
-    lines = parameter_lines()
     data = xr.Dataset(
         {name: (("fleet", "year"), table) for name, table in by_year.items()}
         | {
@@ -62,19 +54,22 @@ def hake_example():
             "ageing_mean": (("definition", "age"), [ages + 0.5]),
             "ageing_sd": (("definition", "age"), [(0.25 + 0.04 * ages).round(2)]),
             "weight": (("fleet", "year", "age"), [weight, weight]),
-            "stock_weight": (("year", "age"), weight),
-            "mid_year_weight": (("year", "age"), weight),
             "fecundity": (("year", "age"), (weight * np.clip((ages - 1) / 3, 0, 1)).round(3)),
-            "parameters": (("parameter", "column"), np.array(list(lines.values())).round(5)),
             "deviation_years": ("end", [1981, 2020]),
             "main_years": ("end", [1991, 2018]),
             "sum_to_zero": 1,
             "ramp": ("corner", [1984, 1992, 2017, 2020, 0.9]),
             "max_f": 2.0,
         },
-        {"year": years, "age": ages, "bin": bins, "definition": [1], "fleet": ["Fishery", "Survey"]}
-        | {"parameter": list(lines), "column": list(Line._fields)},
+        {
+            "year": years,
+            "age": ages,
+            "bin": bins,
+            "definition": [1],
+            "fleet": ["Fishery", "Survey"],
+        },
     )
+    data = with_lines(data, parameter_lines())
     truth = {"M": 0.25, "log_R0": 12.6, "h": 0.75, "log_q": -0.2, "extra_sd": 0.1}
     truth |= {"log_theta": 0.0, "selectivity_step": [1.8, 0.8, 0.3, 0.5]}
     return zoo.Assessment(Hake(), "example-hake", data, Hake.settings()), truth, "index"

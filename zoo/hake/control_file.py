@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.files.limits import MAX_YEAR
+from zoo.hake.parameters import UNSELECTED, faults, kind_of, with_lines
 from zoo.hake.priors import BETA, LOGNORMAL, NO_PRIOR, NORMAL, Line
 from zoo.hake.stream import Record, Stream
 
@@ -15,7 +16,6 @@ GROWTH = (
     *("Mat50%", "Mat_slope", "Eggs_intercept", "Eggs_slope"),
 )
 AFTER_GROWTH = ("CohortGrowDev", "FracFemale")
-UNSELECTED = -1000
 
 
 @dataclass
@@ -34,6 +34,7 @@ class Control:
     last_phase: int
     all_priors: bool
     lines: dict[str, Line] = field(default_factory=dict)
+    _varying: list[str] = field(default_factory=list)
 
     def read(self) -> xr.Dataset:
         """The data with the ``parameters`` table and the options added."""
@@ -43,50 +44,29 @@ class Control:
         self._catchability()
         self._selectivity(generated)
         self._weighting()
-        table = ("parameter", "column"), np.array(list(self.lines.values()), dtype=float)
-        data = self.data.assign(options | {"parameters": table})
-        return data.assign_coords(parameter=list(self.lines), column=list(Line._fields))
+        return with_lines(self.data.assign(options), self.lines)
 
-    def _line(self, name: str, *, width: int = 14, may_vary: bool = False) -> Record:
+    def _line(self, name: str, *, width: int = 14) -> Record:
         record = self.stream.record(width, f"the parameter line of {name}")
         low, high, initial, mean, sd, kind, phase = record.values[:7].tolist()
-        phase = phase if phase <= self.last_phase else -phase
-        if kind <= 0 or not (phase > 0 or self.all_priors):
-            kind = NO_PRIOR
-        else:
+        estimated, prior, years = 0 < phase <= self.last_phase, [0.0, 0.0, NO_PRIOR], []
+        if kind > 0 and (estimated or self.all_priors):
             record.only(5, f"PR_type of {name}", [NO_PRIOR, BETA, LOGNORMAL, NORMAL], "this prior")
-            record.check(sd > 0, f"The prior of {name} has a standard deviation of {sd:g}.")
-            record.check(kind != LOGNORMAL or low > 0, "A lognormal prior needs bounds above zero.")
-            possible = kind != BETA or sd**2 < (mean - low) * (high - mean)
-            record.check(possible, f"No beta prior of {name} has this mean and spread.")
-            self._within(record, name)
-        varies: list[float] = []
+            prior = [mean, sd, kind]
         if width > 7:
             record.only(7, f"env_var of {name}", [0], "environmental links")
             record.only(12, f"Block of {name}", [0], "time blocks or trends")
-            feature = "deviations that are not additive" if may_vary else f"deviations in {name}"
-            if record.only(8, f"dev_link of {name}", [0, 2] if may_vary else [0], feature):
-                first, last = record.whole(9, "first year"), record.whole(10, "last year")
-                record.check(0 < first <= last, f"The deviations run from {first} to {last}.")
-                active = 0 < record.values[11] <= self.last_phase
-                varies = [first, last, record.values[11] if active else -1]
-        self.lines[name] = Line(low, high, initial, mean, sd, kind, phase, *varies)
-        return record
-
-    def _within(self, record: Record, name: str) -> None:
-        low, high, initial = record.values[:3]
-        cause = f"{name} starts at {initial:g}, with bounds of {low:g} and {high:g}."
-        record.check(low <= initial <= high and low < high, cause, "Put it between its bounds.")
-
-    def _used(self, name: str, above: float = -np.inf, *, width: int = 14) -> Record:
-        """A parameter of the model, which must stay `above` some value."""
-        record = self._line(name, width=width)
-        self._within(record, name)
-        line = self.lines[name]
-        least = line.low if line.estimated else line.initial
-        record.check(
-            least >= above, f"{name} cannot go down to {least:g}.", f"Keep it above {above}."
-        )
+            step = kind_of(name) == "step"
+            feature = "deviations that are not additive" if step else f"deviations in {name}"
+            if record.only(8, f"dev_link of {name}", [0, 2] if step else [0], feature):
+                record.check(record.values[9], "These deviations have no first year.")
+                self._varying.append(name)
+                years = record.values[9:11].tolist() * (
+                    0 < record.values[11].item() <= self.last_phase
+                )
+        self.lines[name] = Line._make([low, high, initial, *prior, estimated, *(years or [0, 0])])
+        for fault in faults(name, self.lines[name], self.lines):
+            raise record.row.error(*fault)
         return record
 
     def _held(self, name: str, feature: str, *, zero: bool = False, width: int = 14) -> None:
@@ -125,7 +105,7 @@ class Control:
         stream.number("the fecundity option")
         stream.switch("the hermaphroditism option", [0], "hermaphroditism")
         stream.number("the parameter offset approach")
-        self._used("M", above=0.001)
+        self._line("M")
         apportioning = [f"RecrDist_{i + 1}" for i in range(self._apportioning)]
         for name in (*GROWTH, *apportioning, *AFTER_GROWTH):
             self._held(name, "estimating growth, maturity or apportioning")
@@ -138,11 +118,8 @@ class Control:
         stream.switch("the spawner-recruitment option", [3], "a curve other than Beverton-Holt")
         stream.number("the initial steepness switch")
         stream.number("an unused option")
-        self._used("log_R0")
-        steepness = self._used("h", above=0.2)
-        steepness.check(steepness.values[1] <= 1, "Steepness cannot be above 1.")
-        sigma = self._line("sigma_R")
-        sigma.check(sigma.values[2] > 0, f"sigmaR cannot be {sigma.values[2]:g}.")
+        for name in ("log_R0", "h", "sigma_R"):
+            self._line(name)
         self._held("SR_regime", "recruitment regimes", zero=True)
         self._held("SR_autocorr", "autocorrelated recruitment", zero=True)
         return self._deviations()
@@ -219,7 +196,7 @@ class Control:
             if self.lines[f"LnQ {fleet}"].prior_type:
                 raise line.unsupported("a prior on floating catchability", "Set PR_type to 0")
             if record.values[3]:
-                self._used(f"extra_sd {fleet}", above=0)
+                self._line(f"extra_sd {fleet}")
 
     def _selectivity(self, generated: Record) -> None:
         stream, fleets = self.stream, range(1, self.data.sizes["fleet"] + 1)
@@ -236,30 +213,20 @@ class Control:
                         raise record.unsupported(f"Special = {last}", f"Give 0 to {oldest}")
                     last_ages.append(last or oldest)
         for fleet, last in zip(fleets, last_ages, strict=True):
-            self._steps(fleet, last)
+            for age in range(last + 1):
+                record = self._line(f"step {fleet} {age}")
+            record.check(record.values[2] != UNSELECTED, f"Fleet {fleet} selects no age.")
         for number in range(1, self.data["ages_theta"].values.max() + 1):
-            self._used(f"log_theta {number}")
-        for name in [name for name, line in self.lines.items() if line.deviation_first]:
+            self._line(f"log_theta {number}")
+        for name in self._varying:
             generated.only(4, "autogen for selectivity", [1], "generated parameter lines")
-            self._used(name.replace("step", "step_sd"), above=0, width=7)
+            self._line(sd := name.replace("step", "step_sd"), width=7)
             rho = name.replace("step", "step_autocorr")
             self._held(rho, "autocorrelated selectivity", zero=True, width=7)
+            if not self.lines[name].deviation_first:
+                del self.lines[sd]
         stream.switch("its switch", [0], "2D_AR1 selectivity")
         stream.switch("TG_custom", [0], "tagging parameters")
-
-    def _steps(self, fleet: int, last_age: int) -> None:
-        selected = False
-        for age in range(last_age + 1):
-            record = self._line(name := f"step {fleet} {age}", may_vary=True)
-            line = self.lines[name]
-            if line.initial > -999:
-                selected = True
-                if line.estimated:
-                    self._within(record, name)
-            elif selected or line.initial != UNSELECTED or line.estimated or line.deviation_first:
-                feature = f"the selectivity code {line.initial:g} here"
-                raise record.unsupported(feature, "Use -1000 only for the youngest ages, held")
-        record.check(selected, f"Fleet {fleet} selects no age.")
 
     def _weighting(self) -> None:
         stream = self.stream

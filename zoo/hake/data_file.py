@@ -125,6 +125,9 @@ def _catches(stream: Stream, data: xr.Dataset) -> None:
     if len(gaps):
         remedy = "Add its row, with 0 if nothing was caught."
         raise stream.error(f"The catches end here, with none for {gaps[0]}.", remedy)
+    unfished = np.isnan(catch) & (kind == "catch")[:, None]
+    unfished[:, -1] = False
+    catch[unfished], catch_sd[unfished | (catch_sd <= 0)] = 0.0, 1.0
 
 
 def _indices(stream: Stream, data: xr.Dataset) -> None:

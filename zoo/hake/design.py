@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from zoo.biology.recruitment import bias_ramp
-from zoo.hake.control_file import UNSELECTED
+from zoo.hake.parameters import UNSELECTED, lines_of, place_of
 from zoo.hake.priors import Line
 from zoo.hake.settings import HakeSettings
 
@@ -53,18 +53,6 @@ class Form:
     deviation_years: range
     selectivity_years: range
     held_penalty: float
-
-
-def lines_of(data: xr.Dataset) -> dict[str, Line]:
-    """The control file's parameter lines by name."""
-    rows = zip(data["parameter"].values.tolist(), data["parameters"].values.tolist(), strict=True)
-    return {name: Line(*values) for name, values in rows}
-
-
-def place_of(name: str) -> tuple[int, int]:
-    """The position of the fleet, and the age, that a selectivity line belongs to."""
-    _, fleet, age = name.split()
-    return int(fleet) - 1, int(age)
 
 
 def years_with(data: xr.Dataset, variable: str, fleet: int) -> np.ndarray:
@@ -118,8 +106,6 @@ def design(data: xr.Dataset) -> Form:
 
 def _span(line: Line, years: range) -> range:
     """The years of the model in which a step has an estimated deviation."""
-    if line.deviation_phase <= 0:
-        return range(0)
     first, last = int(line.deviation_first), int(line.deviation_last)
     return range(max(first, years.start), min(last + 1, years[-1]))
 

@@ -12,10 +12,12 @@ from numpyro.distributions import constraints
 from inference import Fit, Problem
 from zoo.biology.recruitment import beverton_holt
 from zoo.family import Family, Observation
-from zoo.hake import files, writing
+from zoo.files.folder import is_tidy
+from zoo.hake import files, tidy, writing
 from zoo.hake.components import components
-from zoo.hake.design import SCALARS, Form, arrays, bias, design, lines_of, years_with
+from zoo.hake.design import SCALARS, Form, arrays, bias, design, years_with
 from zoo.hake.model import hake
+from zoo.hake.parameters import lines_of
 from zoo.hake.ramp import fit_ramp
 from zoo.hake.settings import HakeSettings, adapt, resolve
 from zoo.population import Population
@@ -33,13 +35,17 @@ class Hake(Family[HakeSettings]):
     }
 
     def recognises(self, folder: Path) -> bool:
-        return files.recognises(folder)
+        return files.recognises(folder) or tidy.recognises(folder)
 
     def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        return files.read(folder)
+        layout = tidy if is_tidy(folder, tidy.FECUNDITY, files.STARTER) else files
+        return layout.read(folder)
 
     def write(self, data: xr.Dataset, folder: Path) -> None:
         writing.write(data, folder)
+
+    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
+        tidy.write(data, folder)
 
     def resolve(self, data: xr.Dataset, settings: HakeSettings) -> HakeSettings:
         return resolve(data, settings)
@@ -194,9 +200,9 @@ def _starts(
     hold: dict[str, Any] = {}
     for site, lines in form.sites.items():
         shape = () if site in SCALARS else (-1,)
-        low, high, initial, *_, phase = np.array(list(lines.values())).T[:7].reshape(7, *shape)
+        low, high, initial, *_, estimated = np.array(list(lines.values())).T[:7].reshape(7, *shape)
         start[site] = np.clip(initial, low + 1e-3 * (high - low), high - 1e-3 * (high - low))
-        hold[site] = np.where(phase > 0, np.nan, initial)
+        hold[site] = np.where(estimated, np.nan, initial)
     if settings.sigma_r == "estimate":
         start["sigma_R"] = lines_of(data)["sigma_R"].initial
     else:

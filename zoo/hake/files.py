@@ -13,8 +13,8 @@ from zoo.hake.data_file import read_data
 from zoo.hake.stream import Stream, reading
 
 STARTER, WEIGHTS = "starter.ss", "wtatage.ss"
-# The "fleets" of the weights file that are no fleets.
-POPULATION = {-2: "fecundity", -1: "mid_year_weight", 0: "stock_weight"}
+FECUNDITY = -2
+"""The first of three "fleets" of the weights file that are none. The others are not used."""
 
 
 class Starter(NamedTuple):
@@ -75,16 +75,16 @@ def _weights(stream: Stream, data: xr.Dataset) -> xr.Dataset:
     oldest = stream.record(1, "the oldest age")
     cause = f"The oldest age is {oldest.values[0]:g}, but the data file's is {ages - 1}."
     oldest.check(oldest.values[0] == ages - 1, cause)
-    table = np.full((len(POPULATION) + fleets, len(years), ages), np.nan)
+    table = np.full((3 + fleets, len(years), ages), np.nan)
     given: dict[tuple[int, int], int] = {}
     for record in stream.table(6 + ages, f"6 descriptors and the weights at {ages} ages"):
         year, fleet, values = record.whole(0, "year"), record.whole(5, "fleet"), record.values[6:]
         season = record.only(1, "the season", [1, -1], "more than one season")
         record.only(2, "the sex", [1], "two sexes")
         record.only(3, "the growth pattern", [1], "more than one growth pattern")
-        record.check(-2 <= fleet <= fleets, f"There is no fleet {fleet}.")
+        record.check(FECUNDITY <= fleet <= fleets, f"There is no fleet {fleet}.")
         record.check(values.min() >= 0 < values.max(), "Weights cannot be negative, or all zero.")
-        if fleet == -2 and values[0]:
+        if fleet == FECUNDITY and values[0]:
             raise record.unsupported("spawning at age 0", "Set its fecundity to 0")
         if (line := given.get((year, fleet))) is not None:
             record.check(False, f"Line {line} has this year and fleet too.", "Keep one row.")
@@ -92,8 +92,10 @@ def _weights(stream: Stream, data: xr.Dataset) -> xr.Dataset:
         which = slice(fleet + 2, fleet + 3 if season > 0 else None)
         table[which, years == year if year > 0 else years >= -year] = values
     table[:, -1] = np.where(np.isnan(table[:, -1]), table[:, -2], table[:, -1])
+    table[1:3] = 0.0
     for fleet, year in np.argwhere(np.isnan(table[..., 0]))[:1]:
         cause = f"The weights end here, with no row for fleet {fleet - 2} in {years[year]}."
         raise stream.error(cause, "Add one. A negative year fills all later years too.")
-    population = {name: (("year", "age"), table[fleet + 2]) for fleet, name in POPULATION.items()}
-    return data.assign(population | {"weight": (("fleet", "year", "age"), table[3:])})
+    return data.assign(
+        fecundity=(("year", "age"), table[0]), weight=(("fleet", "year", "age"), table[3:])
+    )

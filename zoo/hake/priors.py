@@ -13,7 +13,7 @@ EDGE = 1e-4
 
 
 class Line(NamedTuple):
-    """One parameter. A phase below 1 holds it, and the last three describe yearly deviations."""
+    """One parameter, and the first and last year of its deviations, or zeros if it has none."""
 
     low: float
     high: float
@@ -21,14 +21,9 @@ class Line(NamedTuple):
     prior_mean: float = 0.0
     prior_sd: float = 0.0
     prior_type: float = NO_PRIOR
-    phase: float = -1
+    estimated: float = False
     deviation_first: float = 0
     deviation_last: float = 0
-    deviation_phase: float = 0
-
-    @property
-    def estimated(self) -> bool:
-        return self.phase > 0
 
     def penalty(self, value: Any, log: Any = jnp.log) -> Any:
         """Minus the log prior, with Stock Synthesis's constants."""

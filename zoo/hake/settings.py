@@ -7,6 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from zoo.errors import InputError
+from zoo.hake.parameters import lines_of
 from zoo.settings import Settings
 
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
@@ -37,8 +38,8 @@ class HakeSettings(Settings):
 
 def resolve(data: xr.Dataset, settings: HakeSettings) -> HakeSettings:
     """`settings` with every None filled in."""
-    initial, phase = data["parameters"].loc["sigma_R", ["initial", "phase"]].values.tolist()
-    sigma_r = settings.sigma_r or ("estimate" if phase > 0 else initial)
+    line = lines_of(data)["sigma_R"]
+    sigma_r = settings.sigma_r or ("estimate" if line.estimated else line.initial)
     deviations = settings.deviations or ("random" if sigma_r == "estimate" else "penalised")
     if sigma_r == "estimate" and deviations == "penalised":
         raise InputError(

@@ -1,5 +1,6 @@
 """Write a data set as Stock Synthesis files. Options that the model ignores get usual values."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,12 +8,20 @@ import xarray as xr
 
 from zoo.files.numbers import spell
 from zoo.hake.control_file import AFTER_GROWTH, GROWTH
-from zoo.hake.design import lines_of, years_with
-from zoo.hake.files import POPULATION, STARTER, WEIGHTS
+from zoo.hake.design import years_with
+from zoo.hake.files import FECUNDITY, STARTER, WEIGHTS
+from zoo.hake.parameters import lines_of
 from zoo.hake.priors import Line
 from zoo.hake.stream import END_OF_LIST
 
 DATA, CONTROL = "data.ss", "control.ss"
+UNUSED = dict(
+    zip(
+        (*GROWTH, *AFTER_GROWTH),
+        (20, 55, 0.3, 0.1, 0.1, 7e-6, 3, 36, -0.5, 1, 0, 1, 0.5),
+        strict=True,
+    )
+)
 
 
 def write(data: xr.Dataset, folder: Path) -> None:
@@ -41,13 +50,12 @@ def _table(columns: str, width: int, rows: list[str]) -> list[str]:
 
 
 def _starter(data: xr.Dataset) -> list[str]:
-    last_phase = max(10, data["parameters"].loc[:, ["phase", "deviation_phase"]].values.max())
     return [
         DATA,
         CONTROL,
         *_each("use ss3.par, display, report, checkup, trace, cumulative report", 0, 0, 1, 0, 0, 0),
         *_each("priors of held parameters, soft bounds, data files", 1, 0, 1),
-        *_each("last phase, burn-in, thinning, jitter", last_phase, 0, 1, 0),
+        *_each("last phase, burn-in, thinning, jitter", 10, 0, 1, 0),
         *_each("first report year, last report year, other report years", -1, -1, 0),
         *_each("convergence criterion, retrospective year, summary age", 1e-4, 0, 1),
         *_each("depletion basis, fraction, SPR basis, F units, F basis", 1, 1, 1, 3, 0),
@@ -66,7 +74,8 @@ def _data(data: xr.Dataset) -> list[str]:
     catches, indices, ages = [], [], []
     for i in fleets:
         kind, timing = 1 if column["kind"][i] == "catch" else 3, 1 - 2 * column["whole_year"][i]
-        lines += [f"{spell(kind, timing, 1, 1, 0)} {column['fleet'][i]}"]
+        name = re.sub(r"[\s#,;\"']", "_", column["fleet"][i])
+        lines += [f"{spell(kind, timing, 1, 1, 0)} {name}"]
         for y in np.flatnonzero(np.isfinite(column["catch"][i])):
             catches += [spell(years[y], 1, i + 1, column["catch"][i, y], column["catch_sd"][i, y])]
         for y in years_with(data, "index", i):
@@ -104,24 +113,25 @@ def _control(data: xr.Dataset) -> list[str]:
     def rows(*names: str, short: bool = False) -> list[str]:
         found = []
         for name in names:
-            line = known[name]
-            varies = [0, 2 * bool(line.deviation_first), *line[7:], 0, 0]
-            found += [_row(name, *line[:7], *([] if short else varies))]
+            line = known.get(name, Line(-99, 99, UNUSED.get(name, 0)))
+            varies = [0, 2, *line[7:], 5, 0, 0] if line.deviation_first else [0] * 7
+            phase = 2 if line.estimated else -2
+            found += [_row(name, *line[:6], phase, *([] if short else varies))]
         return found
 
     def starting(prefix: str) -> list[str]:
         return [name for name in known if name.startswith(prefix)]
 
-    apportioning = starting("RecrDist")
-    method = {3: 2, 1: 3, 0: 4}[len(apportioning)]
     lines = _each("use wtatage.ss, growth patterns, platoons", 1, 1, 1)
-    lines += _each("recruitment distribution, global curve, settlements, unused", method, 1, 1, 0)
+    lines += _each("recruitment distribution, global curve, settlements, unused", 4, 1, 1, 0)
     lines += [_row("settlement", 1, 1, 1, 0), *_each("block patterns, bound check", 0, 1)]
     lines += [_row("autogen", *[1] * 5), *_each("constant M, growth model", 0, 1)]
     lines += _each("Amin, Amax, decay, unused, added spread, CV pattern", 1, 999, -999, 0, 0, 0)
     lines += _each("maturity, first mature age, fecundity, hermaphroditism, offsets", 5, 1, 1, 0, 1)
-    lines += [f"# {', '.join(Line._fields[:7])}, then seven options for variation in time"]
-    lines += rows("M", *GROWTH, *apportioning, *AFTER_GROWTH)
+    lines += [
+        "# low, high, initial, prior's mean, spread and type, phase, then options for variation"
+    ]
+    lines += rows("M", *GROWTH, *AFTER_GROWTH)
     lines += [_row("seasonal effects", *[0] * 10)]
     lines += _each("Beverton-Holt, steepness in the first year, unused", 3, 0, 0)
     lines += rows("log_R0", "h", "sigma_R", "SR_regime", "SR_autocorr")
@@ -136,20 +146,31 @@ def _control(data: xr.Dataset) -> list[str]:
     lines += _each("cycles, least deviation, greatest deviation, given deviations", 0, -6, 6, 0)
     lines += _each("F ballpark, its year, hybrid F", 0.1, -1, 3)
     lines += _each("greatest F, iterations", data["max_f"].item(), 5)
-    surveys = [i for i in fleets if f"LnQ {i}" in known]
+    surveys = [
+        i for i in fleets if f"extra_sd {i}" in known or len(years_with(data, "index", i - 1))
+    ]
     setups = [spell(i, 1, 0, f"extra_sd {i}" in known, 0, 1) for i in surveys]
     lines += _table("fleet, link, link's input, extra spread, bias adjustment, float", 6, setups)
-    lines += rows(*(name for name in known if name.startswith(("LnQ", "extra_sd"))))
+    for i in surveys:
+        lines += rows(f"LnQ {i}", *(name for name in [f"extra_sd {i}"] if name in known))
     lines += [_row("no selectivity by size", 0, 0, 0, 0)] * len(fleets)
-    lines += [_row("selectivity by age", 17, 0, 0, len(starting(f"step {i} ")) - 1) for i in fleets]
-    lines += rows(*starting("step "), *starting("log_theta")) + rows(*starting("step_"), short=True)
+    # A list of steps ends at age 1 or later, since a Special of 0 would mean every age.
+    steps = {
+        i: [f"step {i} {age}" for age in range(max(len(starting(f"step {i} ")), 2))] for i in fleets
+    }
+    lines += [_row("selectivity by age", 17, 0, 0, len(steps[i]) - 1) for i in fleets]
+    lines += rows(*(name for i in fleets for name in steps[i]), *starting("log_theta"))
+    for name in starting("step_sd"):
+        lines += rows(name, name.replace("sd", "autocorr"), short=True)
     lines += _each("2D_AR1 selectivity, tag parameters", 0, 0)
     lines += _table("variance adjustments", 3, []) + _each("last lambda phase, sd_offset", 1, 1)
     return [*lines, *_table("lambdas", 5, []), _row("more reports", 0), "999"]
 
 
 def _weights(data: xr.Dataset) -> list[str]:
-    tables = {fleet: data[name].values for fleet, name in POPULATION.items()}
+    tables = {FECUNDITY: data["fecundity"].values} | dict.fromkeys(
+        [-1, 0], data["weight"].values[0]
+    )
     tables |= dict(enumerate(data["weight"].values, 1))
     rows = [
         spell(-year, 1, 1, 1, 1, fleet, *table[y])  # A negative year stands until the next row.

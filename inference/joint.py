@@ -165,7 +165,13 @@ class Joint:
 
     @cached_property
     def start(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.locate(self.problem.start)
+        # Just off zero, where NumPyro's densities of logits have the wrong derivatives.
+        rng = np.random.default_rng(0)
+        theta, u = (
+            np.where(x == 0, rng.uniform(1e-13, 2e-13, len(x)), x)
+            for x in self.locate(self.problem.start)
+        )
+        return theta, u
 
     def locate(self, values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         """The θ and u of these natural values. Sites and elements left out take their defaults."""

@@ -263,3 +263,16 @@ def test_the_result_is_immutable_and_labelled():
         fit.estimate["u"] = 1
     with pytest.raises(AttributeError):
         fit.objective = 0
+
+
+def test_logits_that_start_at_zero_fit_as_their_probabilities_do():
+    def model(seen, form):
+        sigma = numpyro.sample("sigma", dist.HalfNormal(5))
+        logits = sigma * numpyro.sample("z", dist.Normal().expand([len(seen)]))
+        given = {"logits": logits} if form == "logits" else {"probs": jax.nn.sigmoid(logits)}
+        numpyro.sample("seen", dist.Binomial(2, **given), obs=seen)
+
+    seen = np.repeat([0, 1, 2], [11, 8, 11])
+    one, other = (inference.laplace(model, (seen, f), random=["z"]) for f in ("logits", "probs"))
+    assert other.estimate["sigma"] > 0.5
+    assert one.estimate["sigma"] == pytest.approx(other.estimate["sigma"], rel=1e-5)

@@ -59,11 +59,9 @@ class Joint:
         self._free = Packing(sites.unconstrained)
         self._given = Packing({name: sites.latent[name] for name in sites.constrained})
         self.reported = Packing(sites.latent | sites.derived)
-        self.counted = [
-            name
-            for what, name in model.outputs
-            if what == "density" and (bayesian or name not in problem.flat)
-        ]
+        # The prior of a held site is a constant, and need not be finite on a bound.
+        left_out = [n for n in problem.flat if not (bayesian and np.isnan(self.held[n]).any())]
+        self.counted = [n for what, n in model.outputs if what == "density" and n not in left_out]
         self._stretched = [
             name for name in sites.constrained if bayesian or name in self.random.packing.shapes
         ]

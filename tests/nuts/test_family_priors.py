@@ -1,0 +1,83 @@
+"""Every family's bundled example has a proper posterior density, with the right Jacobians."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpyro import handlers
+from numpyro.distributions.transforms import biject_to
+from numpyro.infer.util import potential_energy, unconstrain_fn
+from scipy import integrate, stats
+
+import zoo
+from inference.joint import Joint
+from inference.programs import compiler_options
+from inference.replay import replay
+from zoo import registry
+
+EXAMPLES = [stock.name for stock in registry.stocks().values() if stock.simulated]
+GRID = np.sinh(np.linspace(-4.0, 4.0, 2001))
+
+
+def quickly(function):
+    options = compiler_options() | {"xla_backend_optimization_level": 0}
+    return jax.jit(function, compiler_options=options)
+
+
+@pytest.fixture(scope="module", params=EXAMPLES)
+def joint(request):
+    problem = zoo.load(request.param).adapted(["nuts"]).problem
+    return Joint(problem, bayesian=True)
+
+
+def test_each_prior_has_finite_mass_and_is_what_its_draws_come_from(joint):
+    problem, started = joint.problem, joint.describe(*joint.start)
+    names = [n for n in joint.sites.latent if n in problem.flat or n not in problem.random]
+    names = [name for name in names if np.isnan(joint.held[name]).any()]
+
+    def along_one_element(trace, key):
+        out = {}
+        for name in names:
+            prior = trace[name]["fn"]
+            to_site = biject_to(prior.support)
+            free = to_site.inv(prior.sample(key, (300,)))
+            at = np.argmax(np.isnan(joint.held[name])) % free[0].size
+            draws = free.reshape(300, -1)[:, at]
+            grid = draws.mean() + draws.std() * GRID
+            moved = jnp.where(np.arange(free[0].size) == at, grid[:, None], free[0].ravel())
+            moved = moved.reshape(-1, *free.shape[1:])
+            terms = (
+                prior.log_prob(to_site(moved)),
+                to_site.log_abs_det_jacobian(moved, to_site(moved)),
+            )
+            density = sum(term.reshape(len(grid), -1).sum(axis=1) for term in terms)
+            out |= {(name, "draws"): draws, (name, "grid"): grid, (name, "density"): density}
+        return out
+
+    latent = {name: started["value", name][None] for name in joint.sites.latent}
+    found = replay(problem, latent, along_one_element)
+    for name in names:
+        draws, grid, logs = (found[name, what][0] for what in ("draws", "grid", "density"))
+        density = np.nan_to_num(np.exp(logs - np.nanmax(logs)))
+        assert max(density[0], density[-1]) < 1e-6, name
+        if joint.sites.latent[name] == joint.sites.unconstrained[name]:  # independent elements
+            below = integrate.cumulative_trapezoid(density, grid, initial=0)
+            assert stats.kstest(np.interp(draws, grid, below / below[-1]), "uniform").pvalue > 1e-4
+
+
+def test_the_sampled_density_is_numpyros_own(joint):
+    problem, rng = joint.problem, np.random.default_rng(0)
+
+    whole = {name: held for name, held in joint.held.items() if not np.isnan(held).any()}
+    hidden = handlers.block(handlers.condition(problem.model, whole), hide=list(whole))
+    model = hidden if whole else problem.model, problem.args, dict(problem.kwargs)
+    ours = quickly(joint.density)
+    theirs = quickly(lambda values: potential_energy(*model, unconstrain_fn(*model, values)))
+    gaps = []
+    for _ in range(3):
+        theta, u = (rng.normal(part, 0.02) for part in joint.start)
+        found = joint.describe(theta, u)
+        values = {name: found["value", name] for name in joint.sites.latent if name not in whole}
+        mine = ours(joint.fixed.expand(theta), joint.random.expand(u), joint.arguments)
+        gaps.append(float(mine - theirs(values)))
+    assert np.isfinite(gaps).all() and np.ptp(gaps) < 1e-6

@@ -49,6 +49,10 @@ class Sheet(Figure):
             warnings.filterwarnings("ignore", "Glyph .* missing from", UserWarning)
             super().savefig(*args, **kwargs)
 
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, bytes]:
+        # Matplotlib's own display in notebooks leaves out a figure that has no ordinary axes.
+        return {"image/png": self._repr_png_()}
+
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
         self.savefig(image, format="png")

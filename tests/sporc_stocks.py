@@ -12,8 +12,6 @@ from zoo.sporc.data import BY_FLEET, CELL, RECAPTURE
 from zoo.sporc.design import Sites
 from zoo.sporc.family import Sporc
 
-QUICK = {"xla_backend_optimization_level": 0}
-
 
 def bare(years=4, regions=1, sexes=1, ages=4, lengths=None, **tables):
     """One fishery with a catch and an index of 1 everywhere. Years and ages count from 1."""

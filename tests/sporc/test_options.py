@@ -117,8 +117,14 @@ def test_tags(pairs, name):
 def test_priors(pairs):
     m, q, h, symmetric, beta, dirichlet = (
         pairs("priors", name)
-        for name in "natural_mortality catchability steepness reporting_symmetric_beta "
-        "reporting_beta dirichlet".split()
+        for name in [
+            "natural_mortality",
+            "catchability",
+            "steepness",
+            "reporting_symmetric_beta",
+            "reporting_beta",
+            "dirichlet",
+        ]
     )
     settings = {
         "mortality": {"estimate": True, "prior": {n: m[0][n] for n in ("median", "log_sd")}},

@@ -6,6 +6,7 @@ import xarray as xr
 from numpyro import handlers
 
 import zoo
+from inference.programs import WANTED_OPTIONS
 from zoo.layers import Layer, combine
 from zoo.sporc.compositions import observe_compositions
 from zoo.sporc.data import BY_FLEET, CELL, RECAPTURE
@@ -84,7 +85,8 @@ class Run:
                 },
             )
 
-        found = traced(start, numbers)
+        quick = WANTED_OPTIONS | {"xla_backend_optimization_level": 0}
+        found = jax.jit(traced, compiler_options=quick)(start, numbers)
         self._values, self._distributions, self._nll = found
 
     def __getitem__(self, site):

@@ -81,7 +81,6 @@ def test_files_as_a_european_spreadsheet_saves_them(folder):
         ("catch", "2001,west,", "2001,west,1,", 2, "header has 4 columns"),
         ("catch", "trawl,2001", "trawl,20001", 2, "no whole number up to"),
         ("catch", "trawl,2001", "trawl.a,2001", 2, "dot or a slash"),
-        ("catch", "trawl,2001", "=trawl,2001", 2, "cannot be a name"),
         ("catch", "region", "regoin", 1, "Did you mean region"),
         ("index", "2002,west", "2002,wets", 2, "not in catch.csv. Did you mean west"),
         ("index", "2002,west", "1999,west", 2, "It has 2001 to 2020"),

@@ -78,11 +78,10 @@ def test_pollock_with_recruitment_integrated(shared):
     fit = zoo.load("ebs-pollock", settings={"recruitment.sigma": "estimate"}).fit()
     assert fit.converged
     assert fit.fit.statistics["n_random"] == 61
-    # At the optimum sigma_R² is near the mean square of the deviations plus their variances.
+    # Log recruitment has mean -sigma²/2, so its expected score in sigma vanishes where this holds.
     deviations, errors = fit.estimate["recruitment_dev"], fit.se["recruitment_dev"]
-    assert fit.estimate["sigma_R"] ** 2 == pytest.approx(
-        np.mean(deviations**2 + errors**2), rel=0.2
-    )
+    variance = np.mean(deviations**2 + errors**2) / (1 + deviations.mean())
+    assert fit.estimate["sigma_R"] ** 2 == pytest.approx(variance, rel=0.1)
 
 
 @pytest.mark.slow

@@ -19,6 +19,14 @@ from zoo.sporc.settings import SporcSettings
 from zoo.sporc.tags import Recaptures
 from zoo.tables import compared
 
+CAPTIONS = {
+    "regions": "The stock and its fishing in each region, after movement.",
+    "movement": "Where the fish of each region are after a year's movement.",
+    "tags_by_liberty": "Recaptures of all cohorts, by their route and their time at liberty.",
+    "mean_age_comps": "A misfit that lasts over the years points to selectivity or ageing error.",
+    "mean_length_comps": "A misfit that lasts over the years points to selectivity or growth.",
+}
+
 
 def figures(
     data: xr.Dataset, settings: SporcSettings, fit: Fit, heading: Heading, series: Mapping[str, str]
@@ -44,6 +52,8 @@ def figures(
                 means[source.fleet] = values.where(values["observed"].notnull()).mean("year")
         if means:
             found[f"mean_{dim}_comps"] = _mean_compositions(means, dim, heading)
+    for name in CAPTIONS.keys() & found.keys():
+        found[name].set_label(CAPTIONS[name])
     return found
 
 

@@ -130,6 +130,18 @@ class SporcSettings(Settings):
     share
         By parameter, a label for each element. Elements with the same label are one parameter,
         and ``""`` shares nothing.
+    mortality
+        Natural mortality: its ``value``, or ``estimate = true`` with any blocks and ``prior``.
+    initial
+        The first year: the ``method`` of its equilibrium, and which ages have ``deviations``.
+    recruitment
+        Its ``model``, and ``sigma``, which is a number or ``"estimate"``.
+    movement
+        Its ``year_blocks``, ``age_blocks``, ``prior`` and ``deviations``.
+    tags
+        Their ``likelihood``, losses, pools and ``reporting``.
+    fleets
+        A table for each fleet, as in ``fleets.trawl.selectivity.form = "gamma"``.
     """
 
     first_year: Annotated[int, Field(ge=0, le=9000)] | None = None

@@ -155,7 +155,7 @@ def _compositions(grid: Grid, table: Columns, source: str) -> dict[str, Any]:
     structure = np.where(pooled["sex"], np.where(pooled["region"], "aggregated", unsexed), stated)
     fleet = grid.positions(table, "fleet")
     by_fleet = np.full(len(grid.labels["fleet"]), "", dtype="U10")
-    by_fleet[fleet[::-1]] = structure[::-1]
+    by_fleet[fleet] = structure[_first_alike(fleet)]
     cause, remedy = "mixes samples of different structures.", "Pool them all in the same way."
     table.refuse(by_fleet[fleet] != structure, "fleet", cause, remedy)
 
@@ -165,7 +165,7 @@ def _compositions(grid: Grid, table: Columns, source: str) -> dict[str, Any]:
     table.refuse(given == 0, "sample_size", "is not positive.", "Correct it, or delete the sample.")
     at = [grid.positions(table, dim) for dim in dims[:-1]]
     at[-1] = np.where(structure == "joint", 0, at[-1])
-    size[tuple(part[::-1] for part in at)] = given[::-1]
+    size[tuple(at)] = given[_first_alike(np.ravel_multi_index(at, size.shape))]
     remedy = "Repeat the size of the whole sample in each of its rows."
     table.refuse(size[tuple(at)] != given, "sample_size", "differs from an earlier row's.", remedy)
     sampled = np.nansum(values, axis=-1, keepdims=True) > 0
@@ -174,6 +174,12 @@ def _compositions(grid: Grid, table: Columns, source: str) -> dict[str, Any]:
         f"{source}_size": (dims[:-1], size),
         f"{source}_structure": ("fleet", by_fleet),
     }
+
+
+def _first_alike(keys: np.ndarray) -> np.ndarray:
+    """For each row, the first that has its key."""
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    return first[group]
 
 
 def _matrices(grid: Grid, table: Columns, dims: tuple[str, ...]) -> np.ndarray:

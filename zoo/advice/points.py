@@ -54,8 +54,8 @@ class ReferencePoints(Advice):
         "reference points, and bars their 95% intervals in F. Weights are in the data's units.",
         "stock_recruit": "Each year class against the SSB that spawned it, at the estimates. The "
         "line is the recruitment that the reference points assume.",
-        "kobe": "SSB and F in each year, as multiples of their reference points. F is too high "
-        "above the horizontal line, and SSB is short of its point left of the vertical one.",
+        "kobe": "SSB and F in each year, as multiples of their reference points. Above the "
+        "horizontal line F exceeds its point, and left of the vertical one SSB is below its own.",
     }
     table: pd.DataFrame
     basis: tuple[str, str]

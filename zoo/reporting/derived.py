@@ -14,6 +14,20 @@ from zoo.rounding import probability, rounded
 if TYPE_CHECKING:
     from zoo.assessment import AssessmentFit
 
+TABLES = {
+    ("residuals", "tests"): "The residuals of each source, and the p-value of each test.",
+    ("retrospective", "mohn"): "Mohn's rho: the mean relative error of the peels' last years.",
+    ("retrospective", "peels"): "Each peel in its last year.",
+    ("leave_out", "fits"): "The last year without each survey, and its change from the full fit.",
+    ("jitter", "runs"): "Where the fit ends from each jittered start.",
+    ("self_test", "errors"): "The errors of refits to data that were simulated from this fit.",
+    ("laplace_check", "test"): "The test that the score has mean zero in simulated data.",
+    ("bias_correct", "last_year"): "The last year's estimates, before and after correction.",
+    ("comparison", "comparison"): "The last year's series and the parameters, by each method.",
+    ("comparison", "comparison_risk"): "The probability that SSB is below the limit, by method.",
+}
+"""The caption of each table that is short enough to show, by result and name."""
+
 
 def diagnostic(name: str, result: "AssessmentFit", **options: Any) -> Blocks:
     """One diagnostic, which is given those of `options` that it takes."""
@@ -23,7 +37,7 @@ def diagnostic(name: str, result: "AssessmentFit", **options: Any) -> Blocks:
     taken = inspect.signature(function).parameters
     found = function(result, **{key: value for key, value in options.items() if key in taken})
     yield Finding(found.notes[0], found.flagged)
-    yield from _shown(found, found.notes[1:])
+    yield from _shown(name, found)
 
 
 def comparison(fits: Mapping[str, "AssessmentFit"], **options: Any) -> Blocks:
@@ -32,14 +46,17 @@ def comparison(fits: Mapping[str, "AssessmentFit"], **options: Any) -> Blocks:
         raise zoo.InputError("There is only one fit.", remedy)
     found = zoo.compare(list(fits.values()), **options)
     yield Finding(found.notes[0])
-    yield from _shown(found, found.notes[1:])
+    yield from _shown("comparison", found)
 
 
-def _shown(found: Any, notes: Sequence[str]) -> Blocks:
-    if notes:
-        yield Text(tuple(notes))
-    name, summary = next(iter(found.tables().items()))
-    yield table(summary, f"{in_words(name)}.")
+def _shown(name: str, found: Any) -> Blocks:
+    """A result's notes after the first, its short tables, and its figures."""
+    if found.notes[1:]:
+        yield Text(tuple(found.notes[1:]))
+    for at, (key, frame) in enumerate(found.tables().items()):
+        caption = TABLES.get((name, key))
+        if len(frame) and (caption or not at):
+            yield table(frame, caption or f"{in_words(key)}.")
     yield from pictures(found.plots(), found.captions)
 
 

@@ -128,10 +128,11 @@ def _parameters(tidy: pd.DataFrame) -> pd.DataFrame:
 def fits_to_data(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
     for source in result.assessment.observations:
         caption = "Observed (points) and predicted (lines) "
+        fleet = f" ({source.fleet})" * (source.fleet.lower() != source.kind)
         if source.kind == "composition":
-            caption += f"proportions ({source.fleet}), with a panel for each year."
+            caption += f"proportions{fleet}, with a panel for each year."
         else:
-            caption += f"{source.kind} ({source.fleet}), in the data's units. The band is the "
+            caption += f"{source.kind}{fleet}, in the data's units. The band is the "
             caption += "prediction's 95% interval, without observation error."
         if source.bounds is not None:
             caption += " The true value is only known to lie within the bounds."

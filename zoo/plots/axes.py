@@ -15,7 +15,7 @@ from zoo.plots.style import Heading
 WIDTH = 9.0
 HEADROOM = 3.0
 """An interval is cut off at this many times the largest estimate, to keep the line legible."""
-KEY_INCHES = 0.3
+KEY_INCHES, KEY_LETTERS = 0.3, 125
 
 
 def grid(
@@ -36,7 +36,10 @@ def grid(
 def key(figure: Figure, entries: Mapping[str, Any]) -> None:
     """Name these artists in one row under the heading."""
     corner = (0.012, 1 - (style.HEADING_INCHES + 0.05) / figure.get_figheight())
-    names = [style.shorten(name, max(130 // len(entries) - 6, 12)) for name in entries]
+    room = KEY_LETTERS - 7 * len(entries)
+    fitting = (n for n in range(60, 12, -1) if sum(min(len(e), n) for e in entries) <= room)
+    longest = next(fitting, 12)
+    names = [style.shorten(name, longest) for name in entries]
     place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": corner, "borderaxespad": 0}
     figure.legend(entries.values(), names, ncols=len(entries), columnspacing=1.3, **place)
 

@@ -18,8 +18,10 @@ from zoo.rounding import rounded
 DOTS_PER_INCH = 150
 LONGEST_OPEN_TABLE = 25
 NUMBER = re.compile(r"([-+<>\d.e%]|inf| to )*")
-WORDS = {"se": "Std. error", "lower": "2.5%", "upper": "97.5%", "n": "Count"}
-CAPITALS = {word.lower(): word for word in ("SSB", "AIC", "BIC", "MASE", "F", "SD", "ESS", "MC")}
+WORDS = {"se": "Std. error", "lower": "2.5%", "upper": "97.5%", "n": "Count", "p_value": "p-value"}
+CAPITALS = {
+    word.lower(): word for word in ("SSB", "AIC", "BIC", "MASE", "F", "SD", "SE", "ESS", "MC")
+}
 EXACT = ("objective", "aic", "bic")
 """Columns that are compared by their differences, and so keep their decimals."""
 
@@ -131,7 +133,7 @@ def in_words(name: str) -> str:
     """A column's or a figure's name as a heading. One that already is a heading stays."""
     if not name.isidentifier() or not name.islower():
         return name
-    if name.startswith("p_"):
+    if name.startswith("p_") and name not in WORDS:
         return f"{in_words(name[2:])} (p)"
     words = WORDS.get(name) or " ".join(CAPITALS.get(word, word) for word in name.split("_"))
     return words[0].upper() + words[1:]
@@ -146,7 +148,7 @@ def _cell(value: Any, column: str) -> str:
         return str(value)
     if column.lower().endswith(EXACT):
         return f"{value:.3f}"
-    if column.endswith("_change"):
+    if column.endswith("change"):
         return f"{value:+.1%}"
     number = float(value)
     return f"{number:.0f}" if number.is_integer() and abs(number) < 1e4 else rounded(number, 3)

@@ -45,7 +45,7 @@ def comparison(fits: Mapping[str, "AssessmentFit"], **options: Any) -> Blocks:
         remedy = "Give several, or the folder that stockzoo compare writes."
         raise zoo.InputError("There is only one fit.", remedy)
     found = zoo.compare(list(fits.values()), **options)
-    yield Finding(found.notes[0])
+    yield Finding(found.notes[0], None if found.converged else True)
     yield from _shown("comparison", found)
 
 

@@ -48,17 +48,26 @@ def verdict(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
     ]
     failed = [name for name, result in fits.items() if not result.converged]
     edges = sorted({name for result in fits.values() for name in result.verdict.boundary})
-    sentence = f"NOT CONVERGED: {'; '.join(failed)}." if failed else "Converged."
+    sentence = f"NOT CONVERGED: {', '.join(failed)}." if failed else "Converged."
     sentence += f" On a boundary: {', '.join(edges)}." if edges else ""
     yield Finding(sentence, flagged=bool(failed))
-    caption = "Each fit. The objective is its negative log likelihood, with any priors it counts."
+    caption = "Each fit. Objectives are negative log likelihoods, comparable only within a method."
     yield table(pd.DataFrame(rows), caption)
-    for name, result in fits.items():
-        if messages := result.verdict.messages:
-            yield Text(tuple(f"{name}: " * (len(fits) > 1) + message for message in messages))
-        if checks := result.verdict.checks:
-            frame = pd.DataFrame({"Check": map(in_words, checks), "Value": list(checks.values())})
-            yield table(frame, f"The checks behind the verdict on {name}.")
+    named = len(fits) > 1
+    if lines := [f"{n}: " * named + m for n, one in fits.items() for m in one.verdict.messages]:
+        yield Text(tuple(lines))
+    checks = [
+        {"Fit": name if named else None, "Check": in_words(check), "Value": _check(value)}
+        for name, result in fits.items()
+        for check, value in result.verdict.checks.items()
+    ]
+    if checks:
+        yield table(pd.DataFrame(checks), "The checks behind the verdict.")
+
+
+def _check(value: float) -> object:
+    """R-hat needs a digit more than a table gives."""
+    return rounded(value) if isinstance(value, float) and 0.9 < value < 2 else value
 
 
 def data(result: "AssessmentFit") -> Blocks:
@@ -178,8 +187,9 @@ def _command(result: "AssessmentFit", file: str) -> str:
 
 def names(fits: Sequence["AssessmentFit"]) -> dict[str, "AssessmentFit"]:
     """Each fit under a name that tells it from the others."""
-    named = [f"{result.assessment.name} by {result.fit.method}" for result in fits]
+    one_stock = len({result.assessment.name for result in fits}) == 1
+    named = [f"{f.assessment.name} by " * (not one_stock) + f.fit.method for f in fits]
     return {
-        name + f" (fit {at})" * (named.count(name) > 1): result
+        name + f" ({at})" * (named.count(name) > 1): result
         for at, (name, result) in enumerate(zip(named, fits, strict=True), start=1)
     }

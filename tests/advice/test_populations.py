@@ -5,8 +5,9 @@ import pytest
 
 import zoo
 from zoo import registry
-from zoo.advice import catch_options, reference_points
-from zoo.advice.stock import CELL, estimated
+from zoo.advice import catch_options, forecast, reference_points
+from zoo.advice.draws import estimated
+from zoo.advice.stock import CELL
 
 EXAMPLES = [name for name, stock in registry.stocks().items() if stock.simulated]
 
@@ -34,3 +35,11 @@ def test_more_fishing_leaves_fewer_spawners(fit):
     table = catch_options(fit, f=[0, "F40%", "F35%"], draws=50).table
     assert list(table.index) == ["F = 0", "F40%", "F35%"]
     assert np.all(np.diff(table["ssb"]) < 0) and np.all(table["ssb_lower"] < table["ssb_upper"])
+
+
+def test_a_forecast_starts_from_the_fits_own_uncertainty(fit):
+    start = forecast(fit).draws["ssb"].isel(year=0)
+    own = fit.fit.labelled("ssb").sel(year=start["year"])
+    spread = float(own["se"] / own["estimate"])
+    for share, column in {0.025: "lower", 0.5: "estimate", 0.975: "upper"}.items():
+        assert abs(np.log(start.quantile(share) / own[column])) < 0.5 * spread

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from zoo.advice import result
+from zoo.advice.draws import drawn, estimated
 from zoo.advice.projection import SERIES, Future, future
 from zoo.advice.result import amount, spread, whole
-from zoo.advice.stock import Stock, drawn, estimated
+from zoo.advice.stock import Stock
 from zoo.errors import InputError
 from zoo.rounding import rounded
 

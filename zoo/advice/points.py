@@ -11,9 +11,10 @@ import pandas as pd
 from inference import Posterior
 from inference.result import COLUMNS
 from zoo.advice import result
+from zoo.advice.draws import drawn, estimated
 from zoo.advice.equilibrium import Equilibrium, ratio_name
 from zoo.advice.result import Advice, amount, spread, whole
-from zoo.advice.stock import Stock, drawn, estimated
+from zoo.advice.stock import Stock
 from zoo.errors import InputError
 from zoo.rounding import interval, probability, rounded
 

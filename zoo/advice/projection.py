@@ -112,7 +112,8 @@ def project(future: Future, targets: Mapping[int, Target]) -> dict[str, np.ndarr
             if not (circular and np.any(np.abs(ssb - guess) > 1e-11 * ssb)):
                 break
         spawners.append(ssb)
-        rows.append((ssb, recruits, f, life.catch(numbers, each(f) * selection), f < wanted))
+        short = (f < wanted) & (year in targets)
+        rows.append((ssb, recruits, f, life.catch(numbers, each(f) * selection), short))
     return dict(zip((*SERIES, "short"), map(np.array, zip(*rows, strict=True)), strict=True))
 
 

@@ -1,9 +1,7 @@
-"""A family's `Population` as plain arrays, at a fit's estimates or for its draws."""
+"""A family's `Population` as plain arrays, with its recent means."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,9 +9,6 @@ import xarray as xr
 from zoo.advice.dynamics import Conditions, each, total
 from zoo.errors import InputError
 from zoo.population import Population
-
-if TYPE_CHECKING:
-    from zoo.assessment import AssessmentFit
 
 CELL = ("draw", "region", "sex", "age")
 BY_FLEET = ("catch_weight", "landed_fraction")
@@ -98,40 +93,3 @@ def _recent_mean(values: np.ndarray, years: int) -> np.ndarray:
     if np.isnan(recent).any():
         recent = np.where(np.isnan(recent), np.nan_to_num(mean(values)), recent)
     return recent
-
-
-def estimated(result: "AssessmentFit") -> Stock:
-    """The stock at the estimates, as a single draw."""
-    stock = _stock(result, {name: value[None] for name, value in result.estimate.items()})
-    if not np.isfinite(stock.ssb).all():
-        cause = "The fit has no finite estimates of the stock, so it can give no advice."
-        raise InputError(cause, str(result.verdict))
-    return stock
-
-
-_latest: "WeakKeyDictionary[AssessmentFit, tuple[Any, Stock]]" = WeakKeyDictionary()
-
-
-def drawn(result: "AssessmentFit", count: int, seed: int) -> Stock | None:
-    """The stock for joint draws from the fit, if it has any. The latest are kept for reuse."""
-    if result.fit.uncertainty is None or not count:
-        return None
-    if result not in _latest or _latest[result][0] != (count, seed):
-        _latest[result] = (count, seed), _stock(result, result.fit.draws(count, seed))
-    return _latest[result][1]
-
-
-def _stock(result: "AssessmentFit", values: Mapping[str, np.ndarray]) -> Stock:
-    assessment, coords = result.assessment, result.fit.problem.coords
-    sites = {}
-    for name, value in values.items():
-        dims = result.fit.dims(name)
-        labels = {dim: np.asarray(coords[dim]) for dim in dims if dim in coords}
-        sites[name] = xr.DataArray(value, dims=("draw", *dims), coords=labels)
-    population = assessment.family.population(assessment.data, assessment.settings, sites)
-    years = population.numbers["year"].values
-    ssb, pressure = (
-        sites[name].reindex(year=years).transpose("year", "draw").values
-        for name in ("ssb", population.pressure)
-    )
-    return Stock(population, ssb, pressure)

@@ -33,6 +33,9 @@ class LaplaceCheck:
     p_value
         Of a zero mean, by Hotelling's test. With under twice as many runs as parameters it is the
         least of the t tests, times their number.
+    joint_p_value
+        The same for the joint density at the true random effects, where nothing is approximated.
+        If this is small too, the model does not draw its data from the density that it fits.
     bias, bias_se, se
         The bias in each estimate that the mean score implies, its error from the simulation, and
         the estimate's own standard error. All are on the real line.
@@ -42,6 +45,7 @@ class LaplaceCheck:
     scores: np.ndarray
     failed: int
     p_value: float
+    joint_p_value: float
     bias: np.ndarray
     bias_se: np.ndarray
     se: np.ndarray
@@ -75,7 +79,7 @@ def laplace_check(
     (theta, u), kept = estimates(joint, fit), kept_in_simulation(fit, fit.problem.random)
     marginal, prior = Marginal(joint), _prior_slope(joint, theta, u, np.sqrt(np.diag(covariance)))
     marginal.at(theta, guess(theta, u), gradient=False)  # finds the pattern on the real data
-    rows = []
+    rows, exact = [], []
     for run, key in enumerate(seeds(seed, runs)):
         progress(f"Scoring simulation {run + 1} of {runs}")
         drawn = simulator(kept, key)
@@ -84,6 +88,7 @@ def laplace_check(
             observed.load(joint, observed.changed(values={n: drawn[n] for n in observed.values}))
             if point := marginal.at(theta, guess(theta, truth)):
                 rows.append(-point.gradient - prior)
+                exact.append(-marginal.derivatives.slope(theta, truth)[1] - prior)
     if len(rows) < 3:
         raise ModelError(f"Only {len(rows)} of {runs} simulations had a finite score.")
     scores, covariance = np.array(rows)[:, inside], covariance[np.ix_(inside, inside)]
@@ -93,6 +98,7 @@ def laplace_check(
         scores=scores,
         failed=runs - len(rows),
         p_value=_zero_mean(scores),
+        joint_p_value=_zero_mean(np.array(exact)[:, inside]),
         bias=shifts.mean(axis=0),
         bias_se=stats.sem(shifts),
         se=np.sqrt(np.diag(covariance)),

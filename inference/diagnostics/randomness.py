@@ -41,8 +41,8 @@ def residual_tests(series: Sequence[Series]) -> dict[str, tuple[float, float]]:
     """A statistic and a p-value for each way in which some series, taken together, could fail.
 
     The tests are of the ``mean``, of an ``sd`` above one, of ``normality`` (Shapiro and Wilk's),
-    of ``runs``, of a ``trend`` per unit of time, and of the ``autocorrelation`` at lag one. An sd
-    below one is not tested, since fitting the parameters makes it so. Too few residuals give NaN.
+    of ``runs``, of a ``trend`` per unit of time, and of ``autocorrelation`` at the usual gap.
+    An sd below one is not tested, as fitting the parameters makes it so. Too few give NaN.
     """
     every = np.concatenate([np.zeros(0), *(residuals for _, residuals in series)])
     n, unknown = len(every), (np.nan, np.nan)
@@ -61,7 +61,10 @@ def residual_tests(series: Sequence[Series]) -> dict[str, tuple[float, float]]:
     if time.any():
         slope = time @ every / (time @ time)
         tests["trend"] = slope, 2 * stats.norm.sf(abs(slope) * np.sqrt(time @ time) / sd)
-    correlation, pairs = autocorrelation(series, 1)
+    gaps = np.concatenate([np.diff(times) for times, _ in series])
+    correlation, pairs = autocorrelation(
+        series, stats.mode(gaps[gaps > 0]).mode if gaps.any() else 1
+    )
     if pairs >= FEWEST:
         tests["autocorrelation"] = correlation, 2 * stats.norm.sf(abs(correlation) * pairs**0.5)
     return tests

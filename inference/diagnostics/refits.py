@@ -14,6 +14,7 @@ from inference.batch import Outcome, run_batch
 from inference.diagnostics.observed import Observed
 from inference.errors import ModelError
 from inference.joint import Joint
+from inference.layout import Effects
 from inference.marginal import Marginal
 from inference.maximum_likelihood import Laplace
 from inference.problem import Problem
@@ -61,6 +62,8 @@ def refit_without(
         observed = whole if own is problem else Observed(own).reaching(names)
         _prepare(whole.problem)
         keep = {name: ~np.asarray(mask, dtype=bool) for name, mask in dropped[key].items()}
+        if not any(np.any(seen & keep.get(name, True)) for name, seen in observed.present.items()):
+            raise ModelError("No observations are left.")
         return Laplace().fit(_hold_idle(observed.problem_with(observed.changed(keep))))
 
     return run_batch(refit, {key: key for key in dropped}, **batch)
@@ -76,18 +79,24 @@ def _prepare(problem: Problem) -> None:
 
 @numerics()
 def _hold_idle(problem: Problem) -> Problem:
-    joint = Joint(problem)
-    theta, u = joint.start
-    shift = np.random.default_rng(0).uniform(0.01, 0.02, len(theta))
-    point = Marginal(joint).at(theta + shift)
-    if point is None or not (idle := np.abs(point.gradient) < IDLE).any():
-        return problem
-    started, hold = joint.describe(theta, u), dict(problem.hold)
-    for name, marked in joint.fixed.packing.unpack(joint.fixed.expand(idle * 1.0)).items():
+    """Hold at their starts the effects, fixed or random, on which the objective does not depend."""
+    joint, rng = Joint(problem), np.random.default_rng(0)
+    marginal = Marginal(joint)
+    theta, u = (start + rng.uniform(0.01, 0.02, len(start)) for start in joint.start)
+    if (idle := marginal.derivatives.slope(theta, u)[2] == 0).any():
+        joint = Joint(_holding(joint, joint.random, idle))
+        marginal = Marginal(joint)
+    point = marginal.at(theta)
+    return _holding(joint, joint.fixed, np.abs(point.gradient) < IDLE) if point else joint.problem
+
+
+def _holding(joint: Joint, effects: Effects, idle: np.ndarray) -> Problem:
+    started, hold = joint.describe(*joint.start), dict(joint.problem.hold)
+    for name, marked in effects.packing.unpack(effects.expand(idle * 1.0)).items():
         marked = marked if marked.shape == joint.held[name].shape else marked.all()
         if marked.any():
             hold[name] = np.where(marked, started["value", name], joint.held[name])
-    return problem.replace(hold=hold)
+    return joint.problem.replace(hold=hold)
 
 
 @numerics()

@@ -44,34 +44,38 @@ def laplace_check(
     table["bias_in_se"] = table["bias"] / table["se"]
     worst = table.loc[table["bias_in_se"].abs().idxmax()]
     test = {"runs": len(check.scores), "failed": check.failed, "p_value": check.p_value}
-    test |= {"most_biased": worst["parameter"], "bias_in_se": worst["bias_in_se"]}
-
-    fails = check.p_value < LEVEL
-    differs = "differs" if fails else "does not differ"
-    notes = [
-        f"Over {len(check.scores)} simulations the mean score {differs} "
-        f"from zero (p = {check.p_value:.2g}). The largest bias is {worst['bias_in_se']:+.2f} "
-        f"standard errors, in {worst['parameter']}.",
-        f"The simulation's own error is about {len(check.scores) ** -0.5:.2f} standard errors.",
-    ]
-    if check.failed:
-        notes.append(
-            f"{check.failed} simulations had no score. Leaving them out can bias the rest."
-        )
+    test |= {"joint_p_value": check.joint_p_value, "most_biased": worst["parameter"]}
+    test |= {"bias_in_se": worst["bias_in_se"]}
+    notes = _check_notes(check, worst)
 
     def draw(heading: "Heading") -> dict[str, Any]:
         from zoo.plots.approximation import biases
 
         return {"bias": biases(table, LARGE_BIAS, heading)}
 
-    tables, title = (
-        {"test": pd.DataFrame([test]), "parameters": table},
-        "Check of the Laplace approximation",
-    )
-    flagged = fails and abs(worst["bias_in_se"]) > LARGE_BIAS
-    return subject.conclude(
-        "laplace_check", title, notes, tables, draw, CHECK_CAPTIONS, flagged=flagged
-    )
+    title, tables = "Check of the Laplace approximation", {"test": pd.DataFrame([test])}
+    parts = notes, tables | {"parameters": table}, draw, CHECK_CAPTIONS
+    flagged = check.p_value < LEVEL and abs(worst["bias_in_se"]) > LARGE_BIAS
+    return subject.conclude("laplace_check", title, *parts, flagged=flagged)
+
+
+def _check_notes(check: diagnostics.LaplaceCheck, worst: pd.Series) -> list[str]:
+    runs, fails = len(check.scores), check.p_value < LEVEL
+    differs = "differs" if fails else "does not differ"
+    notes = [
+        f"Over {runs} simulations the mean score {differs} from zero (p = {check.p_value:.2g}).",
+        f"The largest bias is {worst['bias_in_se']:+.2f} standard errors, in {worst['parameter']}, "
+        f"give or take {worst['bias_se'] / worst['se']:.2f} from the simulation.",
+    ]
+    if fails and check.joint_p_value < LEVEL:
+        notes.append(
+            f"The joint score, which needs no approximation, differs too (p = "
+            f"{check.joint_p_value:.2g}). So the model's likelihood is not quite that of the data "
+            "that it simulates, and the bias may come from that and not from Laplace's method."
+        )
+    if check.failed:
+        notes.append(f"{check.failed} simulations had no score, which can bias the rest.")
+    return notes
 
 
 def bias_correct(fit: AssessmentFit, *, progress: Progress = silent) -> Diagnosis:

@@ -18,12 +18,13 @@ from zoo.errors import InputError
 if TYPE_CHECKING:
     from zoo.plots.style import Heading
 
-LEVEL, LAGS = 0.05, 8
+LEVEL, LAGS, TIGHT = 0.05, 8, 0.6
 SOURCE = ["fleet", "kind", "site"]
 CAPTIONS = {
     "bubbles": "Residuals by year, and by age or length. Filled blue circles are observations "
     "above their forecast, and open orange ones below. Rows, columns or diagonals of one colour "
-    "show an age, a year or a cohort that the model misses.",
+    "show an age, a year or a cohort that the model misses. Residuals that share a cell are "
+    "summed, and divided by the root of their number.",
     "process": "Standardised process noise in one joint draw, shown as the other residuals are.",
     "qq": "Sorted residuals against standard normal quantiles. They should follow the line, and "
     "95% of them should be within the band.",
@@ -65,11 +66,16 @@ def residuals(fit: AssessmentFit, *, seed: int = 0, progress: Progress = silent)
     tables |= {"runs": _runs(values), "autocorrelation": _autocorrelation(values)}
 
     failing = tables["tests"][tables["tests"]["fails"] != ""]
-    finding = f"The residuals of all {len(tables['tests'])} sources pass as standard normal."
+    finding = f"The residuals of all {len(tables['tests'])} sources pass every test."
     if len(failing):
         faults = (f"{row.fleet} {row.kind} ({row.fails})" for row in failing.itertuples())
         finding = f"These residuals do not pass as independent and normal: {listed(faults)}."
     notes.insert(0, "A test fails at the 5% level, after allowing for the number of tests.")
+    if len(tight := tables["tests"].query("sd < @TIGHT and n >= 10")):
+        names = listed(f"{row.fleet} {row.kind} (sd {row.sd:.2f})" for row in tight.itertuples())
+        notes.append(
+            f"Fitted much more closely than the stated error, and so a weak test: {names}."
+        )
 
     def draw(heading: "Heading") -> dict[str, Any]:
         from zoo.plots.residuals import of_residuals
@@ -81,26 +87,23 @@ def residuals(fit: AssessmentFit, *, seed: int = 0, progress: Progress = silent)
 
 
 def _caveats(subject: Subject, found: dict[str, np.ndarray]) -> list[str]:
-    notes, problem = [], subject.fit.problem
+    notes = []
     if not subject.fit.statistics["n_random"]:
         notes.append(
             "This fit integrates out no random effects, so these are quantile residuals at the "
-            "estimates, not forecasts, and their spread is somewhat below one."
+            "estimates, not forecasts."
         )
-    elif set(problem.random) & set(problem.flat):
-        present = Observed(problem).present
-        years = [
-            subject.labels(site, values.shape)[(present[site] & np.isnan(values)).ravel()].get(
-                "year"
-            )
-            for site, values in found.items()
-        ]
-        early = pd.concat([pd.Series([], dtype=float), *(y for y in years if y is not None)])
-        if len(early):
-            span = "-".join(dict.fromkeys(f"{year:.0f}" for year in (early.min(), early.max())))
+    else:
+        present, years = Observed(subject.fit.problem).present, []
+        for source in subject.assessment.observations:
+            if source.site in found and source.kind in ("catch", "index", "weight"):
+                lost = present[source.site] & np.isnan(found[source.site])
+                years += list(subject.labels(source.site, lost.shape)[lost.ravel()].get("year", ()))
+        if years:
+            span = "-".join(dict.fromkeys(map(str, (min(years), max(years)))))
             notes.append(
-                f"{len(early)} observations in {span} have no residual: the data before them gave "
-                "no forecast, or left only one value possible."
+                f"{len(years)} observations in {span} have no residual, because no forecast could "
+                "be made from the data before them."
             )
     if unknown := [site for site in subject.shapes if site not in found]:
         notes.append(f"The distribution of {listed(unknown)} has no quantiles, so no residuals.")

@@ -77,12 +77,12 @@ def retrospective(
     forecasts = hindcast.forecasts(subject, finished(outcomes), ends)
     skill = hindcast.mase(forecasts)
     unusual = not USUAL_RHO[0] <= rho["ssb"] <= USUAL_RHO[1]
-    finding = (
-        f"Mohn's rho over {len(good)} peel{'s' * (len(good) > 1)} is "
-        f"{listed(f'{value:+.3f} for {name}' for name, value in rho.items())}. That for ssb is "
-        f"{'outside' if unusual else 'within'} the usual {USUAL_RHO[0]} to {USUAL_RHO[1]}."
-    )
-    notes = [finding if len(good) else "No peel converged, so there is no Mohn's rho."]
+    notes = ["No peel converged, so there is no Mohn's rho."]
+    if len(good):
+        where = f"{'outside' if unusual else 'within'} the usual {USUAL_RHO[0]} to {USUAL_RHO[1]}"
+        others = listed(f"{value:+.3f} for {name}" for name, value in rho.items() if name != "ssb")
+        notes = [f"Mohn's rho for ssb is {rho['ssb']:+.3f}, {where}."]
+        notes.append(f"It is {others}. Each is the mean over {len(good)} of {peels} peels.")
     notes += [hindcast.finding(skill)] * (len(skill) > 0)
     if whole := [site for site, year in years.items() if year is None]:
         notes.append(f"Not peeled, for lack of a year axis: {listed(whole)}.")
@@ -145,10 +145,11 @@ def leave_out(
     full = subject.fit.labelled("ssb").sel(year=good["last_year"].to_numpy())
     outside = good[(good["ssb"] < full["lower"].values) | (good["ssb"] > full["upper"].values)]
     moves = listed(f"{row.ssb_change:+.0%} without {row.without}" for row in good.itertuples())
-    where = "All are within the full fit's 95% interval."
+    finding = "With a survey left out, the last ssb stays within the full fit's 95% interval."
     if len(outside):
-        where = f"It leaves the full fit's 95% interval without {listed(outside['without'])}."
-    notes = [f"The last ssb changes by {moves}. {where}" if moves else "No refit converged."]
+        names = listed(outside["without"])
+        finding = f"The last ssb leaves the full fit's 95% interval without {names}."
+    notes = [finding, f"It changes by {moves}."] if moves else ["No refit converged."]
 
     def draw(heading: "Heading") -> dict[str, Any]:
         from zoo.plots.refits import overlay

@@ -43,8 +43,10 @@ class Subject:
         self.fit, self.shapes = _prepared(result)
         self.series = dict(list(self.assessment.family.series.items())[:3])
         known = self.fit.table(self.series).dropna(subset="estimate")
-        if known.empty:
-            raise InputError(f"This fit has no estimates. {self.fit.verdict}")
+        if not np.isfinite(self.fit.objective):
+            raise InputError(
+                f"This fit could not start, so there is nothing to check. {self.fit.verdict}"
+            )
         self.last_year = int(known.groupby("site")["year"].max().min())
 
     def labels(self, site: str, shape: tuple[int, ...]) -> pd.DataFrame:
@@ -56,7 +58,17 @@ class Subject:
             name = ending if ending in AXES else dim.removeprefix(site).lstrip("_.")
             labels = np.asarray(problem.coords.get(dim, range(positions.max() + 1)))
             columns[dim if name in columns else name] = pd.array(labels[positions.ravel()])
+            if name in ("age", "length") and (sexes := self._stacked_sexes(site, labels)):
+                columns.setdefault("sex", pd.array(np.array(sexes)[positions.ravel()]))
         return pd.DataFrame(columns, index=range(int(np.prod(shape))))
+
+    def _stacked_sexes(self, site: str, bins: np.ndarray) -> list[Any]:
+        """The sex of each bin, if a joint composition lists the bins once for each."""
+        repeats = len(bins) // len(set(bins.tolist()))
+        for source in self.assessment.observations:
+            if source.site == site and source.observed.sizes.get("sex") == repeats > 1:
+                return np.repeat(source.observed["sex"].values, len(bins) // repeats).tolist()
+        return []
 
     def trajectories(self, key: str, fits: Mapping[Any, Fit]) -> pd.DataFrame:
         """The series of each refit, beside the full fit's estimate and their relative `change`."""
@@ -134,7 +146,9 @@ def sound(outcome: Outcome) -> bool:
 
 
 def finished(outcomes: Mapping[Any, Outcome]) -> dict[Any, Fit]:
-    return {key: outcome.value for key, outcome in outcomes.items() if outcome.error is None}
+    """The refits that have estimates. One that could not start has only its starting values."""
+    fits = {key: outcome.value for key, outcome in outcomes.items() if outcome.error is None}
+    return {key: fit for key, fit in fits.items() if np.isfinite(fit.objective)}
 
 
 def status(key: str, outcomes: Mapping[Any, Outcome]) -> pd.DataFrame:

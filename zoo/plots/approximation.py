@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from inference.delta import Z_95
 from zoo.plots import style
@@ -42,5 +41,5 @@ def corrections(table: pd.DataFrame, labels: Mapping[str, str], heading: Heading
         axes.plot(part["year"].to_numpy(float), part["change"], color=style.COLOURS[0])
         axes.axhline(0, color=style.INK, linewidth=0.8)
         dress(axes, label, "Year")
-        axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     return figure

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from inference import Fit
 from zoo.plots import style
@@ -67,7 +66,7 @@ def overlay(
     figure, panels = grid(heading, title, len(views), 2.3, keyed=True)
     for axes, (site, label, first) in zip(panels, views, strict=True):
         entries["full fit"] = _full(axes, fit, site, label, table, first)
-        for name, part, look in _refits(table, site):
+        for name, part, look in _refits(table[table["year"] >= first], site):
             entries[name] = axes.plot(part["year"].to_numpy(float), part["estimate"], **look)[0]
     _key(figure, entries)
     return figure
@@ -85,7 +84,7 @@ def cloud(
     }
     for axes, (site, label, first) in zip(panels, views, strict=True):
         entries["fit"] = _full(axes, fit, site, label, table, first)
-        for _, part, _ in _refits(table, site):
+        for _, part, _ in _refits(table[table["year"] >= first], site):
             name, look = looks[bool(part["converged"].all())]
             years = part["year"].to_numpy(float)
             entries[name] = axes.plot(years, part["estimate"], lw=0.7, zorder=1.8, **look)[0]
@@ -103,7 +102,7 @@ def changes(table: pd.DataFrame, labels: Mapping[str, str], heading: Heading) ->
             entries[name] = axes.plot(part["year"].to_numpy(float), part["change"], **look)[0]
         axes.axhline(0, color="black", linewidth=1)
         dress(axes, label, "Year")
-        axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     _key(figure, entries)
     return figure
 

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from inference.delta import Z_95
 from zoo.plots import style
-from zoo.plots.axes import dress, grid, key
+from zoo.plots.axes import KEY_INCHES, WIDTH, dress, grid, key
 from zoo.plots.style import Heading
 
 NAMES = ("fleet", "kind", "site", "residual", "year")
 AREA, LARGEST = 22.0, 6.0
 """A bubble's area for a residual of one, in square points, and the size at which it stops."""
+FEW_PANELS, CROWDED = 8, 35
+"""So few panels get the whole width each, if one has more years than this."""
 SIGNS: dict[int, dict[str, Any]] = {
     1: {"facecolor": style.COLOURS[0], "edgecolor": "none", "alpha": 0.7},
     -1: {"facecolor": "none", "edgecolor": style.COLOURS[5], "linewidth": 0.9},
@@ -50,42 +51,50 @@ def _sources(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
         yield fleet if fleet.lower() == what else f"{style.shorten(fleet, 26)} {what}", part
 
 
-def _bubbles(values: pd.DataFrame, title: str, heading: Heading) -> Figure:
-    parts = []
+def _parts(values: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str | None, str | None]]:
+    """Each panel's name and residuals, with what goes across it and up it."""
     for name, source in _sources(values):
         source = source.dropna(axis="columns")
-        axes_names = [c for c in source if c not in NAMES and source[c].nunique() > 1]
-        x = "year" if "year" in source else axes_names.pop(0) if axes_names else None
-        ranked = sorted(
-            axes_names, key=lambda c: (c not in ("age", "length"), c in ("sex", "region"))
-        )
-        y = ranked.pop(0) if ranked and ranked[0] not in ("sex", "region") else None
-        for labels, part in source.groupby(["site", *ranked], sort=False):
-            words = (
-                v if isinstance(v, str) else f"{c} {v}"
-                for c, v in zip(ranked, labels[1:], strict=True)
-            )
-            parts.append((", ".join([name, *words]), part, x, y))
+        free = [c for c in source if c not in NAMES and source[c].nunique() > 1]
+        x = "year" if "year" in source else free.pop(0) if free else None
+        free.sort(key=lambda c: (c not in ("age", "length"), c in ("sex", "region")))
+        y = free.pop(0) if free and free[0] not in ("sex", "region") else None
+        for (_, *labels), part in source.groupby(["site", *free], sort=False):
+            words = [
+                v if isinstance(v, str) else f"{c} {v}" for c, v in zip(free, labels, strict=True)
+            ]
+            cells = part.groupby([c for c in ("site", x, y) if c], sort=False)["residual"]
+            pooled = (cells.sum() / np.sqrt(cells.size())).reset_index()
+            yield ", ".join([name, *words]), pooled, x, y
+
+
+def _bubbles(values: pd.DataFrame, title: str, heading: Heading) -> Figure:
+    parts = list(_parts(values))
     rows = max(part[y].nunique() if y else 1 for _, part, _, y in parts)
-    figure, panels = grid(
-        heading, title, len(parts), np.clip(1.3 + 0.09 * rows, 2.2, 3.4), keyed=True
-    )
+    height = np.clip(1.3 + 0.09 * rows, 2.2, 3.4)
+    if (
+        len(parts) <= FEW_PANELS
+        and max(p[x].nunique() if x else 1 for _, p, x, _ in parts) > CROWDED
+    ):
+        total = len(parts) * height + style.HEADING_INCHES + KEY_INCHES
+        figure, lows = heading.sheet(title, WIDTH, total), height * np.arange(len(parts))[::-1]
+        boxes = [
+            np.divide((0.65, low + 0.5, WIDTH - 0.85, height - 0.8), (WIDTH, total) * 2)
+            for low in lows
+        ]
+        panels = [figure.add_axes(tuple(box)) for box in boxes]
+    else:
+        figure, panels = grid(heading, title, len(parts), height, keyed=True)
     for axes, (name, part, x, y) in zip(panels, parts, strict=True):
         _panel(axes, name, part, x, y)
-    entries = {}
-    for size in (-3, -1, 1, 3):
-        look = SIGNS[int(np.sign(size))]
-        marks = {f"marker{name}": look[name] for name in ("facecolor", "edgecolor")}
-        entries[f"{size:+d}"] = Line2D(
-            [],
-            [],
-            ls="none",
-            marker="o",
-            ms=np.sqrt(AREA * abs(size)),
-            alpha=look.get("alpha"),
-            **marks,
-        )
-    key(figure, entries)
+    sizes = {f"{size:+d}": size for size in (-3, -1, 1, 3)}
+    key(
+        figure,
+        {
+            n: panels[0].scatter([], [], AREA * abs(s), **SIGNS[s // abs(s)])
+            for n, s in sizes.items()
+        },
+    )
     return figure
 
 

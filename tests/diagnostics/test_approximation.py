@@ -51,7 +51,7 @@ def test_binary_pairs_fail_the_check_and_their_skew_is_corrected():
         u = sample("u", dist.Normal(0.0, sigma).expand([len(y)]))
         sample("y", dist.Bernoulli(logits=u[:, None]), obs=y)
 
-    fit = inference.laplace(pairs, (y,), random=["u"], priors=False)
+    fit = inference.laplace(pairs, (y,), random=["u"], priors=False, start={"u": 0.1})
     check = diagnostics.laplace_check(fit, runs=40)
     assert check.p_value < 1e-4 < 0.01 < check.joint_p_value
     assert check.bias[0] < -0.5 * check.se[0]  # known to shrink the variance

@@ -17,6 +17,7 @@ from inference.diagnostics.randomness import holm, runs_test
 from zoo.distributions.censored import CensoredNormal
 from zoo.distributions.compositions import DirichletMultinomial, Multinomial
 from zoo.distributions.normal import CorrelatedNormal, ar1_correlation
+from zoo.distributions.proportions import BinomialProportion
 
 
 def innovations(errors, covariance):
@@ -101,6 +102,7 @@ def test_each_distribution_gives_independent_standard_normal_scores():
         "too_narrow": (Multinomial(p, 20.0), mixed / 20),
         "dirichlet": (dist.Dirichlet(10 * p), rng.dirichlet(10 * p, n)),
         "binomial": (dist.Binomial(7, 0.2), rng.binomial(7, 0.2, n)),
+        "proportion": (BinomialProportion(0.2, 7.0), rng.binomial(7, 0.2, n) / 7),
         "bernoulli": (dist.Bernoulli(logits=1.0), rng.binomial(1, special.expit(1), n)),
         "negative": (dist.NegativeBinomial2(3.0, 2.0), rng.negative_binomial(2, 0.4, n)),
         "gamma": (dist.Gamma(2.0, 3.0), rng.gamma(2, 1 / 3, n)),

@@ -1,32 +1,65 @@
-"""Starting values for a hard problem, from the optima of easier ones that lead up to it."""
+"""A start near an optimum of a rough objective, found by way of easier problems.
 
-from collections.abc import Sequence
+Where log det H changes sharply with θ, the exact curvature of f misleads a search, and one that
+learns all the curvature from its steps does better. Either can run into a θ at which H is singular
+and the objective falls without limit, so there may be several routes to try.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from inference.joint import Joint
-from inference.marginal import Marginal
+from inference.marginal import Marginal, Point
 from inference.method import Progress, silent
 from inference.optimise import _Search
 from inference.problem import Problem
 from inference.runtime import numerics
 
-STEPS = 40
+SHORT, LONG = 40, 400  # steps, in the earlier problems of a route and in its last
+LEVEL, CLIFF = 0.5, 1e4  # gradients that mean an optimum is close, and that a singular H is
 
 
 @numerics()
-def approach(problem: Problem, easier: Sequence[Problem], progress: Progress = silent) -> Problem:
-    """`problem`, starting where a short search of each `easier` one in turn has led.
+def approach(
+    problem: Problem, routes: Iterable[Sequence[Problem]], progress: Progress = silent
+) -> Problem:
+    """`problem`, starting at the end of the first route that reaches an optimum, if any does.
 
-    They must all have the same latent sites. One that cannot be evaluated is passed over.
+    A route is problems with the same latent sites, each searched from where the one before ended.
     """
-    start: Any = problem.start
-    for number, stage in enumerate(easier, 1):
-        progress(f"Approaching by easier problem {number} of {len(easier)}")
-        joint = Joint(stage.replace(start=start))
-        marginal = Marginal(joint)
-        if first := marginal.at(joint.start[0]):
-            search = _Search(marginal, first, STEPS, silent)
-            search.descend()
-            found = joint.describe(search.point.theta, search.point.u)
+    for route in routes:
+        start: Mapping[str, Any] = route[0].start
+        for stage in route:
+            joint = Joint(stage.replace(start=start))
+            point = _descend(Marginal(joint), LONG if stage is route[-1] else SHORT, progress)
+            if point is None:
+                break
+            found = joint.describe(point.theta, point.u)
             start = {name: found["value", name] for name in joint.sites.latent}
-    return problem.replace(start=start)
+        if point and _steepness(point) < LEVEL:
+            return problem.replace(start=start)
+    return problem
+
+
+def _steepness(point: Point) -> float:
+    return float(np.abs(point.gradient).max(initial=0.0))
+
+
+def _descend(marginal: Marginal, steps: int, progress: Progress) -> Point | None:
+    """Where BFGS steps lead, or None if the objective has no value or runs over a cliff."""
+    first = marginal.at(marginal.joint.start[0])
+    if first is None or not len(first.theta):
+        return first
+    cliff = max(CLIFF, 10 * _steepness(first))
+
+    def watch(message: str) -> None:
+        progress(message)
+        if _steepness(search.point) > cliff:
+            search.budget = 0
+
+    search = _Search(marginal, first, steps, watch)
+    search._renewal = steps + 1
+    search.descend()
+    return search.point if search.budget else None

@@ -122,10 +122,11 @@ class Assessment:
         method = methods.find(method, self.settings)
         adapted = self.adapted([method.name])
         with _as_input_error():
-            problem = adapted.problem
-            if easier := self.family.easier(adapted.settings):
-                stages = [adapted.with_settings(**changes).problem for changes in easier]
-                problem = approach(problem, stages, progress)
+            routes = (
+                [*(adapted.with_settings(**changes).problem for changes in route), adapted.problem]
+                for route in self.family.routes(self.data, adapted.settings)
+            )
+            problem = approach(adapted.problem, routes, progress)
             fit = method.fit(problem, seed=seed, progress=progress)
             if fit.converged and (changes := self.family.revise(self.data, adapted.settings, fit)):
                 adapted = adapted.with_settings(**changes)

@@ -121,8 +121,12 @@ class Family(ABC, Generic[S]):
         """
         return {}
 
-    def easier(self, settings: S) -> list[dict[str, Any]]:
-        """Changes to the settings that give easier models, whose optima lead to a good start."""
+    def routes(self, data: xr.Dataset, settings: S) -> list[list[dict[str, Any]]]:
+        """For a rough objective, ways to a good start: the first that reaches an optimum is used.
+
+        Each lists changes to the settings that give easier models, to be searched in turn before
+        the model itself. An empty one searches only the model itself.
+        """
         return []
 
     def revise(self, data: xr.Dataset, settings: S, fit: "Fit") -> dict[str, Any]:

@@ -58,8 +58,10 @@ def test_noise_is_cut_and_gaps_are_filled():
 
 
 def test_weights_shift_along_their_curve_and_extend_beyond_the_table():
-    found = zoo.smooth(table(weights(AGES + 0.5)), "weight", bandwidth=0.3, shift=-0.5).values
-    np.testing.assert_allclose(found, weights(), rtol=0.05)
+    mid_year = weights(AGES + 0.5)
+    found = zoo.smooth(table(mid_year), "weight", bandwidth=0.1, shift=-0.5).values
+    np.testing.assert_allclose(found[:, 1:], np.sqrt(mid_year[:, 1:] * mid_year[:, :-1]))
+    np.testing.assert_allclose(found[:, 0], mid_year[:, 0] ** 1.5 / mid_year[:, 1] ** 0.5)
     wider = zoo.smooth(table(weights()), "weight", years=(1981, 2023), ages=(1, 14)).values
     assert (wider.diff("age") > 0).all() and (wider > 0).all()
     np.testing.assert_allclose(wider.sel(year=2023), wider.sel(year=2020))

@@ -49,14 +49,21 @@ def test_the_published_files_give_the_reports_data(published, tmp_path):
     french = stock.data.isel(cruise=stock.data["survey"].values == "french")
     february = french["cruise_year"].values[french["time"].values == 2 / 12]
     assert february.tolist() == [1983, 1985, 1986, 1987, 1988, 1992]
-    assert stock.problem.args[0]["observed"]["catch_logits"][0, 0] == pytest.approx(-18.18, abs=5e-3)
+    assert stock.problem.args[0]["observed"]["catch_logits"][0, 0] == pytest.approx(
+        -18.18, abs=5e-3
+    )
     stock.write(tmp_path / "plain")
     assert zoo.load(tmp_path / "plain").data.equals(stock.data)
 
 
 def test_a_span_of_years_drops_the_surveys_outside_it(published):
     stock = zoo.load(published, settings={"years": [1970, 1992]})
-    assert [source.fleet for source in stock.observations] == ["Landings", "Catch", "french", "RVOff"]
+    assert [source.fleet for source in stock.observations] == [
+        "Landings",
+        "Catch",
+        "french",
+        "RVOff",
+    ]
     assert stock.problem.start["log_qparm"].shape == (10,)
 
 

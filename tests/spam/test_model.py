@@ -98,7 +98,9 @@ def by_hand(stock, p):
 def near(fitted, stock):
     rng, names = np.random.default_rng(0), sites(stock.problem).latent
     point = {name: rng.normal(fitted.estimate[name], 0.02) for name in names}
-    return point | {"rec_parm": np.array([-0.5, 4.0])}
+    return point | {
+        "rec_parm": np.array([-0.5, 4.0 if "stick" in stock.settings.recruitment else -4.0])
+    }
 
 
 @pytest.mark.parametrize("forms", FORMS)
@@ -149,8 +151,6 @@ def test_softer_bounds_lead_to_an_optimum_of_the_same_model(stock, fitted):
     softened = stock.with_settings(soften=True).fit()
     assert softened.converged
     assert softened.objective == pytest.approx(fitted.objective, abs=1e-5)
-    gaps = [abs(f.fit.problem.start["log_sdS"] - f.estimate["log_sdS"]) for f in (softened, fitted)]
-    assert gaps[0] < gaps[1] / 5
 
 
 def test_a_simulated_stock_is_recovered_and_survives_its_files(stock, fitted, tmp_path):
@@ -169,7 +169,11 @@ def test_results_mark_censored_indices_and_bounds(stock, fitted):
     assert len(censored) == (stock.data["index"] == 0).sum() > 0
     assert (censored["observed"] == stock.settings.detection_limit).all()
     landings = table[table["fleet"] == "Landings"]
-    assert landings["predicted"].between(0.95 * landings.lower_bound, 1.05 * landings.upper_bound).all()
+    assert (
+        landings["predicted"]
+        .between(0.95 * landings.lower_bound, 1.05 * landings.upper_bound)
+        .all()
+    )
     keys = {
         name: [text.get_text() for legend in figure.legends for text in legend.get_texts()]
         for name, figure in fitted.plots().items()

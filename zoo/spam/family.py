@@ -34,6 +34,8 @@ from zoo.spam.settings import SpamSettings
 from zoo.spam.starts import starts
 
 SOFTER = (0.2, 0.07)
+# A bend in recruitment can make the Hessian singular. These moves of log beta or delta remove it.
+STRAIGHT = {"beverton-holt": -8.0, "ricker": -8.0, "smooth-hockey-stick": 3.0}
 AT_AGE = ("numbers", "fishing_mortality", "selectivity", "catch_proportions")
 
 
@@ -65,10 +67,14 @@ class Spam(Family[SpamSettings]):
     def resolve(self, data: xr.Dataset, settings: SpamSettings) -> SpamSettings:
         return defaults.resolve(data, settings)
 
-    def easier(self, settings: SpamSettings) -> list[dict[str, Any]]:
-        return [
-            {"landings_sd": sd} for sd in SOFTER if settings.soften and sd > settings.landings_sd
-        ]
+    def routes(self, data: xr.Dataset, settings: SpamSettings) -> list[list[dict[str, Any]]]:
+        softer: list[Any] = [{"landings_sd": sd} for sd in SOFTER if sd > settings.landings_sd]
+        routes = [softer, []] if settings.soften else [[], softer]
+        if settings.recruitment in STRAIGHT and "rec_parm" not in settings.hold:
+            bend = self.problem(data, settings).start["rec_parm"]
+            held = {"hold.rec_parm": np.add(bend, [np.nan, STRAIGHT[settings.recruitment]])}
+            routes.append([held | changes for changes in softer or [{}]])
+        return routes
 
     def notes(self, data: xr.Dataset, settings: SpamSettings) -> list[str]:
         surveys = design(modelled(data, settings), settings).surveys

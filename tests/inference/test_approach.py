@@ -1,0 +1,32 @@
+"""Routes to a start, on a tilted double well whose minima are known."""
+
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pytest
+
+from inference import Problem
+from inference.approach import approach
+
+LOWER, _, HIGHER = np.sort(np.roots([40, 0, -40, 1]))
+
+
+def well(depth):
+    x = numpyro.sample("x", dist.Normal())
+    numpyro.factor("well", -10 * x**4 + depth * x**2 - x)
+
+
+def problem(depth):
+    return Problem(well, (np.array(depth),), flat="x", start={"x": 1.2})
+
+
+def test_an_easier_problem_leads_to_the_lower_minimum():
+    hard = problem(20.0)
+    assert approach(hard, [[hard]]).start["x"] == pytest.approx(HIGHER, abs=1e-3)
+    assert approach(hard, [[problem(0.0), hard]]).start["x"] == pytest.approx(LOWER, abs=1e-3)
+
+
+def test_a_route_that_fails_gives_way_to_the_next():
+    hard, broken = problem(20.0), problem(np.nan)
+    assert approach(hard, [[broken, hard]]) is hard
+    assert approach(hard, [[broken, hard], [hard]]).start["x"] == pytest.approx(HIGHER, abs=1e-3)

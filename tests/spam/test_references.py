@@ -10,6 +10,8 @@ from support import assert_matches, reference
 
 import zoo
 from inference import Laplace, LaplaceObjective
+from inference.joint import Joint
+from inference.marginal import Marginal
 
 OTHERS = [
     "cod-3ps-independent",
@@ -28,7 +30,24 @@ def by_our_names(stock, values):
     return {name if name in stock.parameters else f"{name}_all": v for name, v in values.items()}
 
 
-def assert_same_optimum(result, expected):
+def errors_by_long_steps(fit):
+    """Standard errors as R's ``optimHess`` gives them, by central differences over 0.001.
+
+    That step is too long for the top model, two of whose errors it makes about 3% too large.
+    """
+    joint = Joint(fit.problem.replace(start={n: fit.estimate[n] for n in fit.problem.start}))
+    marginal, inside = Marginal(joint), ~np.isin(joint.fixed.labels, fit.verdict.boundary)
+    point, steps = marginal.at(joint.start[0]), 1e-3 * np.eye(len(inside))[inside]
+    up, down = (
+        np.array([marginal.at(point.theta + side * step, point).gradient[inside] for step in steps])
+        for side in (1, -1)
+    )
+    hessian, errors = (up - down) / 2e-3, np.full(len(inside), np.nan)
+    errors[inside] = np.sqrt(np.diag(np.linalg.inv((hessian + hessian.T) / 2)))
+    return joint.fixed.packing.unpack(joint.fixed.expand(errors))
+
+
+def assert_same_optimum(result, expected, errors=None):
     summary = result.summary()
     assert result.converged
     assert result.objective == pytest.approx(expected["objective"], abs=1e-4)
@@ -40,7 +59,7 @@ def assert_same_optimum(result, expected):
         assert_matches(name, ours["estimate"], ours["se"], values)
     boundary = []
     for name, values in by_our_names(result.assessment, expected["parameters"]).items():
-        estimate, se = result.estimate[name], result.se[name]
+        estimate, se = result.estimate[name], (errors or result.se)[name]
         edge, theirs = np.array(values["se"]) > 100, {k: np.array(v) for k, v in values.items()}
         assert_matches(name, estimate[~edge], se[~edge], {k: v[~edge] for k, v in theirs.items()})
         np.testing.assert_allclose(np.tanh(estimate[edge]), np.tanh(theirs["estimate"][edge]), 1e-3)
@@ -49,7 +68,8 @@ def assert_same_optimum(result, expected):
 
 
 def test_the_named_stock_gives_the_reports_top_model(shared):
-    assert_same_optimum(zoo.load("cod-3ps").fit(), reference("spam", "cod-3ps"))
+    result = zoo.load("cod-3ps").fit()
+    assert_same_optimum(result, reference("spam", "cod-3ps"), errors_by_long_steps(result.fit))
 
 
 @pytest.mark.parametrize("case", ["cod-3ps", *OTHERS])

@@ -16,7 +16,7 @@ NOTABLE, WIDER = 0.25, 1.25
 NAMED = 3
 EXPLANATIONS = {
     "prior": "Priors that maximum likelihood leaves out explain most of the gap in {}.",
-    "skewness": "Skewness, which moves a mean away from a mode, explains most of it in {}.",
+    "skewness": "Skewness, which parts the joint mode from the mean, explains most of it in {}.",
     "approximation": "The Laplace approximation explains most of it in {}.",
     "unknown": "The evidence does not show the cause in {}.",
     "": "They differ most in {}.",

@@ -3,6 +3,7 @@
 import os
 import platform
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from inference import netcdf, saved_problem
+from inference import netcdf, replay, saved_problem
 from inference.errors import ModelError, SavedFitError
 from inference.netcdf import Labelled
 from inference.normal import JointNormal
@@ -25,6 +26,8 @@ from inference.tracing import sites
 LIBRARIES = ("jax", "jaxlib", "numpyro", "numpy", "scipy", "xarray")
 DRAWS = 1000
 """How many draws stand for a kind of uncertainty that only its own code could rebuild."""
+MOST_BYTES = 32e6
+"""Beyond this, the draws of an assessment's largest derived sites are worked out on opening."""
 
 
 def save(
@@ -55,7 +58,7 @@ def save(
             }
             for column in COLUMNS
         },
-        **_uncertainty(fit),
+        **_uncertainty(fit, model_is_known=assessment is not None),
         "details": fit.details,
         "assessment": assessment,
     }
@@ -91,7 +94,7 @@ def _dims(fit: Fit, site: str) -> tuple[str, ...]:
     return fit.dims(site) if known else ()
 
 
-def _uncertainty(fit: Fit) -> dict[str, Any]:
+def _uncertainty(fit: Fit, model_is_known: bool) -> dict[str, Any]:
     joint = fit.uncertainty
     if joint is None:
         return {}
@@ -103,13 +106,44 @@ def _uncertainty(fit: Fit) -> dict[str, Any]:
         return {"normal": normal | {"names": np.array(joint.names, str), "inner_hessian": parts}}
     if not isinstance(joint, Posterior):
         joint = Posterior({s: np.asarray(v)[None] for s, v in fit.draws(DRAWS, fit.seed).items()})
+    left_out = _too_large(joint, fit.problem) if model_is_known else []
     return {
+        "first_draws": {site: joint.samples[site][0, 0] for site in left_out},
         "posterior": {
-            site: Labelled(values, ("chain", "draw", *_dims(fit, site)))
+            site: None
+            if site in left_out
+            else Labelled(values, ("chain", "draw", *_dims(fit, site)))
             for site, values in joint.samples.items()
         },
         "sample_stats": {n: Labelled(v, ("chain", "draw")) for n, v in joint.statistics.items()},
     }
+
+
+def _too_large(posterior: Posterior, problem: Problem) -> list[str]:
+    sizes = {site: np.asarray(draws).nbytes for site, draws in posterior.samples.items()}
+    if sum(sizes.values()) <= MOST_BYTES or not set((found := sites(problem)).latent) <= set(sizes):
+        return []
+    left_out: list[str] = []
+    for site in sorted(set(found.derived) & set(sizes), key=lambda site: (-sizes[site], site)):
+        if sum(sizes.values()) > MOST_BYTES:
+            left_out.append(site)
+            sizes[site] = 0
+    return left_out
+
+
+def _samples(saved: Mapping[str, Any], problem: Problem) -> dict[str, np.ndarray]:
+    """The saved draws, and those that were left out if there is a model to give them."""
+    samples, first = dict(saved["posterior"]), saved.get("first_draws")
+    if first and not isinstance(problem.model, saved_problem.Absent):
+        shapes = sites(problem).latent
+        chains = samples[next(iter(shapes))].shape[:2]
+        latent = {site: samples[site].reshape(-1, *shape) for site, shape in shapes.items()}
+        for site, draws in replay.derived(problem, latent, first).items():
+            samples[site] = draws.reshape(chains + draws.shape[1:])
+            if not np.allclose(draws[0], first[site], rtol=1e-6, equal_nan=True):
+                change = f"The model has changed since this fit: its draws of {site} now differ."
+                warnings.warn(change, stacklevel=4)
+    return {site: draws for site, draws in samples.items() if draws is not None}
 
 
 def open_fit(
@@ -153,6 +187,7 @@ def reading(path: Path) -> Iterator[None]:
 
 def restore(saved: Mapping[str, Any], model: Callable[..., Any] | Problem | None) -> Fit:
     """The fit that the contents of a file stand for."""
+    problem = saved_problem.restore(saved["problem"], model)
     uncertainty: JointNormal | Posterior | None = None
     if "normal" in saved:
         normal = dict(saved["normal"])
@@ -162,10 +197,10 @@ def restore(saved: Mapping[str, Any], model: Callable[..., Any] | Problem | None
         normal["names"] = tuple(normal["names"].tolist())
         uncertainty = JointNormal(**normal)
     elif "posterior" in saved:
-        uncertainty = Posterior(saved["posterior"], saved["sample_stats"])
+        uncertainty = Posterior(_samples(saved, problem), saved["sample_stats"])
     plain = ("method", "objective", "seed", "statistics", "timings", "details", *COLUMNS)
     return Fit(
-        problem=saved_problem.restore(saved["problem"], model),
+        problem=problem,
         verdict=Verdict(**saved["verdict"]),
         uncertainty=uncertainty,
         **{name: saved[name] for name in plain},

@@ -69,7 +69,8 @@ def compare(
     results = Frozen(dict(zip(found.fits, given, strict=True)))
     progress("Forecasting")
     risk, remarks = _risk(results, limit, seed)
-    more = {"notes": (*found.notes, *remarks, *notes), "results": results, "risk": risk}
+    notes = [found.notes[0], *notes, *found.notes[1:], *remarks]
+    more = {"notes": tuple(notes), "results": results, "risk": risk}
     return Comparison(**_parts(found) | more)
 
 
@@ -97,8 +98,9 @@ def _fit(
     for method in chosen:
         if not isinstance(method, Method) or isinstance(method, type):
             raise InputError(f"{method!r} is not a method.", "Give a name, or inference.Laplace().")
-    adapted = stock.adapted([method.name for method in chosen])
-    changes = [f"{key} = {getattr(adapted.settings, key)!r}" for key in _changed(stock, adapted)]
+    names = [method.name for method in chosen]
+    adapted, needed = stock.adapted(names), stock.family.adapt(stock.chosen, names)
+    changes = [f"{key} = {needed[key]}" for key in _changed(stock, adapted) if key in needed]
     notes = [f"So that all methods fit one model, all have {', '.join(changes)}."] * bool(changes)
     for note in notes:
         progress(note)

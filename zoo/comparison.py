@@ -54,7 +54,7 @@ class Comparison(inference.Comparison):
     @property
     def title(self) -> str:
         """What was fitted, and by which methods."""
-        *others, last = self.fits
+        *others, last = (n + " (NOT CONVERGED)" * (not f.converged) for n, f in self.fits.items())
         subject = self._first.assessment.title if self._first else "The model"
         return f"{subject}, fitted by {', '.join(others)} and {last}"
 

@@ -9,6 +9,8 @@ import pytest
 from toy import Toy, ToySettings, toy_data, toy_folder
 
 import zoo
+from inference import Laplace
+from inference.causes import with_priors
 from zoo import advice, families
 from zoo.cli import main
 from zoo.comparing import usual_methods
@@ -77,6 +79,14 @@ def test_the_profile_is_usual_where_there_is_a_free_variance():
     pop = zoo.load("example-pop")
     assert "profile" in usual_methods(pop)
     assert "profile" not in usual_methods(pop.with_settings(hold={"sigma_R": 0.5}))
+
+
+def test_the_refit_with_priors_is_the_penalised_fit():
+    fit = zoo.Assessment(Toy(), "bay", toy_data(), ToySettings()).fit().fit
+    penalised, found = Laplace().fit(fit.problem.replace(flat=())), with_priors(fit)
+    for site in ("step", "noise", "ssb"):
+        np.testing.assert_allclose(found[site], penalised.estimate[site], rtol=1e-5)
+    assert found["step"] > 1.05 * fit.estimate["step"]
 
 
 def test_risk_is_each_fits_forecast_against_one_limit():

@@ -16,7 +16,7 @@ from toy import Toy, ToySettings, toy_data
 
 import inference
 import zoo
-from inference import netcdf
+from inference import netcdf, saved
 from zoo import families, registry
 
 
@@ -120,6 +120,18 @@ def test_a_posterior_keeps_its_chains_statistics_and_details(result, tmp_path):
         assert plain["estimate.ssb"].sel(year=2020) == fit.estimate["ssb"][-1]
         assert plain.attrs["verdict"] == "NOT CONVERGED. R-hat is 1.2."
         assert f"numpyro {numpyro.__version__}" in plain.attrs["versions"]
+
+
+def test_large_derived_draws_are_left_out_and_worked_out_again(result, tmp_path, monkeypatch):
+    chains = {k: v.reshape(2, 50, *v.shape[1:]) for k, v in result.fit.draws(100).items()}
+    fit = inference.Posterior(chains).summarise("mine", result.fit.problem, result.verdict)
+    monkeypatch.setattr(saved, "MOST_BYTES", 25_000)
+    file = zoo.AssessmentFit(result.assessment, fit).save(tmp_path / "a.nc")
+    assert set(chains) - set(inference.open_fit(file).draws(1)) == {"ssb", "recruitment"}
+    samples = zoo.open_fit(file, model=Toy()).fit.uncertainty.samples
+    assert list(samples) == list(chains)
+    for site, draws in chains.items():
+        np.testing.assert_allclose(samples[site], draws, rtol=1e-12)
 
 
 def test_a_third_partys_uncertainty_is_kept_as_draws(result, tmp_path):

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from zoo.families import BUILT_IN
-from zoo.methods import METHODS
+from zoo.methods import NAMES
 
 NOT_CONVERGED = 1
 
@@ -31,7 +31,7 @@ Config = Annotated[
     ),
 ]
 MethodName = Annotated[
-    str, Option("--method", metavar="NAME", help=f"How to fit: {', '.join(METHODS)}.")
+    str, Option("--method", metavar="NAME", help=f"How to fit: {', '.join(NAMES)}.")
 ]
 Set = Annotated[
     list[str] | None,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import CubicSpline
 
 from inference import Fit, Posterior
@@ -48,11 +48,6 @@ def _look(index: int) -> dict[str, Any]:
     return {"color": colour, "linestyle": dash}
 
 
-def _name(method: str, fit: Fit) -> str:
-    # Matplotlib's legends leave out a name that starts with an underscore.
-    return f" {method}{' (NOT CONVERGED)' * (not fit.converged)}"
-
-
 def marginals(comparison: "Comparison", densities: Densities, heading: Heading) -> Figure:
     """A panel for each headline quantity, or for those that differ most if there are too many."""
     rows, fits = comparison.headline(), comparison.fits
@@ -71,7 +66,7 @@ def marginals(comparison: "Comparison", densities: Densities, heading: Heading) 
         x, tops = _window(list(fits.values()), reference, row.site, at), []
         for index, (method, fit) in enumerate(fits.items()):
             y = densities.of_fit(fit, row.site, at, x)
-            (key[_name(method, fit)],) = axes.plot(x, y, linewidth=1.3, **_look(index))
+            (key[method],) = axes.plot(x, y, linewidth=1.3, **_look(index))
             centre = np.clip(np.ravel(fit.estimate[row.site])[at], x[0], x[-1])
             marker = "^" if x[0] < centre < x[-1] else "<" if centre == x[0] else ">"
             axes.plot(centre, 0, marker, color=_look(index)["color"], markersize=4, clip_on=False)
@@ -128,9 +123,9 @@ def series(fits: Mapping[str, Fit], labels: Mapping[str, str], heading: Heading)
     for axes, (site, label) in zip(grid, shown, strict=True):
         values = [fit.labelled(site) for fit in fits.values()]
         across = str(values[0]["estimate"].dims[0])
-        for index, ((method, fit), part) in enumerate(zip(fits.items(), values, strict=True)):
+        for index, (method, part) in enumerate(zip(fits, values, strict=True)):
             x, look = part[across].values, _look(index)
-            key[_name(method, fit)] = panels.curve(axes, x, part, index, linewidth=1.4)
+            key[method] = panels.curve(axes, x, part, index, linewidth=1.4)
             axes.collections[-1].set_alpha(0.3 / len(fits))
             for end in ("lower", "upper"):
                 axes.plot(x, part[end].values.clip(-1e100, 1e100), linewidth=0.5, **look)
@@ -149,12 +144,15 @@ def profile(fits: Mapping[str, Fit], densities: Densities, heading: Heading) -> 
         return None
     names = curves["parameter"].values.tolist()
     title = f"{', '.join(names)} by each method"
-    figure, grid = panels.grid(heading, title, len(names), 4.2, keyed=True)
+    figure, grid = panels.grid(heading, title, len(names), 4.2)
     for axes, name in zip(grid, names, strict=True):
         (site, index), line = element(name), curves[name].values
         at = int(np.ravel_multi_index(index, profiled[0].estimate[site].shape)) if index else 0
         known = {method: fit for method, fit in fits.items() if site in fit.estimate}
         x = _window(list(known.values()), profiled[0], site, at)
+        peak = curves["penalised_estimate"].sel(parameter=name).item()
+        if x[0] - np.ptp(x) < peak < x[0] + np.ptp(x) / 20:
+            x[0] = peak - np.ptp(x) / 20
         x = np.linspace(max(x[0], 0.0) if line[0] >= 0 else x[0], x[-1], 2 * POINTS)
         heights = curves["log_marginal"].max([other for other in names if other != name]).values
         key, top = {}, 0.0
@@ -169,7 +167,7 @@ def profile(fits: Mapping[str, Fit], densities: Densities, heading: Heading) -> 
             elif isinstance(fit.uncertainty, Posterior):
                 draws = fit.uncertainty.samples[site]
                 draws = draws.reshape(draws.shape[0] * draws.shape[1], -1)[:, at]
-                counts, edges = np.histogram(draws, 45, (x[0], x[-1]))
+                counts, edges = np.histogram(draws, int(2.5 * len(draws) ** (1 / 3)), (x[0], x[-1]))
                 y = counts / (len(draws) * (edges[1] - edges[0]))
                 handle = axes.stairs(y, edges, fill=True, color=look["color"], alpha=0.4)
             else:
@@ -179,14 +177,16 @@ def profile(fits: Mapping[str, Fit], densities: Densities, heading: Heading) -> 
             place += 0.06 * (len(known) + 1) - 0.025
             axes.plot(np.clip([low, high], x[0], x[-1]), [place] * 2, linewidth=2, **bar)
             axes.plot(centre, place, style.MARKERS[number % len(style.MARKERS)], **bar)
-            key[f"{_name(method, fit)}: {centre:.3g}"] = handle
+            key[f"{method}: {centre:.3g}"] = handle
         if np.isfinite(y := densities.of_prior(site, at, x)).any():
             key["prior"] = axes.fill_between(x, y, zorder=0, **PRIOR)
-        if x[0] < (peak := curves["penalised_estimate"].sel(parameter=name).item()) < x[-1]:
-            key[f"penalised: {peak:.3g}"] = axes.axvline(peak, color=style.INK, ls=":", lw=1)
+        if x[0] < peak < x[-1]:
+            key[f"penalised maximum: {peak:.3g}"] = axes.axvline(
+                peak, color=style.INK, ls=":", lw=1
+            )
         room = 0.06 * len(known) + 0.01
         axes.set(xlim=(x[0], x[-1]), ylim=np.array([-room / (1 - room), 1]) * (1.08 * top or 1))
-        words = "Density, above each estimate and its 95% interval"
+        words = "Density, over estimates with 95% intervals"
         panels.dress(axes, words, style.shorten(name, 40), whole=False)
         axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= 1.08 * top])
         axes.legend(key.values(), key.keys(), loc="upper right", frameon=True, edgecolor="none")
@@ -210,13 +210,12 @@ def risk(comparison: "Comparison", heading: Heading) -> Figure:
     title = f"Probability that SSB is below {rounded(table['limit'].iloc[0], 5)}"
     figure, (axes,) = panels.grid(heading, title, 1, 2.8, keyed=True)
     key = {}
-    for index, (method, fit) in enumerate(comparison.fits.items()):
+    for index, method in enumerate(comparison.fits):
         if len(rows := table[table["method"] == method]):
             look = _look(index) | {"marker": style.MARKERS[index % len(style.MARKERS)]}
             points = rows["year"], rows["probability_below_limit"]
-            (key[_name(method, fit)],) = axes.plot(*points, clip_on=False, **look)
+            (key[method],) = axes.plot(*points, clip_on=False, **look)
     panels.dress(axes, "If F stays as it last was", "Year")
     axes.set_ylim(0, np.clip(1.15 * table["probability_below_limit"].max(), 0.05, 1.0))
-    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
     panels.key(figure, key)
     return figure

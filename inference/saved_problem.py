@@ -58,7 +58,7 @@ def describe(problem: Problem, *, arguments: bool) -> dict[str, Any]:
 
 def restore(saved: Mapping[str, Any], model: Callable[..., Any] | Problem | None) -> Problem:
     """The saved problem around `model`. A `Problem` brings its own arguments and priors."""
-    fields = {name: saved[name] for name in (*ROLES, "dims", "coords")}
+    fields = {name: saved[name] for name in (*ROLES, "dims", "coords") if name in saved}
     fields["supports"] = {site: _support(*ends) for site, ends in saved["supports"].items()}
     if isinstance(model, Problem):
         return model.replace(**fields)

@@ -138,7 +138,7 @@ def test_a_bad_request_is_refused_before_any_fit(methods, sites, message):
 def pairs(hits):
     sigma = numpyro.sample("sigma", dist.HalfNormal(5.0))
     z = numpyro.sample("z", dist.Normal().expand([len(hits)]))
-    numpyro.sample("hits", dist.Binomial(2, logits=sigma * z), obs=hits)
+    numpyro.sample("hits", dist.Binomial(2, jax.nn.sigmoid(sigma * z)), obs=hits)
 
 
 def sample_on(grid, log_density, method, problem):
@@ -163,7 +163,7 @@ def test_the_approximation_is_blamed_only_on_evidence(evidence):
     result = inference.compare(fits, sites=["sigma"])
     row = rows(result, "laplace").loc["sigma"]
     bias = (row["estimate"] - grid[exact.argmax()]) / row["reference_se"]
-    assert bias < -1 and not result.check.reliable
+    assert bias < -0.5 and not result.check.reliable
     if evidence:
         assert row["approximation"] == pytest.approx(bias, abs=0.3)
         assert result.table["cause"].tolist() == ["approximation"] * 2

@@ -56,9 +56,10 @@ def to_arviz(
     samples = _samples(fit, draws, seed)
     require_sites("sites", sites := [sites] if isinstance(sites, str) else sites or [], samples)
     names = sites or [name for name in found.latent | found.derived if name in samples]
-    held = [name for name in names if _constant(samples[name])]
+    shown = {name: _steadied(samples[name]) for name in names}
+    held = [name for name in names if _constant(shown[name])]
     groups = {
-        "posterior": {name: samples[name] for name in names if name not in held},
+        "posterior": {name: shown[name] for name in names if name not in held},
         "sample_stats": dict(getattr(fit.uncertainty, "statistics", {})),
         "constant_data": {name: samples[name][0, 0] for name in held},
     }
@@ -77,13 +78,15 @@ def to_arviz(
     groups["posterior_predictive"] = real({n: v for (k, n), v in seen.items() if k == "predicted"})
     with suppress(ModelError):  # an improper prior has no draws
         prior = {n: v[None] for n, v in replay.prior_draws(problem, PRIOR_DRAWS, seed).items()}
-        groups["prior"] = {name: prior[name] for name in groups["posterior"] if name in prior}
+        groups["prior"] = {n: _steadied(prior[n]) for n in groups["posterior"] if n in prior}
         groups["prior_predictive"] = real(prior)
     datasets = {
         group: _dataset(problem, values, () if group.endswith("_data") else SAMPLE, labels)
         for group, values in groups.items()
         if values
     }
+    for group in {"posterior", "prior"} & set(datasets):
+        datasets[group] = _without_blanks(datasets[group], problem)
     if present:
         terms = {name: seen["log_likelihood", name] for name in present}
         datasets["log_likelihood"] = _log_likelihood(problem, terms, present, labels, group_by)
@@ -109,6 +112,13 @@ def _samples(fit: Fit, draws: int, seed: int) -> Mapping[str, np.ndarray]:
     return {name: np.reshape(v, (CHAINS, length, *np.shape(v)[1:])) for name, v in drawn.items()}
 
 
+def _steadied(values: np.ndarray) -> np.ndarray:
+    """Make constant what varies only by rounding, on which ArviZ's histograms fail."""
+    with np.errstate(invalid="ignore"):
+        still = np.ptp(values, axis=(0, 1)) < 1e-12 * np.abs(values[0, 0])
+    return np.where(still, values[0, 0], values) if still.any() else values
+
+
 def _constant(values: np.ndarray) -> bool:
     return bool(np.all((values == values[0, 0]) | np.isnan(values)))
 
@@ -128,6 +138,17 @@ def _dataset(
     sizes = xr.Dataset(variables).sizes.items()
     coords = {dim: np.asarray(problem.coords.get(str(dim), range(size))) for dim, size in sizes}
     return xr.Dataset(variables, coords)
+
+
+def _without_blanks(dataset: xr.Dataset, problem: Problem) -> xr.Dataset:
+    """Cut labels at which a site is never a number, since one NaN spoils ``loo``'s efficiency."""
+    for name, values in list(dataset.data_vars.items()):
+        for dim in values.dims[len(SAMPLE) :]:
+            if 0 < (known := values.dropna(dim, how="all")).size < values.size:
+                own = f"{name}_{dim}"
+                values = known.rename({dim: own + "_" * (own in problem.coords)})
+        dataset[name] = values
+    return dataset
 
 
 def _log_likelihood(

@@ -15,6 +15,8 @@ from inference.runtime import numerics
 from inference.verdict import judge
 
 CAUSES = ("prior", "skewness", "approximation")
+MOST_NOISE = 0.125
+"""An importance-sampled shift with more Monte Carlo error than this, in sd, is no evidence."""
 Parts = dict[str, dict[str, np.ndarray]]
 
 
@@ -54,7 +56,7 @@ def split(
         elif integrated:
             approximation = integrated[0].estimate[site] - reference.estimate[site]
         else:
-            approximation = 0 * gap - (check.shift.get(site, np.nan) if check else np.nan)
+            approximation = -_shift(check, site, reference.se[site])
         rest = gap - np.nan_to_num(prior) - np.nan_to_num(approximation)
         median = np.median(reference.uncertainty.samples[site], axis=(0, 1))
         reach = 3 * (median - reference.estimate[site])  # Pearson's rule for the mode
@@ -62,6 +64,12 @@ def split(
         skewness = np.where(np.isnan(prior + approximation), bounded, rest)
         parts[site] = dict(zip(CAUSES, (prior, skewness, approximation), strict=True))
     return parts
+
+
+def _shift(check: ImportanceCheck | None, site: str, unit: np.ndarray) -> np.ndarray:
+    if check is None or site not in check.shift:
+        return np.nan * unit
+    return np.where(check.shift_error[site] <= MOST_NOISE * unit, check.shift[site], np.nan)
 
 
 @numerics()

@@ -151,7 +151,7 @@ def of_fits(
     table = pd.concat(frames, ignore_index=True)
     if all(fit.converged for fit in fits):
         notes.insert(0, gaps.overview(table, unit))
-    notes += _profiled(named)
+    notes += [*gaps.closed_by_profile(table), *_profiled(named)]
     if check:
         untold = not check.reliable and (table["cause"] == "unknown").any()
         hint = " To measure its effect, add the method nuts-laplace." * bool(untold)

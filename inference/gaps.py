@@ -113,6 +113,20 @@ def sentences(table: pd.DataFrame, method: str, reference: str, unit: str) -> It
             yield f"The uncertainty by {method} is {words} for {listed}."
 
 
+def closed_by_profile(table: pd.DataFrame) -> Iterator[str]:
+    """Where the profile agrees with a posterior and Laplace's method does not, as REML would."""
+    agreed = table["quantity"][(table["method"] == "profile") & ~table["differs"]]
+    left = table[table["method"] == "profile"].set_index("quantity")["gap"].abs()
+    own = table[(table["method"] == "laplace") & (table["cause"] == "skewness")]
+    own = own[own["quantity"].isin(agreed) & (own["quantity"].map(left) < own["gap"].abs() / 2)]
+    if len(own):
+        listed = _listed(own, "gap", own["gap"].abs(), "{:+.2f}")
+        yield (
+            f"The profile closes most of laplace's gap in {listed}, so that comes from maximising "
+            "over fixed effects that the others integrate."
+        )
+
+
 def _listed(table: pd.DataFrame, column: str, size: pd.Series, form: str) -> str:
     """The largest element of each of a few sites, and a count of the others."""
     worst = table.loc[size.sort_values(ascending=False).index].drop_duplicates("site")[:NAMED]

@@ -77,10 +77,12 @@ class Comparison(inference.Comparison):
         return CAPTIONS
 
     def headline(self) -> pd.DataFrame:
-        """The rows of `table` for the last value of each series, and then for each parameter."""
+        """The rows of `table` for each series' last value, and for parameters but deviations."""
         table, yearly = self.table, self.table["site"].isin(list(self.series))
         last = table[yearly].groupby(["method", "site"], sort=False).tail(1)
-        rows = pd.concat([last, table[~yearly]])
+        problem = self.fits[self.reference].problem
+        deviation = table["site"].isin([*problem.random, *problem.penalised])
+        rows = pd.concat([last, table[~yearly & ~(deviation & ~deviation.all())]])
         order = rows.groupby("quantity", sort=False).ngroup().argsort(kind="stable")
         return rows.iloc[order].reset_index(drop=True)
 

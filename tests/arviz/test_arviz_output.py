@@ -29,6 +29,7 @@ CORRELATION = np.asarray(ar1_correlation(0.5, 3))
 def two_fleets(catch, catch_seen, survey, survey_seen):
     level = numpyro.sample("level", dist.Normal(0.0, 2.0).expand([3]).to_event(1))
     sd = numpyro.sample("sd", dist.HalfNormal())
+    numpyro.deterministic("ratio", level / level[0] * np.array([1.0, 1.0, np.nan]))
     numpyro.factor("penalty", -0.01 * level.sum() ** 2)
     numpyro.sample("catch", dist.Normal(level, sd).mask(catch_seen).to_event(2), obs=catch)
     errors = CorrelatedNormal(level, np.ones(3), CORRELATION, survey_seen)
@@ -44,7 +45,7 @@ PROBLEM = inference.Problem(
         SURVEY_SEEN,
     ),
     hold={"sd": 0.8},
-    dims={"level": ["age"], "catch": ["year", "age"], "survey": ["year", "age"]},
+    dims={"level": ["age"], "ratio": ["age"], "catch": ["year", "age"], "survey": ["year", "age"]},
     coords={"year": range(2001, 2007), "age": [1, 2, 3]},
 )
 
@@ -68,7 +69,8 @@ def elpd(result):
 
 def test_every_group_is_there_with_its_coordinates(data):
     for group in ("posterior", "prior"):
-        assert list(data[group].data_vars) == ["level"]
+        assert list(data[group].data_vars) == ["level", "ratio"]
+        assert data[group]["ratio_age"].values.tolist() == [1, 2]
         assert data[group]["level"].dims == ("chain", "draw", "age")
     assert data["constant_data"]["sd"] == 0.8
     assert data["sample_stats"]["diverging"].shape == (4, 500)
@@ -116,7 +118,7 @@ def test_loo_by_year_is_that_of_refits_without_each_year(fit):
 
 
 def test_summary_and_compare_need_no_reshaping(fit, data):
-    summary = az.summary(data)
+    summary = az.summary(data)[:3]
     assert list(summary.index) == ["level[1]", "level[2]", "level[3]"]
     np.testing.assert_allclose(summary["mean"].astype(float), fit.estimate["level"], atol=0.03)
     narrow = inference.Laplace().fit(PROBLEM.replace(hold={"sd": 0.4})).to_arviz()
@@ -127,7 +129,11 @@ def test_summary_and_compare_need_no_reshaping(fit, data):
 def test_plots_need_no_reshaping(data, kind):
     from matplotlib import pyplot
 
-    few = {"ppc": {"num_pp_samples": 5}, "ppc_dist": {"num_samples": 5}}
+    few = {
+        "pair": {"var_names": ["level"]},
+        "ppc": {"num_pp_samples": 5},
+        "ppc_dist": {"num_samples": 5},
+    }
     getattr(az, f"plot_{kind}")(data, **few.get(kind, {}))
     drawn = [axes for axes in pyplot.gcf().axes if axes.lines or axes.collections]
     assert len(drawn) >= 2 - (kind == "energy")

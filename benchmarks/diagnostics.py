@@ -28,10 +28,8 @@ def main(source: str = "nscod") -> None:
         wall, cpu, programs = time.perf_counter(), time.process_time(), tally.total()
         job()
         seconds[name], cpu = time.perf_counter() - wall, time.process_time() - cpu
-        ratio = seconds[name] / seconds["the same fit again"]
-        print(
-            f"| {name} | {seconds[name]:.1f} | {cpu:.1f} | {ratio:.1f} | {tally.total() - programs} |"
-        )
+        ratio, programs = seconds[name] / seconds["the same fit again"], tally.total() - programs
+        print(f"| {name} | {seconds[name]:.1f} | {cpu:.1f} | {ratio:.1f} | {programs} |")
     print(f"\nPeels and residuals: {seconds['five peels'] + seconds['all residuals']:.1f} s")
 
 

@@ -60,7 +60,7 @@ class Observed:
             return jnp.ones(site["kwargs"]["sample_shape"] + site["fn"].shape()) if latent else None
 
         def look(arrays: list[Any]) -> list[Any]:
-            self._names, outputs = [], []
+            self._names, outputs = list[str](), list[Any]()
             for name, site in run_traced(run, arrays, placeholder).items():
                 base = _unwrap(site["fn"])[0] if site.get("is_observed") else None
                 if base is None or isinstance(base, dist.Unit):

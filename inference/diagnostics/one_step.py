@@ -5,6 +5,7 @@ using the Laplace approximation".
 """
 
 from collections.abc import Iterator, Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,7 @@ class _Filter:
         for order, (site, seen) in enumerate(self.keep.items()):
             time, elements = times[site], np.flatnonzero(seen)
             if time is None:
-                time = last + 1.0 + np.arange(seen.size) // max(np.prod(seen.shape[1:]), 1)
+                time = last + 1.0 + np.arange(seen.size) // max(prod(seen.shape[1:]), 1)
             # Elements under one mask can only come and go together, with the latest of them.
             switch = self.observed.masks[site].index.ravel()[elements]
             latest = np.full(switch.max(initial=0) + 1, -np.inf)

@@ -72,9 +72,9 @@ def residuals(fit: AssessmentFit, *, seed: int = 0, progress: Progress = silent)
         finding = f"These residuals do not pass as independent and normal: {listed(faults)}."
     notes.insert(0, "A test fails at the 5% level, after allowing for the number of tests.")
     if len(tight := tables["tests"].query("sd < @TIGHT and n >= 10")):
-        names = listed(f"{row.fleet} {row.kind} (sd {row.sd:.2f})" for row in tight.itertuples())
+        which = listed(f"{row.fleet} {row.kind} (sd {row.sd:.2f})" for row in tight.itertuples())
         notes.append(
-            f"Fitted much more closely than the stated error, and so a weak test: {names}."
+            f"Fitted much more closely than the stated error, and so a weak test: {which}."
         )
 
     def draw(heading: "Heading") -> dict[str, Any]:

@@ -129,7 +129,7 @@ def _prepared(result: AssessmentFit) -> tuple[Fit, dict[str, tuple[int, ...]]]:
     fit, stock = result.fit, result.assessment
     if fit.method != "laplace":
         fit = Laplace().fit(stock.problem.replace(start=warm_start(fit)), seed=fit.seed)
-    shapes, dims, coords = sites(fit.problem).observed, {}, {}
+    shapes, dims, coords = sites(fit.problem).observed, {}, dict[str, Any]()
     for source in stock.observations:
         if source.site not in fit.problem.dims and shapes[source.site] == source.observed.shape:
             own = {f"{source.site}_{d}": source.observed[d].values for d in source.observed.dims}

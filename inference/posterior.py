@@ -48,12 +48,17 @@ class Posterior:
         ends = {
             name: np.quantile(values, (0.025, 0.975), axis=0) for name, values in pooled.items()
         }
+        estimate, se = {}, {}
+        for name, values in pooled.items():
+            held = (values == values[0]).all(axis=0)  # rounding would give it a spread
+            estimate[name] = np.where(held, values[0], values.mean(axis=0))
+            se[name] = np.where(held, 0.0, values.std(axis=0, ddof=1))
         return Fit(
             method=method,
             problem=problem,
             verdict=verdict,
-            estimate={name: np.asarray(values.mean(axis=0)) for name, values in pooled.items()},
-            se={name: np.asarray(values.std(axis=0, ddof=1)) for name, values in pooled.items()},
+            estimate=estimate,
+            se=se,
             lower={name: np.asarray(pair[0]) for name, pair in ends.items()},
             upper={name: np.asarray(pair[1]) for name, pair in ends.items()},
             uncertainty=self,

@@ -52,8 +52,8 @@ def rescale(
 ) -> tuple[Transport, Callable[[np.ndarray], np.ndarray]]:
     """The map under which these draws and their gradients have one covariance, and z under it.
 
-    That is exact for a normal posterior, however few the draws (Seyboldt, Carlson and Carpenter,
-    "Preconditioning Hamiltonian Monte Carlo by minimizing Fisher divergence").
+    That is exact for a normal posterior, and gradients make it far less noisy than the covariance
+    of the draws alone. It minimises the Fisher divergence from a standard normal.
     """
     root, split = transport["root"], len(transport["theta"])
     z, gradients = z - z.mean(axis=0), gradients - gradients.mean(axis=0)

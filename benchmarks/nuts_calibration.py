@@ -79,7 +79,7 @@ def main() -> int:
             ranks.setdefault(name, []).append(rank / (len(draws) + 1))
         print(f"\r{at + 1} of {options.replicates}", end="", file=sys.stderr, flush=True)
     print(
-        "\n| Quantity | Mean rank | Inside the 90% interval | p of uniform ranks |\n|---|---|---|---|"
+        "\n| Quantity | Mean rank | In the 90% interval | p if uniform |\n|---|---|---|---|"
     )
     least = 1.0
     for name, values in ranks.items():
@@ -88,8 +88,8 @@ def main() -> int:
         print(f"| {name} | {np.mean(values):.2f} | {inside:.0%} | {chance:.3f} |")
     passed = least > LEVEL / len(ranks)
     print(
-        f"\n{'Passed' if passed else 'FAILED'}: the least p of {len(ranks)} is {least:.3g}, against "
-        f"{LEVEL / len(ranks):.2g}. Replicates with divergences, which are kept: {diverged}."
+        f"\n{'Passed' if passed else 'FAILED'}: the least p of {len(ranks)} is {least:.3g}, "
+        f"against {LEVEL / len(ranks):.2g}. Replicates that diverged, which are kept: {diverged}."
     )
     return 0 if passed else 1
 

@@ -9,11 +9,12 @@ from inference.delta import Z_95
 from inference.marginal import Marginal, Point
 from inference.optimise import Optimum
 from inference.targets import Axis
+from inference.verdict import WEAK
 
 # Bounds on twice the fall in the objective that one more step would bring.
 ARRIVED, STALLED = 1e-8, 1e-5
 MOST_STEPS, MOST_TRIES = 300, 60
-DEEPER, CLOSE = 1e-3, 5e-3
+DEEPER, CLOSE, FAR_OUT = 1e-3, 5e-3, 3.0
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Surface:
 
     def __init__(self, marginal: Marginal, optimum: Optimum) -> None:
         self.marginal, self.best, self._lowest = marginal, optimum.point, optimum.point
+        self._start = marginal.joint.start[0]
         self._hessian = _positive(optimum.hessian)
         self.se = np.sqrt(np.diag(np.linalg.inv(self._hessian)))
         self._known: dict[tuple[int, ...], dict[tuple[float, ...], _Solved | None]] = {}
@@ -66,10 +68,11 @@ class Surface:
         follow = -np.linalg.solve(self._hessian[np.ix_(free, free)], self._hessian[free][:, held])
         for values in np.linspace(near.point.theta[held], goal, steps + 1)[1:]:
             theta = near.point.theta.copy()
-            theta[free] += _shortened(follow @ (values - theta[held]), theta[free])
+            inside = ~self._stranded(near.point, free, near.curvature)
+            theta[free] += _shortened(inside * (follow @ (values - theta[held])), theta[free])
             theta[held] = values
             point = self.marginal.at(theta, near.point, gradient=len(free) > 0)
-            moved = self._descend(point, free, near.curvature) if point else None
+            moved = self._settle(point, free, near.curvature)
             if moved is None:
                 return None
             near = moved
@@ -81,18 +84,43 @@ class Surface:
         theta = self.best.theta.copy()
         theta[held] = goal
         point = self.marginal.at(theta, gradient=len(free) > 0)
-        return self._descend(point, free, origin.curvature) if point else None
+        return self._settle(point, free, origin.curvature)
+
+    def _settle(self, point: Point | None, free: np.ndarray, model: np.ndarray) -> _Solved | None:
+        """Descend, and again for each parameter that does better away from its boundary.
+
+        Out there the objective is level, so its gradient cannot show when to come back.
+        """
+        solved = self._descend(point, free, model) if point else None
+        if solved is None:
+            return None
+        for at in np.flatnonzero(self._stranded(solved.point, free, solved.curvature)):
+            theta, start = solved.point.theta.copy(), self._start[free[at]]
+            theta[free[at]] = start + np.clip(theta[free[at]] - start, -FAR_OUT, FAR_OUT)
+            trial = self.marginal.at(theta, solved.point)
+            if trial and trial.value < solved.point.value - STALLED:
+                model = solved.curvature.copy()
+                model[at, at] += abs(trial.gradient[free[at]])
+                solved = self._descend(trial, free, model) or solved
+        return solved
+
+    def _stranded(self, point: Point, free: np.ndarray, model: np.ndarray) -> np.ndarray:
+        """Which free elements seem to lie on a boundary: far out, where nothing curves."""
+        distance = np.abs(point.theta - self._start)[free]
+        return (np.diag(model) < WEAK) & (distance > FAR_OUT) & (np.abs(point.theta[free]) < 50)
 
     def _descend(self, point: Point, free: np.ndarray, model: np.ndarray) -> _Solved | None:
         """BFGS over the free elements, from a curvature that is already nearly right."""
         for _ in range(MOST_STEPS):
-            gradient = point.gradient[free]
-            step = -np.linalg.solve(model, gradient)
+            gradient, step = point.gradient[free], np.zeros(len(free))
+            # Further towards a boundary there is nothing to gain but rounding error.
+            moving = ~self._stranded(point, free, model) | (np.abs(gradient) > 2 * STALLED)
+            step[moving] = -np.linalg.solve(model[np.ix_(moving, moving)], gradient[moving])
             left = -gradient @ step
             if left < ARRIVED:
                 return _Solved(point, model)
-            step = _shortened(step, point.theta[free])
-            for _ in range(4 if left < STALLED else 20):
+            step, close = _shortened(step, point.theta[free]), left < STALLED
+            for _ in range(4 if close else 12):
                 theta = point.theta.copy()
                 theta[free] += step
                 trial = self.marginal.at(theta, point)
@@ -100,7 +128,7 @@ class Surface:
                     break
                 step = step / 3
             else:
-                return _Solved(point, model) if left < STALLED else None
+                return _Solved(point, model) if close or np.abs(gradient).max() < 1e-3 else None
             change, guess, point = trial.gradient[free] - gradient, model @ step, trial
             if step @ change > 1e-3 * step @ guess:
                 learnt = np.outer(change, change) / (step @ change)

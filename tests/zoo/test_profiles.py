@@ -41,22 +41,36 @@ def test_two_variances_give_equally_long_lists_and_contours(fitted, folder, tmp_
     assert result.plots()["profile"].axes[0].get_ylabel() == "noise"
 
 
-def test_the_likelihood_profile_of_a_random_walk_is_that_of_its_differences(fitted):
-    index = fitted.assessment.data["index"].dropna("year")
+def least(index, step):
+    """The toy's least objective over its noise, from the density of the index's differences."""
+    index = index.dropna("year")
     steps, gaps = np.diff(np.log(index)), np.diff(index["year"])
     contrast = np.diff(np.eye(len(index)), axis=0)
 
-    def least(step):
-        def exact(noise):
-            covariance = np.diag(gaps * step**2) + noise**2 * contrast @ contrast.T
-            return -stats.multivariate_normal(cov=covariance).logpdf(steps)
+    def exact(noise):
+        covariance = np.diag(gaps * step**2) + noise**2 * contrast @ contrast.T
+        return -stats.multivariate_normal(cov=covariance).logpdf(steps)
 
-        return optimize.minimize_scalar(exact, bounds=(0.0, 2.0), options={"xatol": 1e-8}).fun
+    return optimize.minimize_scalar(exact, bounds=(0.0, 2.0), options={"xatol": 1e-8}).fun
 
+
+@pytest.mark.parametrize("noisy", [True, False])
+def test_both_profiles_follow_another_variance_onto_and_off_its_boundary(fitted, noisy):
+    stock, values = fitted.assessment, [0.03, 0.1, 0.3, 0.65, 0.7, 0.9, 1.5]
+    if not noisy:
+        smooth = 1000 * np.exp(np.sin(np.arange(20) / 2))
+        stock = zoo.Assessment(
+            stock.family, "bay", stock.data.assign(index=("year", smooth)), stock.chosen
+        )
+    expected = [least(stock.data["index"], step) for step in values]
+    total = zoo.likelihood_profile(stock, "step", values=values).tables()["total"]
+    np.testing.assert_allclose(total["objective"], expected, rtol=0, atol=1e-4)
+    curves = stock.fit(Profile("step", values=values)).fit.details["profile"]
+    np.testing.assert_allclose(-curves["log_marginal"], expected, rtol=0, atol=1e-4)
+
+
+def test_the_parts_of_a_likelihood_profile_sum_to_its_objective(fitted):
     tables = zoo.likelihood_profile(fitted, "step", values=[0.15, 0.3, 0.5]).tables()
-    np.testing.assert_allclose(
-        tables["total"]["objective"], list(map(least, [0.15, 0.3, 0.5])), atol=1e-5
-    )
     sums = tables["sources"].groupby("value")["part"].sum()
     np.testing.assert_allclose(sums, tables["total"]["objective"])
     assert set(tables["sources"]["source"]) == {"Index: Survey", "Process: moves", "Laplace term"}

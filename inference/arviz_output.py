@@ -80,7 +80,7 @@ def to_arviz(
         prior = {n: v[None] for n, v in replay.prior_draws(problem, PRIOR_DRAWS, seed).items()}
         groups["prior"] = {n: _steadied(prior[n]) for n in groups["posterior"] if n in prior}
         groups["prior_predictive"] = real(prior)
-    datasets = {
+    datasets: dict[str, Any] = {
         group: _dataset(problem, values, () if group.endswith("_data") else SAMPLE, labels)
         for group, values in groups.items()
         if values

@@ -232,14 +232,13 @@ def _profiled(fits: Mapping[str, Fit]) -> Iterator[str]:
     curves = [fit.details["profile"] for fit in fits.values() if "profile" in fit.details]
     for name in dict.fromkeys(str(name) for c in curves for name in c["parameter"].values):
         site, index = element(name)
-        answers = [
-            "{:.3g} ({:.3g} to {:.3g}) by {}".format(
-                *(column[site][index].item() for column in (fit.estimate, fit.lower, fit.upper)),
-                method,
-            )
-            for method, fit in fits.items()
-            if site in fit.estimate
-        ]
+        answers = []
+        for method, fit in fits.items():
+            if site in fit.estimate:
+                value, low, high = (
+                    c[site][index].item() for c in (fit.estimate, fit.lower, fit.upper)
+                )
+                answers.append(f"{value:.3g} ({low:.3g} to {high:.3g}) by {method}")
         yield f"With 95% intervals, {name} is {', '.join(answers)}."
 
 

@@ -1,7 +1,7 @@
 """Fit an assessment by several methods, all to the same model, and compare the fits."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,7 @@ def compare(
         raise InputError(f"Cannot compare {source!r}.", "Give what zoo.load returns, or fits.")
     with _as_input_error():
         if isinstance(given, Problem) or not all(isinstance(f, AssessmentFit) for f in given):
-            chosen = methods and [named.find(method) for method in methods]
+            chosen = None if methods is None else [named.find(method) for method in methods]
             return Comparison(
                 **_parts(inference.compare(given, chosen, seed=seed, progress=progress))
             )
@@ -70,8 +70,7 @@ def compare(
     progress("Forecasting")
     risk, remarks = _risk(results, limit, seed)
     notes = [found.notes[0], *notes, *found.notes[1:], *remarks]
-    more = {"notes": tuple(notes), "results": results, "risk": risk}
-    return Comparison(**_parts(found) | more)
+    return Comparison(**_parts(replace(found, notes=tuple(notes))), results=results, risk=risk)
 
 
 def _parts(found: inference.Comparison) -> dict[str, Any]:

@@ -60,7 +60,7 @@ def marginals(comparison: "Comparison", densities: Densities, heading: Heading) 
     title = "Marginal distributions"
     title += f": the {len(shown)} of {len(ranked)} that differ most" * (len(ranked) > len(shown))
     figure, grid = _small_panels(heading, title, len(shown))
-    reference, key = fits[comparison.reference], {}
+    reference, key = fits[comparison.reference], dict[str, Any]()
     for axes, row in zip(grid, shown.itertuples(), strict=True):
         at = quantities(reference, row.site).index(row.quantity)
         x, tops = _window(list(fits.values()), reference, row.site, at), []
@@ -155,7 +155,8 @@ def profile(fits: Mapping[str, Fit], densities: Densities, heading: Heading) -> 
             x[0] = peak - np.ptp(x) / 20
         x = np.linspace(max(x[0], 0.0) if line[0] >= 0 else x[0], x[-1], 2 * POINTS)
         heights = curves["log_marginal"].max([other for other in names if other != name]).values
-        key, top = {}, 0.0
+        key, top = dict[str, Any](), 0.0
+        handle: Any
         for number, (method, fit) in enumerate(known.items()):
             look, place = _look(number), -0.06 * (number + 1)
             low, centre, high = (
@@ -212,7 +213,8 @@ def risk(comparison: "Comparison", heading: Heading) -> Figure:
     key = {}
     for index, method in enumerate(comparison.fits):
         if len(rows := table[table["method"] == method]):
-            look = _look(index) | {"marker": style.MARKERS[index % len(style.MARKERS)]}
+            look = _look(index)
+            look["marker"] = style.MARKERS[index % len(style.MARKERS)]
             points = rows["year"], rows["probability_below_limit"]
             (key[method],) = axes.plot(*points, clip_on=False, **look)
     panels.dress(axes, "If F stays as it last was", "Year")

@@ -32,6 +32,10 @@ def ours(values, name, problem):
     return np.array(values, dtype=float).reshape(np.shape(problem.start[name]))
 
 
+def stated_start(stock, expected):
+    return {name: ours(p["start"], name, stock.problem) for name, p in free(expected).items()}
+
+
 def test_the_checkpoint(case):
     stock, expected = case
     problem, point, joint = stock.problem, expected["checkpoint"], Joint(stock.problem)
@@ -58,11 +62,15 @@ def test_the_checkpoint(case):
     for name in values:
         want = np.nan_to_num(ours(point["gradient"][name], name, problem))
         np.testing.assert_allclose(by_site[name], want, rtol=1e-6, atol=1e-6, err_msg=name)
-    assert objective(objective.start)[0] == pytest.approx(expected["objective_at_start"], rel=1e-9)
+    at_start = objective(objective.vector(stated_start(stock, expected)))[0]
+    assert at_start == pytest.approx(expected["objective_at_start"], rel=1e-9)
 
 
-def test_the_fit(case):
+@pytest.mark.parametrize("start", ["stated", "default"])
+def test_the_fit(case, start):
     stock, expected = case
+    if start == "stated":
+        stock = stock.with_settings(start=stated_start(stock, expected))
     fit = stock.fit()
     assert fit.converged
     assert fit.objective == pytest.approx(expected["objective"], abs=1e-4)

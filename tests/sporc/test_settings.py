@@ -102,3 +102,10 @@ def test_a_peel_moves_the_ramp_and_the_last_deviation(stock):
 def test_tags_released_after_the_last_year_are_left_out(stock):
     assert "tag_reporting" in stock.parameters
     assert "tag_reporting" not in changed(stock, "last_year=2003").parameters
+
+
+def test_a_block_after_the_last_year_is_held_and_noted(stock):
+    short = changed(stock, f"last_year=2010; {TRAWL}.selectivity.year_blocks=[2015]")
+    held = short.problem.hold["trawl.selectivity_log_k"]
+    assert np.isnan(held).tolist() == [[True, True], [False, False]]
+    assert "after the last year" in short.family.notes(short.data, short.settings)[-1]

@@ -67,9 +67,8 @@ class SeparableAR1(_Field):
 class CohortField(_Field):
     """A Gaussian Markov random field with partial correlations by year, age and cohort.
 
-    Cheng, Thorson, Ianelli and Cunningham (2023), "Unlocking the triad of age, year, and cohort
-    effects for stock assessment". `scale` is the standard deviation of the innovations or, if
-    `marginal`, of every cell. Large correlations make that impossible, and the density is then NaN.
+    `scale` is the standard deviation of the innovations or, if `marginal`, of every cell. Large
+    correlations make that impossible, and the density is then NaN.
     """
 
     def __init__(

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from zoo.errors import InputError
+from zoo.files.limits import MAX_YEAR
 from zoo.sporc.options import Deviations, Section
 
 D = TypeVar("D", bound=Deviations)
@@ -15,14 +16,14 @@ def refuse(condition: Any, cause: str, remedy: str) -> None:
         raise InputError(cause, remedy)
 
 
-def check_blocks(name: str, data: xr.Dataset, options: Section) -> None:
-    """Refuse blocks that start outside the years or ages of the model."""
+def check_blocks(name: str, data: xr.Dataset, options: Section, *, later: bool = True) -> None:
+    """Refuse blocks outside the model's years or ages, unless `later` years are allowed."""
     for setting in ("year_blocks", "age_blocks", "age_pools"):
         dim = setting.partition("_")[0]
         first, last = data[dim].values[[0, -1]].tolist()
         for start in getattr(options, setting, None) or ():
             refuse(
-                not first <= start <= last,
+                not first <= start <= (MAX_YEAR if later and dim == "year" else last),
                 f"{name}.{setting} has the {dim} {start}.",
                 f"Give the first {dim} of each, from {first} to {last}.",
             )

@@ -16,7 +16,7 @@ from zoo.sporc import files, observations
 from zoo.sporc.arrays import recruitment_arrays
 from zoo.sporc.data import modelled
 from zoo.sporc.population import population
-from zoo.sporc.problem import SERIES, build, parameters
+from zoo.sporc.problem import SERIES, build, parameters, unused_blocks
 from zoo.sporc.resolve import resolve
 from zoo.sporc.settings import SporcSettings
 
@@ -64,12 +64,14 @@ class Sporc(Family[SporcSettings]):
         return {"recruitment": {"sigma": "estimate", "integrate": True}}
 
     def notes(self, data: xr.Dataset, settings: SporcSettings) -> list[str]:
-        table = parameters(modelled(data, settings), settings)
+        table = parameters(data := modelled(data, settings), settings)
         roles = {"penalised": "Penalised", "integrated": "Integrated out"}
         notes = []
         for role, word in roles.items():
             if names := [n for n, p in table.items() if p.role == role and p.prior is None]:
                 notes.append(f"{word} in maximum likelihood: {', '.join(names)}.")
+        if unused := unused_blocks(data, table):
+            notes.append(f"Blocks that start after the last year are held: {', '.join(unused)}.")
         if settings.as_original:
             notes.append(f"As in the original program: {', '.join(settings.as_original)}.")
         return notes

@@ -1,6 +1,6 @@
 """SPoRC, the Stochastic Population over Regional Components model.
 
-Cheng, Goethel, Hulson and Cunningham, "Description of model equations" of the SPoRC R package.
+It follows the model equations of the SPoRC R package, by Cheng, Goethel, Hulson and Cunningham.
 Arrays are (year, region, sex, age), with length one along any axis in which they do not change.
 Each year fish recruit, then move, then die and grow older. The first sex spawns.
 """

@@ -1,6 +1,7 @@
 """The model with its arguments, and the role and labels of every site."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,19 @@ def parameters(data: xr.Dataset, settings: SporcSettings) -> dict[str, Parameter
     table = dict(of_stock(data, settings))
     for fleet in modelled_fleets(data, settings):
         table |= of_one_fleet(data, settings, fleet)
+    for name, later in unused_blocks(data, table).items():
+        table[name] = replace(table[name], held=later | table[name].held)
     return table
+
+
+def unused_blocks(data: xr.Dataset, table: dict[str, Parameter]) -> dict[str, np.ndarray]:
+    """The elements of parameters whose block of years, their first axis, starts after the last."""
+    found = {}
+    for name, parameter in table.items():
+        dim, firsts = (*parameter.axes.items, ("", ()))[0]
+        if dim.endswith("_block") and firsts[-1] > (last := data["year"].item(-1)):
+            found[name] = np.greater(firsts, last).reshape(-1, *[1] * len(parameter.axes.full[1:]))
+    return found
 
 
 def shared(settings: SporcSettings, table: dict[str, Parameter]) -> dict[str, np.ndarray]:

@@ -122,7 +122,7 @@ def _initial(options: Initial, recruitment: Recruitment) -> Initial:
 
 
 def _movement(data: xr.Dataset, options: Movement) -> Movement:
-    check_blocks("movement", data, options)
+    check_blocks("movement", data, options, later=False)
     changes = options.deviations and with_sigma(options.deviations, 0.3)
     return options.model_copy(update={"deviations": changes})
 

@@ -111,6 +111,9 @@ class Panels:
         key: dict[str, Any] = {}
         for (kind, group), shapes in self._shapes.items():
             artist = _artist(kind, group, shapes)
+            if kind == "points":  # Large where there is room, and small where they would merge.
+                spacing = 72 * self._cell[0] / max(map(len, shapes))
+                artist.set_markersize(np.clip(0.45 * spacing, 2.2, 5 if self._count < 4 else 3.2))
             artist.set_transform(figure.transFigure)
             figure.add_artist(artist)
             words = {"points": "observed", "line": "predicted"}

@@ -73,7 +73,7 @@ def frames_of(assessment: "Assessment") -> dict[str, pd.DataFrame]:
     with TemporaryDirectory() as scratch:
         assessment.family.write_tables(assessment.data, Path(scratch))
         return {
-            path.stem: pd.read_csv(path, float_precision="round_trip").map(_unguarded)
+            path.stem: pd.read_csv(path).map(_unguarded)
             for path in sorted(Path(scratch).glob("*.csv"))
         }
 

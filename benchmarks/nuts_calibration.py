@@ -78,9 +78,7 @@ def main() -> int:
             rank = (draws < true[name]).sum() + rng.uniform()
             ranks.setdefault(name, []).append(rank / (len(draws) + 1))
         print(f"\r{at + 1} of {options.replicates}", end="", file=sys.stderr, flush=True)
-    print(
-        "\n| Quantity | Mean rank | In the 90% interval | p if uniform |\n|---|---|---|---|"
-    )
+    print("\n| Quantity | Mean rank | In the 90% interval | p if uniform |\n|---|---|---|---|")
     least = 1.0
     for name, values in ranks.items():
         chance = stats.kstest(values, "uniform").pvalue

@@ -91,7 +91,7 @@ def judge(
     problems, notes, total = [], [], statistics["diverging"].size
     if checks["divergences"]:
         problems.append(
-            f"{checks['divergences']} of {total} transitions diverged, so part of the posterior "
+            f"{checks['divergences']} of {total} draws diverged, so part of the posterior "
             "may have been missed. Raise target_accept, or give variances more informative priors."
         )
     if checks["max_rhat"] >= MOST_RHAT:

@@ -95,7 +95,7 @@ class Kernel:
         out = np.asarray(self._run(self._on_device, packed, momentum, key))
         z, gradient, effects = out[: 3 * self.size].reshape(3, -1)
         potential, *figures = out[3 * self.size :].tolist()
-        return State(z, gradient, potential, effects, *figures, step_size)
+        return State(z, gradient, potential, effects, *figures)._replace(step_size=step_size)
 
     def at(self, z: np.ndarray) -> State | None:
         """The state at `z`, by a step of no length, or None if its density is not finite."""
@@ -116,7 +116,7 @@ def joint_kernel(joint: Joint, transport: Transport) -> Kernel:
         sources, *inputs, arguments = rest
 
         def density(theta: Any, u: Any) -> jax.Array:
-            return joint.density(*map(_expand, (theta, u), sources), arguments)
+            return joint.density(_expand(theta, sources[0]), _expand(u, sources[1]), arguments)
 
         return transition(density, *inputs)
 

@@ -27,7 +27,7 @@ class Target:
     integrated
         The marginal density, if the kernel moves only the fixed effects.
     notes
-        Why there is no Laplace fit, if one was wanted.
+        Any sites that have no prior, and why there is no Laplace fit if one was wanted.
     """
 
     def __init__(
@@ -35,6 +35,12 @@ class Target:
     ) -> None:
         self.joint = joint
         self.notes: list[str] = []
+        free = [name for name, held in joint.held.items() if np.isnan(held).any()]
+        if bare := [name for name in free if name not in joint.counted]:
+            self.notes.append(
+                f"The param sites {', '.join(bare)} have flat priors, so the posterior may be "
+                "improper. Write them as sample sites."
+            )
         self._values = joint.compile(joint.values, light=True)
         integrate = integrate and joint.random.size > 0
         marginal = Marginal(joint) if precondition or integrate else None

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 import pytest
-from numpyro import deterministic, factor, sample
+from numpyro import deterministic, factor, param, sample
 from scipy import stats
 
 from inference import NUTS, ModelError, Problem
@@ -122,6 +122,15 @@ def test_jacobians_holds_and_shares_give_the_conjugate_posterior(precondition):
     ]:
         assert_mean(values, exact.mean())
         assert_mean((values - exact.mean()) ** 2, exact.var())
+
+
+def test_a_param_site_is_sampled_under_a_flat_prior_with_a_warning():
+    def model():
+        sample("seen", dist.Normal(param("level", 0.0), 2.0), obs=3.0)
+
+    fit = NUTS(chains=2, draws=300).fit(Problem(model, random=["level"]))
+    assert "level have flat priors" in str(fit.verdict)
+    assert_mean((fit.uncertainty.samples["level"] - 3) ** 2, 4.0)
 
 
 def test_a_density_that_is_nowhere_finite_gives_a_verdict_and_no_error():

@@ -150,9 +150,9 @@ def sample_on(grid, log_density, method, problem):
 
 @pytest.mark.parametrize("evidence", [True, False])
 def test_the_approximation_is_blamed_only_on_evidence(evidence):
-    counts = np.array([55, 40, 55])
+    counts = np.array([220, 160, 220])  # too many effects for importance sampling
     problem = inference.Problem(pairs, (np.repeat([0.0, 1, 2], counts),), random=["z"])
-    grid, (nodes, weights) = np.linspace(0.5, 6, 111), special.roots_hermitenorm(100)
+    grid, (nodes, weights) = np.linspace(1, 4, 121), special.roots_hermitenorm(100)
     chances = stats.binom.pmf(np.arange(3)[:, None, None], 2, special.expit(np.outer(grid, nodes)))
     exact = counts @ np.log(chances @ weights) - grid**2 / 50
     fits = [inference.Laplace().fit(problem), sample_on(grid, exact, "nuts", problem)]

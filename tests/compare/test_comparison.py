@@ -169,3 +169,19 @@ def test_the_approximation_is_blamed_only_on_evidence(evidence):
         assert result.table["cause"].tolist() == ["approximation"] * 2
     else:
         assert row["cause"] == "unknown" and "add the method nuts-laplace" in str(result)
+
+
+def test_a_gap_that_the_profile_closes_is_put_down_to_the_fixed_effects():
+    def means(y):
+        sigma = numpyro.sample("sigma", dist.HalfNormal(100.0))
+        level = numpyro.sample("level", dist.Normal(0.0, 100.0).expand([len(y)]).to_event(1))
+        numpyro.sample("y", dist.Normal(level[:, None], sigma), obs=y)
+
+    y = np.random.default_rng(0).normal(size=(60, 2))  # Neyman and Scott's problem
+    problem = inference.Problem(means, (y,), flat=["sigma", "level"])
+    grid = np.linspace(0.3, 2.5, 400)
+    exact = -60 * np.log(grid) - 2 * y.var(axis=1).sum() / (2 * grid**2)
+    fits = [m.fit(problem) for m in (inference.Laplace(), inference.Profile("sigma", points=0))]
+    result = inference.compare([*fits, sample_on(grid, exact, "nuts", problem)], sites=["sigma"])
+    assert result.table["differs"].tolist() == [True, False]
+    assert "The profile closes most of laplace's gap in sigma (-" in str(result)

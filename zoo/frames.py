@@ -62,7 +62,7 @@ def _in_frame(error: InputError) -> InputError:
     if not str(error.file).endswith(".csv"):
         return InputError(error.cause, error.remedy)
     place = f"Table {Path(error.file or '').stem!r}"
-    place += f", row {error.line - 2}" if (error.line or 0) > 1 else ""
+    place += f", row {error.line - 2}" if error.line and error.line > 1 else ""
     cause = re.sub(r"\bline (\d+)", lambda line: f"row {int(line[1]) - 2}", error.cause)
     remedy = error.remedy.replace("to the folder", "to the frames")
     return InputError(cause.replace("The file", "The table"), remedy, place)

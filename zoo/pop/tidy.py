@@ -34,7 +34,7 @@ def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
     samples = None
     if found := find(folder, "age_comps.csv"):
         samples = read_columns(found, [*SAMPLE, "proportion", "trips"])
-    labels = {
+    labels: dict[str, list] = {
         "year": span(catch, "year", MAX_YEAR, 2),
         "age": span(biology, "age", LIMITS["ages"], 2),
         "sex": list(SEXES),

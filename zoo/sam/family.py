@@ -68,7 +68,10 @@ class Sam(Family[SamSettings]):
         return defaults.resolve(data, settings)
 
     def notes(self, data: xr.Dataset, settings: SamSettings) -> list[str]:
-        return ["Mean F is over ages {} to {}.".format(*settings.fbar_ages or ())]
+        notes = ["Mean F is over ages {} to {}.".format(*settings.fbar_ages or ())]
+        if settings.max_age != data["age"].values[-1]:
+            notes.append(f"Data above age {settings.max_age} are left out, not added to it.")
+        return notes
 
     def problem(self, data: xr.Dataset, settings: SamSettings) -> Problem:
         data = modelled(data, settings)

@@ -85,12 +85,9 @@ def test_pollock_with_recruitment_integrated(shared):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fleet", ["survey1"])
-def test_pollock_with_2d_ar1_selectivity_integrated(shared, fleet):
+def test_pollock_with_2d_ar1_selectivity_integrated(shared):
     changes = {"process": "ar1_2d", "integrate": True}
-    fit = zoo.load(
-        "ebs-pollock", settings={f"fleets.{fleet}.selectivity.deviations": changes}
-    ).fit()
+    fit = zoo.load("ebs-pollock", settings={"fleets.survey1.selectivity.deviations": changes}).fit()
     assert fit.converged
     assert fit.objective < 2606.7137  # Constant selectivity is the case of sigma = 0.
 

@@ -189,7 +189,7 @@ def main(folder):
         pop_example: "Simulated rockfish-like stock: 40 years, 20 ages, two surveys.",
         hake_example: "Simulated hake-like stock: 30 years, 11 ages, in Stock Synthesis files.",
         cod_growth_example: "Simulated cod-like stock whose cohorts differ in growth: 30 years.",
-        sporc_example: "Simulated stock in three regions, with movement and tags: 20 years, 8 ages.",
+        sporc_example: "Simulated stock in three regions, with tags: 20 years, 8 ages.",
         spam_example: "Simulated cod-like stock with bounded landings: 25 years, 7 ages.",
     }
     four_digits = np.vectorize(lambda value: float(f"{value:.4g}"))

@@ -14,9 +14,9 @@ from zoo.layers import nested
 from zoo.population import Population
 from zoo.sporc import files, observations
 from zoo.sporc.arrays import recruitment_arrays
-from zoo.sporc.data import modelled
+from zoo.sporc.data import has, modelled
 from zoo.sporc.population import population
-from zoo.sporc.problem import SERIES, build, parameters, unused_blocks
+from zoo.sporc.problem import SERIES, build, modelled_fleets, parameters, unused_blocks
 from zoo.sporc.resolve import resolve
 from zoo.sporc.settings import SporcSettings
 
@@ -66,7 +66,11 @@ class Sporc(Family[SporcSettings]):
     def notes(self, data: xr.Dataset, settings: SporcSettings) -> list[str]:
         table = parameters(data := modelled(data, settings), settings)
         roles = {"penalised": "Penalised", "integrated": "Integrated out"}
-        notes = []
+        fleets = modelled_fleets(data, settings)
+        kinds = (
+            f"{name} ({'fishery' if has(data, 'catch', name) else 'survey'})" for name in fleets
+        )
+        notes = [f"Fleets: {', '.join(kinds)}."]
         for role, word in roles.items():
             if names := [n for n, p in table.items() if p.role == role and p.prior is None]:
                 notes.append(f"{word} in maximum likelihood: {', '.join(names)}.")

@@ -69,7 +69,8 @@ class Wide:
         """The ages and their values, in every named column but the year and `others`."""
         skipped, columns = {self.require(YEAR, "year"), *others}, {}
         for column, name in enumerate(self.header.fields):
-            if column in skipped or (column == 0 and not name):
+            unnamed = not name and (column == 0 or not any(r.fields[column] for r in self.rows))
+            if column in skipped or unnamed:
                 continue
             if not (age := _AGE.fullmatch(name.lower())):
                 cause = f"Column {column + 1} is headed {quoted(name)}, which is not an age."
@@ -112,7 +113,8 @@ def read_wide(path: Path, example: str, key: str = YEAR) -> Wide:
     start = max((at for at in keyed if at < data), default=None)
     if start is None:
         line = rows[0].line if rows else None
-        raise InputError("The table has no header.", f"Begin it as in {example}.", path, line)
+        cause = f"The table has no header with a column called {re.split('[,;/]', example)[0]}."
+        raise InputError(cause, f"Begin it as in {example}.", path, line)
     header, body = rows[start], rows[start + 1 :]
     if not body:
         raise header.error("There are no rows under the header.", "Add the data.")

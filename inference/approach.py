@@ -5,7 +5,7 @@ learns all the curvature from its steps does better. Either can run into a θ at
 and the objective falls without limit, so there may be several routes to try.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,26 +21,37 @@ SHORT, LONG = 40, 400  # steps, in the earlier problems of a route and in its la
 LEVEL, CLIFF = 0.5, 1e4  # gradients that mean an optimum is close, and that a singular H is
 
 
-@numerics()
 def approach(
-    problem: Problem, routes: Iterable[Sequence[Problem]], progress: Progress = silent
-) -> Problem:
-    """`problem`, starting at the end of the first route that reaches an optimum, if any does.
+    problem: Problem, rounds: Iterable[Iterable[Sequence[Problem]]], progress: Progress = silent
+) -> Iterator[Problem]:
+    """`problem`, starting at each optimum that a route reaches, or as it is if none does.
 
     A route is problems with the same latent sites, each searched from where the one before ended.
+    All routes of a round are followed, and their ends come lowest first. A later round is begun
+    only if more starts are asked for.
     """
-    for route in routes:
-        start: Mapping[str, Any] = route[0].start
-        for stage in route:
-            joint = Joint(stage.replace(start=start))
-            point = _descend(Marginal(joint), LONG if stage is route[-1] else SHORT, progress)
-            if point is None:
-                break
-            found = joint.describe(point.theta, point.u)
-            start = {name: found["value", name] for name in joint.sites.latent}
-        if point and _steepness(point) < LEVEL:
-            return problem.replace(start=start)
-    return problem
+    reached = False
+    for routes in rounds:
+        ends = filter(None, (_follow(route, progress) for route in routes))
+        for _, start in sorted(ends, key=lambda end: end[0]):
+            reached = True
+            yield problem.replace(start=start)
+    if not reached:
+        yield problem
+
+
+@numerics()
+def _follow(route: Sequence[Problem], progress: Progress) -> tuple[float, Any] | None:
+    """The objective and the latent sites at the end of a route, if that is near an optimum."""
+    start = route[0].start
+    for stage in route:
+        joint = Joint(stage.replace(start=start))
+        point = _descend(Marginal(joint), LONG if stage is route[-1] else SHORT, progress)
+        if point is None:
+            return None
+        found = joint.describe(point.theta, point.u)
+        start = {name: found["value", name] for name in joint.sites.latent}
+    return (point.value, start) if point and _steepness(point) < LEVEL else None
 
 
 def _steepness(point: Point) -> float:

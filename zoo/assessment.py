@@ -19,7 +19,7 @@ from inference.result import Frozen
 from inference.simulation import Simulator
 from zoo import methods, output, saved, simulation, tables
 from zoo.errors import InputError
-from zoo.family import Family, Observation
+from zoo.family import Family, Observation, Route
 from zoo.frames import frames_of
 from zoo.layers import Layer, combine
 from zoo.parameters import on_sites, with_user_values
@@ -122,16 +122,21 @@ class Assessment:
         method = methods.find(method, self.settings)
         adapted = self.adapted([method.name])
         with _as_input_error():
-            routes = (
-                [*(adapted.with_settings(**changes).problem for changes in route), adapted.problem]
-                for route in self.family.routes(self.data, adapted.settings)
-            )
-            problem = approach(adapted.problem, routes, progress)
-            fit = method.fit(problem, seed=seed, progress=progress)
+            for problem in adapted._starts(progress):
+                fit = method.fit(problem, seed=seed, progress=progress)
+                if fit.converged or method.name != "laplace":
+                    break
             if fit.converged and (changes := self.family.revise(self.data, adapted.settings, fit)):
                 adapted = adapted.with_settings(**changes)
                 fit = method.fit(adapted.problem, seed=seed, progress=progress)
         return AssessmentFit(adapted, fit)
+
+    def _starts(self, progress: Progress) -> Iterator[Problem]:
+        def stages(route: Route) -> list[Problem]:
+            return [*(self.with_settings(**changes).problem for changes in route), self.problem]
+
+        rounds = (map(stages, routes) for routes in self.family.routes(self.data, self.settings))
+        return approach(self.problem, rounds, progress)
 
     def adapted(self, methods: Collection[str]) -> "Assessment":
         """This assessment, with any settings changed that the named methods need changed."""

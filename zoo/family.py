@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from zoo.plots.style import Heading
 
 S = TypeVar("S", bound=Settings)
+Route = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -121,11 +122,12 @@ class Family(ABC, Generic[S]):
         """
         return {}
 
-    def routes(self, data: xr.Dataset, settings: S) -> list[list[dict[str, Any]]]:
-        """For a rough objective, ways to a good start: the first that reaches an optimum is used.
+    def routes(self, data: xr.Dataset, settings: S) -> list[list[Route]]:
+        """For a rough objective, rounds of routes to a good start.
 
-        Each lists changes to the settings that give easier models, to be searched in turn before
-        the model itself. An empty one searches only the model itself.
+        A route lists changes to the settings that give easier models, to be searched in turn before
+        the model itself. The lowest end of a round is fitted, and the next round is for when none
+        of them converges.
         """
         return []
 

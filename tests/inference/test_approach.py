@@ -20,13 +20,18 @@ def problem(depth):
     return Problem(well, (np.array(depth),), flat="x", start={"x": 1.2})
 
 
-def test_an_easier_problem_leads_to_the_lower_minimum():
+def ends(hard, *rounds):
+    return [found.start["x"] for found in approach(hard, rounds)]
+
+
+def test_an_easier_problem_leads_to_the_lower_minimum_which_comes_first():
     hard = problem(20.0)
-    assert approach(hard, [[hard]]).start["x"] == pytest.approx(HIGHER, abs=1e-3)
-    assert approach(hard, [[problem(0.0), hard]]).start["x"] == pytest.approx(LOWER, abs=1e-3)
+    direct, eased = [hard], [problem(0.0), hard]
+    assert ends(hard, [direct, eased]) == pytest.approx([LOWER, HIGHER], abs=1e-3)
+    assert ends(hard, [direct], [eased]) == pytest.approx([HIGHER, LOWER], abs=1e-3)
 
 
 def test_a_route_that_fails_gives_way_to_the_next():
     hard, broken = problem(20.0), problem(np.nan)
-    assert approach(hard, [[broken, hard]]) is hard
-    assert approach(hard, [[broken, hard], [hard]]).start["x"] == pytest.approx(HIGHER, abs=1e-3)
+    assert ends(hard, [[broken, hard]]) == [1.2]
+    assert ends(hard, [[broken, hard]], [[hard]]) == pytest.approx([HIGHER], abs=1e-3)

@@ -13,7 +13,7 @@ from inference import Fit, Problem
 from zoo.biology.catch import proportions_from_logits
 from zoo.biology.states import FIRST_STATES, STATE_DIMS, STATES
 from zoo.errors import InputError
-from zoo.family import Family, Observation
+from zoo.family import Family, Observation, Route
 from zoo.population import Population
 from zoo.spam import defaults, plain, published
 from zoo.spam.design import (
@@ -67,14 +67,14 @@ class Spam(Family[SpamSettings]):
     def resolve(self, data: xr.Dataset, settings: SpamSettings) -> SpamSettings:
         return defaults.resolve(data, settings)
 
-    def routes(self, data: xr.Dataset, settings: SpamSettings) -> list[list[dict[str, Any]]]:
-        softer: list[Any] = [{"landings_sd": sd} for sd in SOFTER if sd > settings.landings_sd]
-        routes = [softer, []] if settings.soften else [[], softer]
+    def routes(self, data: xr.Dataset, settings: SpamSettings) -> list[list[Route]]:
+        softer: Route = [{"landings_sd": sd} for sd in SOFTER if sd > settings.landings_sd]
+        rounds: list[list[Route]] = [[[], softer]] if settings.soften else [[[]], [softer]]
         if settings.recruitment in STRAIGHT and "rec_parm" not in settings.hold:
             bend = self.problem(data, settings).start["rec_parm"]
             held = {"hold.rec_parm": np.add(bend, [np.nan, STRAIGHT[settings.recruitment]])}
-            routes.append([held | changes for changes in softer or [{}]])
-        return routes
+            rounds.append([[held | changes for changes in softer or [{}]]])
+        return rounds
 
     def notes(self, data: xr.Dataset, settings: SpamSettings) -> list[str]:
         surveys = design(modelled(data, settings), settings).surveys

@@ -52,7 +52,7 @@ class SpamSettings(Settings):
     landings_sd
         How soft those bounds are, on the log scale.
     soften
-        Whether to search first with softer bounds, which tends to end at a lower objective.
+        Whether to search by way of softer bounds too, and keep the lower minimum.
     detection_limit
         An index below this is censored. A catch below it is raised to it.
     f_state_by_age, q_key_by_age

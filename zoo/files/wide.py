@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class Wide:
         ages = np.arange(min(columns), max(columns) + 1)
         if absent := [age for age in ages if age not in columns]:
             raise self.header.error(f"There is no column for age {listed(absent)}.", "Add it.")
-        return ages, self.numbers([columns[age] for age in ages])
+        return ages, self.numbers([columns[age] for age in ages.tolist()])
 
     def by_year(self, values: np.ndarray) -> Table:
         """These `values` of the rows in order of year, which must not come twice."""
@@ -143,7 +144,7 @@ def read_at_age(path: Path) -> tuple[np.ndarray, Table]:
     return ages, columns.by_year(values)
 
 
-def write_wide(path: Path, columns: Mapping[object, np.ndarray]) -> None:
+def write_wide(path: Path, columns: Mapping[Any, np.ndarray]) -> None:
     """Write a CSV file of numbers that read back exactly."""
     rows = (spell(*row).replace(" ", ",") for row in zip(*columns.values(), strict=True))
     lines = [",".join(map(str, columns)), *rows]

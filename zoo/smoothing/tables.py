@@ -121,7 +121,7 @@ def _checked(table: xr.DataArray, kind: str) -> xr.DataArray:
         )
         raise InputError(f"{files.RULES[kind]}, but not at age {age} in {year}.", "Correct it.")
     table = table.where(table > 0) if kind == "weight" else table
-    if min(int(table.notnull().any(axis).sum()) for axis in table.dims) < FEWEST:
+    if min(int(table.notnull().any(axis).sum()) for axis in ("year", "age")) < FEWEST:
         cause = f"{name} has too few values to smooth."
         raise InputError(cause, f"It needs {FEWEST} years and {FEWEST} ages.")
     return table

@@ -136,7 +136,7 @@ def _cruises(
     surveys: Mapping[str, Survey], years: np.ndarray, ages: np.ndarray, folder: Path
 ) -> dict[str, tuple]:
     """Every cruise in the model's years, in order of survey, year and time."""
-    found = []
+    found: list[tuple] = []
     for name in sorted(surveys, key=str.lower):
         table, times = surveys[name].cruises, surveys[name].times
         values, rows, before = table.values, table.rows, len(found)
@@ -162,10 +162,10 @@ def _cruises(
             raise InputError(f"{cause}, and ages, {ages[0]} to {ages[-1]}.", remedy, table.file)
     if not found:
         raise InputError("There is no survey.", "Add a file such as survey_spring.csv.", folder)
-    survey, year, time, indices = map(np.array, zip(*found, strict=True))
+    survey, cruise_year, cruise_time, indices = map(np.array, zip(*found, strict=True))
     return {
         "survey": ("cruise", survey),
-        "cruise_year": ("cruise", year),
-        "time": ("cruise", time),
+        "cruise_year": ("cruise", cruise_year),
+        "time": ("cruise", cruise_time),
         "index": (("cruise", "age"), indices),
     }

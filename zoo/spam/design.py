@@ -97,7 +97,8 @@ def design(data: xr.Dataset, settings: SpamSettings) -> Design:
     years, names = data["year"].values, data["survey"].values
     row = data["cruise_year"].values - years[0]
     used = (row >= 0) & (row < len(years))
-    surveys, fleets = tuple(dict.fromkeys(names[used].tolist())), []
+    surveys = tuple(dict.fromkeys(names[used].tolist()))
+    fleets: list[Fleet] = []
     sites = {"catch", "landings"}
     for survey, name in enumerate(surveys):
         cruises = np.flatnonzero(used & (names == name))

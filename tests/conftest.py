@@ -3,6 +3,9 @@ import os
 import pytest
 from support import SHARED
 
+if "PYTEST_XDIST_WORKER" in os.environ:  # each worker has one core, so give XLA one thread
+    os.environ.setdefault("PJRT_NPROC", "1")
+
 
 @pytest.fixture(scope="session")
 def shared():

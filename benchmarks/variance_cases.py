@@ -31,9 +31,8 @@ def run(case: str) -> zoo.AssessmentFit:
     fit = result.fit
     for site in ("sigma_g", "sigma_R"):
         if fit.se.get(site, 0):
-            print(
-                f"  {site} {fit.estimate[site]:.3f} ({fit.lower[site]:.3f} to {fit.upper[site]:.3f})"
-            )
+            estimate, lower, upper = fit.estimate[site], fit.lower[site], fit.upper[site]
+            print(f"  {site} {estimate:.3f} ({lower:.3f} to {upper:.3f})")
     if curves := fit.details.get("profile"):
         failed = curves["failed"].values
         print(f"  penalised {curves['penalised_estimate'].values.round(3)}")

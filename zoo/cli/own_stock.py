@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 import typer
 
 from zoo import assessment_file
@@ -79,6 +78,6 @@ def _describe(source: "Observation") -> list[str]:
         numeric = labels.dtype.kind in "iuf" and labels.size
         shown = f"{labels.min():g}-{labels.max():g}" if numeric else "/".join(map(str, labels))
         covers.append(f"{dim} {shown}")
-    ends = [f"{end(seen):.4g}" if seen.size else "-" for end in (np.min, np.max)]
+    ends = [f"{end():.4g}" if seen.size else "-" for end in (seen.min, seen.max)]
     counts = str(seen.size), str(table.size - seen.size)
     return [source.fleet, source.kind, ", ".join(covers), *counts, *ends]

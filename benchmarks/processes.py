@@ -10,6 +10,13 @@ from pathlib import Path
 from statistics import median
 
 HERE = Path(__file__).resolve().parent
+# A child's peak memory starts at its parent's size, so a small process stands between them.
+WATCHER = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{usage.ru_maxrss}")
+sys.exit(bool(status))
+"""
 
 
 @dataclass(frozen=True)
@@ -25,20 +32,18 @@ def run(*command: object, cache: Path | None = None) -> Run:
     """Run a command to its end, with `cache` as stockzoo's cache folder."""
     environment = os.environ | ({"STOCKZOO_CACHE": str(cache)} if cache else {})
     began = time.perf_counter()
-    with subprocess.Popen(
-        [str(part) for part in command],
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", WATCHER, *map(str, command)],
         env=environment,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
+        capture_output=True,
         text=True,
-    ) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
+    )
     seconds = time.perf_counter() - began
-    if status:
-        sys.exit(f"{' '.join(map(str, command))} failed:\n{output}")
-    records = [json.loads(line) for line in output.splitlines() if line.startswith('{"')]
-    return Run(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), records)
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout}{done.stderr}")
+    *lines, peak = done.stdout.splitlines()
+    records = [json.loads(line) for line in lines if line.startswith('{"')]
+    return Run(seconds, int(peak) / (2**20 if sys.platform == "darwin" else 2**10), records)
 
 
 def fits(*arguments: object, cache: Path) -> Run:

@@ -119,8 +119,10 @@ def _pool() -> Any:
     # Unlike the standard library's, these processes neither fork JAX nor run the script again.
     from loky import ProcessPoolExecutor
 
-    one_thread = {"PJRT_NPROC": os.environ.get("PJRT_NPROC", "1")}
-    return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=one_thread)
+    # One XLA thread each. Compiled programs would look like a leak, and be lost in a restart.
+    wanted = {"PJRT_NPROC": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "3e9"}
+    env = {name: os.environ.get(name, value) for name, value in wanted.items()}
+    return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=env)
 
 
 def _serve(parent: int) -> None:

@@ -5,14 +5,16 @@ from typing import Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from inference.sparse.banded import BandedPlan
+from inference.sparse.ordering import band_order, bandwidth
 from inference.sparse.supernodal import SupernodalPlan
 
 # LAPACK's band routines do about this many operations in the time that the general path does one.
 BAND_ADVANTAGE = 6
 CHEAP = 3e7
+# And this many in each turn of its loop in Python, of which a long chain of effects needs many.
+TURN = 2e5
 
 
 class Factor(Protocol):
@@ -44,7 +46,7 @@ def plan_cholesky(rows: np.ndarray, columns: np.ndarray, size: int) -> Factorise
     cost, band = plan_band(rows, columns, size)
     if cost > CHEAP and 2 * len(rows) - size < 0.2 * size**2:
         general = SupernodalPlan(rows, columns, size)
-        if BAND_ADVANTAGE * general.cost < cost:
+        if BAND_ADVANTAGE * general.cost < cost and TURN * len(general.batches) < cost:
             return general
     return band
 
@@ -60,9 +62,8 @@ def plan_band(rows: np.ndarray, columns: np.ndarray, size: int) -> tuple[float, 
     for level in (levels[-1], *widest_gaps):
         inside, border = np.flatnonzero(degree <= level), np.flatnonzero(degree > level)
         part = graph[inside][:, inside]
-        order = reverse_cuthill_mckee(part, symmetric_mode=True)
-        banded = part[order][:, order].tocoo()
-        width = np.max(banded.row - banded.col) + 1
+        order = band_order(part)
+        width = bandwidth(part, order)
         cost = 3 * len(inside) * float(width + len(border)) ** 2 + len(border) ** 3 / 3
         if cost < best[0]:
             best = (cost, np.concatenate([inside[order], border]), len(border))

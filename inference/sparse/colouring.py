@@ -2,7 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from inference.sparse.ordering import band_order
 
 
 def colour_columns(pattern: sparse.sparray, *, symmetric: bool = False) -> np.ndarray:
@@ -20,7 +21,7 @@ def colour_columns(pattern: sparse.sparray, *, symmetric: bool = False) -> np.nd
     if symmetric:
         crowded = counts > 2 * np.median(counts)
         rest = np.flatnonzero(~crowded)
-        along = reverse_cuthill_mckee(columns[rest][:, rest].tocsr(), symmetric_mode=True)
+        along = band_order(columns[rest][:, rest].tocsr())
         orders += [np.append(np.flatnonzero(crowded), order) for order in (rest, rest[along])]
     return min((_greedy(rows, order.tolist(), symmetric) for order in orders), key=np.max)
 

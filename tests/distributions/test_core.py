@@ -38,6 +38,28 @@ def test_gaps_are_integrated_out_and_filled(seed):
     np.testing.assert_allclose(variance, np.diag(full - full[:, seen] @ gain), atol=1e-9)
 
 
+@settings(derandomize=True, deadline=None, max_examples=20)
+@given(st.integers(0, 2**31))
+def test_a_markov_chain_with_gaps_is_the_multivariate_normal(seed):
+    rng = np.random.default_rng(seed)
+    loc, value, scale = rng.normal(size=5), rng.normal(size=(3, 5)), rng.uniform(0.2, 2, 5)
+    seen = rng.random((3, 5)) < 0.6
+    grid = normal.grid_correlation(rng.uniform(0.1, 3, 4))
+    for correlation in grid, normal.ar1_correlation(rng.uniform(-0.95, 0.95), 5):
+        ours, gappy = (
+            normal.MarkovNormal(loc, scale, correlation, seen),
+            np.where(seen, value, np.nan),
+        )
+        full = np.asarray(correlation) * np.outer(scale, scale)
+        exact = [
+            stats.multivariate_normal(loc[k], full[np.ix_(k, k)]).logpdf(x[k]) if k.any() else 0.0
+            for x, k in zip(value, seen, strict=True)
+        ]
+        np.testing.assert_allclose(ours.log_prob(gappy), exact, atol=1e-10)
+        dense = normal.CorrelatedNormal(loc, scale, correlation, seen)
+        np.testing.assert_allclose(ours.fill(gappy), dense.fill(gappy), atol=1e-9)
+
+
 def test_correlation_forms():
     np.testing.assert_allclose(normal.ar1_correlation(-0.5, 3)[0], [1, -0.5, 0.25])
     np.testing.assert_allclose(normal.grid_correlation(jnp.array([1.0, 2.0]))[2], [1 / 8, 1 / 4, 1])

@@ -9,6 +9,7 @@ from scipy import sparse
 from inference.sparse.banded import BandedPlan
 from inference.sparse.cholesky import plan_cholesky
 from inference.sparse.colouring import Compression
+from inference.sparse.ordering import band_order, bandwidth
 from inference.sparse.probing import find_matrix, find_pattern
 from inference.sparse.supernodal import SupernodalPlan
 
@@ -102,3 +103,14 @@ def test_each_kind_of_pattern_is_found_and_gets_its_own_method(pattern, most_col
 def test_a_rectangular_matrix_is_recovered(density):
     matrix = sparse.random_array((70, 500), density=density, rng=0).tocsr()
     np.testing.assert_allclose(find_matrix(matrix.dot, 500).toarray(), matrix.toarray())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shuffled_chains_are_ordered_from_their_ends(seed):
+    chain = sparse.diags_array([1.0] * 7, offsets=range(-3, 4), shape=(60, 60)).tolil()
+    chain[30, 27:29] = chain[27:29, 30] = chain[30, 32:34] = chain[32:34, 30] = 0  # a thin middle
+    shuffle = np.random.default_rng(seed).permutation(121)
+    graph = sparse.csr_array(sparse.block_diag([chain, chain, [[1.0]]]))[shuffle][:, shuffle]
+    order = band_order(graph)
+    assert sorted(order) == list(range(121))
+    assert bandwidth(graph, order) <= 5

@@ -74,6 +74,23 @@ class CorrelatedNormal(Distribution):
         return jnp.broadcast_to(jnp.diag(self.covariance_matrix), self.shape())
 
 
+class MarkovNormal(CorrelatedNormal):
+    """The same for a Markov chain, such as `ar1_correlation` and `grid_correlation` describe.
+
+    Each element then needs only the last one present before it, and nothing has to be factored.
+    """
+
+    def _whitener(self) -> tuple[jax.Array, jax.Array]:
+        index, covariance = np.arange(self.event_shape[0]), self.covariance_matrix
+        present = jnp.broadcast_to(self.present, (*jnp.shape(self.present)[:-1], len(index)))
+        earlier = present[..., None] & present[..., None, :] & (index < index[:, None])
+        last = jnp.where(earlier, index, -1).max(-1, keepdims=True) == index
+        variance = (covariance * np.eye(len(index))).sum(-1)
+        slope = last * (covariance / variance)
+        left = jnp.where(present, variance - (slope * covariance).sum(-1), 1.0)
+        return (np.eye(len(index)) - slope) * jax.lax.rsqrt(left)[..., None], present
+
+
 def compound_correlation(rho: Any, size: int) -> jax.Array:
     """The same correlation between every pair."""
     return jnp.where(np.eye(size, dtype=bool), 1.0, rho)

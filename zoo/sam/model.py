@@ -74,10 +74,10 @@ def fishing_steps(p: dict[str, Any], design: Design, years: int) -> dist.Distrib
     sd = jnp.exp(look_up(p["logSdLogFsta"], design.f_sd_key))
     if design.f_correlation == "independent":
         return dist.Normal(np.zeros((years, 1)), sd)
-    form = {"compound": normal.compound_correlation, "ar1": normal.ar1_correlation}
-    rho = deterministic("rho_F", jnp.tanh(p["itrans_rho"][0]))
-    correlation = form[design.f_correlation](rho, len(sd))
-    return normal.CorrelatedNormal(np.zeros((years, len(sd))), sd, correlation)
+    rho, no_drift = deterministic("rho_F", jnp.tanh(p["itrans_rho"][0])), np.zeros((years, len(sd)))
+    if design.f_correlation == "ar1":
+        return normal.MarkovNormal(no_drift, sd, normal.ar1_correlation(rho, len(sd)))
+    return normal.CorrelatedNormal(no_drift, sd, normal.compound_correlation(rho, len(sd)))
 
 
 def log_recruits(p: dict[str, Any], design: Design, log_n: Any, ssb: Any) -> Any:
@@ -107,13 +107,14 @@ def observe(fleet: Fleet, predicted: Any, p: dict[str, Any], observed: Any, pres
         sample(fleet.site, dist.Normal(predicted, sd).mask(present), obs=observed)
         filled, spread = predicted, sd**2
     else:
+        errors: normal.CorrelatedNormal
         if fleet.correlation == "ar":
             steps = jnp.exp(look_up(p["transfIRARdist"], fleet.correlation_key))
-            correlation = normal.grid_correlation(steps)
+            errors = normal.MarkovNormal(predicted, sd, normal.grid_correlation(steps), present)
         else:
             lower = look_up(p["sigmaObsParUS"], fleet.correlation_key)
             correlation = normal.unstructured_correlation(lower, len(sd))
-        errors = normal.CorrelatedNormal(predicted, sd, correlation, present)
+            errors = normal.CorrelatedNormal(predicted, sd, correlation, present)
         sample(fleet.site, errors, obs=observed)
         filled, spread = errors.fill(observed)
     deterministic(f"{fleet.site}_predicted", fleet.labelled(jnp.exp(predicted)))

@@ -8,10 +8,11 @@ from scipy import sparse, special
 
 from inference.joint import Joint
 from inference.marginal import Mode
+from inference.sparse.cholesky import plan_cholesky
 from inference.sparse.probing import find_matrix
 
 Z_95 = float(special.ndtri(0.975))
-ROWS_AT_ONCE = 512
+ROWS_AT_ONCE, SHORT_ROW, MOST_SOLVED = 512, 64, 1e6
 
 
 class SiteJacobian:
@@ -57,15 +58,20 @@ class SiteJacobian:
 
 
 def _quadratic_forms(rows: sparse.csr_array, mode: Mode) -> np.ndarray:
-    """``g H⁻¹ gᵀ`` for each row g, with a solve only where g joins effects that H does not."""
+    """``g H⁻¹ gᵀ`` for each row g, with a solve only where H⁻¹ is not known among g's effects."""
     forms = np.zeros(rows.shape[0])
     counts = np.diff(rows.indptr)
-    pattern = mode.structure.pattern
-    local = np.flatnonzero(counts <= min(np.diff(pattern.indptr).max(), 32))
-    touched = rows[local].astype(bool).astype(float)
+    pattern, compression = mode.structure.pattern, mode.structure.compression
+    short = np.flatnonzero(counts <= SHORT_ROW)
+    touched = rows[short].astype(bool).astype(float)
     joined = (touched @ pattern.astype(float)).multiply(touched).sum(axis=1)
-    local = local[joined == counts[local] ** 2]
-    inverse = mode.structure.compression.matrix(mode.factor.inverse_entries())
+    local = short[joined == counts[short] ** 2]
+    # A solve for each year's totals would take time in the square of the years.
+    if (len(short) - len(local)) * rows.shape[1] > MOST_SOLVED:
+        local = short
+        inverse = _inverse_on(pattern + touched.T @ touched, compression.matrix(mode.entries))
+    else:
+        inverse = compression.matrix(mode.factor.inverse_entries())
     forms[local] = (rows[local] @ inverse).multiply(rows[local]).sum(axis=1)
     others = np.setdiff1d(np.arange(len(forms)), local)
     for first in range(0, len(others), ROWS_AT_ONCE):
@@ -73,6 +79,15 @@ def _quadratic_forms(rows: sparse.csr_array, mode: Mode) -> np.ndarray:
         block = rows[chosen].toarray().T
         forms[chosen] = np.einsum("ue,ue->e", block, mode.factor.solve(block))
     return forms
+
+
+def _inverse_on(pattern: sparse.csr_array, matrix: sparse.csr_array) -> sparse.csr_array:
+    """The entries of a matrix's inverse on a pattern that includes its own."""
+    lower = sparse.tril(pattern).tocoo()
+    at = lower.row.astype(np.intp), lower.col.astype(np.intp)
+    entries = plan_cholesky(*at, matrix.shape[0])(matrix[at]).inverse_entries()
+    half = sparse.csr_array((entries, at), matrix.shape)
+    return half + sparse.tril(half, -1).T
 
 
 def interval(estimate: Any, se: Any, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -24,7 +24,7 @@ Type objective_function<Type>::operator()() {
   PARAMETER_VECTOR(deviation);
 
   int years = catches.size(), ages = maturity.size(), fleets = log_index.rows();
-  Type R0 = exp(log_R0), h = exp(log_h);
+  Type R0 = exp(log_R0), h = exp(log_h), safe = 0.9;
   vector<Type> M = exp(log_M), mu = exp(log_mu), half_year = exp(-M / Type(2));
 
   Type nll = log(1e5 - 1) + log_q.size() * log(17.0);
@@ -63,7 +63,11 @@ Type objective_function<Type>::operator()() {
         vulnerable(y) += half_year(s) * weight(s, a) * selectivity(0, s, a) * n;
       }
     }
-    rate(y) = catches(y) / vulnerable(y);
+    // Above 0.9 the rate bends so as to stay below 1, and the catch that is missed is penalised.
+    Type wanted = catches(y) / vulnerable(y), high = CppAD::CondExpGt(wanted, safe, wanted, safe);
+    rate(y) = wanted - (high - safe) + 0.09 * tanh((high - safe) / 0.09);
+    Type excess = log(high / safe);
+    nll += 1e3 * excess * excess * excess;
     for (int s = 0; s < 2; s++)
       for (int a = 0; a < ages; a++) caught(y, s, a) = rate(y) * selectivity(0, s, a);
   }

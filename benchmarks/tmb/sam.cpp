@@ -36,14 +36,10 @@ Type objective_function<Type>::operator()() {
   int years = logN.rows(), ages = logN.cols(), states = logF.cols();
   Type nll = 0, rho = tanh(itrans_rho(0));
 
-  matrix<Type> steps(states, states);
-  for (int i = 0; i < states; i++) {
-    Type correlation = 1;
-    for (int j = i; j < states; j++, correlation *= rho)
-      steps(i, j) = steps(j, i) =
-          correlation * exp(logSdLogFsta(f_sd_key(i)) + logSdLogFsta(f_sd_key(j)));
-  }
-  density::MVNORM_t<Type> walk(steps);
+  // The steps are Markov over the states, which keeps the Hessian sparser than MVNORM would.
+  vector<Type> sd_f(states);
+  for (int i = 0; i < states; i++) sd_f(i) = exp(logSdLogFsta(f_sd_key(i)));
+  auto walk = density::VECSCALE(density::AR1(rho), sd_f);
   for (int y = 1; y < years; y++) nll += walk(vector<Type>(logF.row(y) - logF.row(y - 1)));
 
   matrix<Type> F(years, ages), Z(years, ages), N(years, ages), log_catch(years, ages);

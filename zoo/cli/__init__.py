@@ -1,5 +1,6 @@
 """The ``stockzoo`` command. Each subcommand has a module, and imports the models only when run."""
 
+import atexit
 import gc
 import sys
 import traceback
@@ -79,8 +80,10 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
-    # Importing and tracing make many objects and little garbage, so look for it less often.
+    # Importing and tracing make many objects and little garbage, so look for it less often,
+    # and not at all on the way out.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="stockzoo")
     except InputError as error:

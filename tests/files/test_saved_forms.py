@@ -180,3 +180,21 @@ def test_reading_does_not_import_jax():
     modules = "zoo.sam.lowestoft, zoo.sam.defaults, zoo.pop.files, zoo.pop.settings"
     code = f"import sys, {modules}; print('jax' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Треска".encode("cp1251"),
+        "底拖网".encode("gbk"),
+        "タラ".encode("cp932"),
+        "Sébaste ".encode() + "âgé".encode("cp1252"),
+    ],
+)
+def test_a_name_in_an_unknown_code_page_is_refused_but_a_comment_is_not(tmp_path, name):
+    path = tmp_path / "index.csv"
+    path.write_bytes(b"fleet,year\r\n" + name + b",2001\r\n")
+    with pytest.raises(InputError, match=r"line 2.*code page.*UTF-8"):
+        read_text(path)
+    path.write_bytes(b"# " + name + "\nÞorskur við Ísland,2001\n".encode("cp1252"))
+    assert read_text(path).splitlines()[1] == "Þorskur við Ísland,2001"

@@ -17,23 +17,25 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BINARY = re.compile("[\x00-\x08\x0e-\x1f]")
+# Read as Windows-1252, these would be a word of accents, unused or rare letters, or garbled UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x83\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]")
 _SAVE_AS_TEXT = "Save it as plain text or CSV, in UTF-8."
 
 
 def read_text(path: str | Path) -> str:
     """The text of a file, with ``\\n`` ending each line.
 
-    UTF-8, UTF-16 and UTF-32 are recognised, and anything else is read as Windows-1252. Byte-order
+    UTF-8, UTF-16 and UTF-32 are recognised, and so is Western text in Windows-1252. Byte-order
     marks and a DOS end-of-file mark are dropped.
 
     Raises
     ------
     InputError
-        If the file is absent, unreadable, too large or not text.
+        If the file is absent, unreadable, too large, not text, or in another code page.
     """
     path = Path(path)
     try:
-        text = _decode(_read_bytes(path))
+        text = _decode(_read_bytes(path), path)
     except UnicodeError:
         cause = "The file starts as Unicode text, but is damaged or cut short."
         raise InputError(cause, _SAVE_AS_TEXT, path) from None
@@ -65,7 +67,7 @@ def _read_bytes(path: Path) -> bytes:
     return content
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding)
@@ -77,4 +79,10 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        content = content.removeprefix(codecs.BOM_UTF8)
+    if b"\x00" not in content:  # which the caller reports as not text
+        for number, line in enumerate(content.splitlines(), 1):
+            if not line.lstrip().startswith(b"#") and _NOT_WESTERN.search(line):
+                cause = "The letters here are in an unknown code page, or in mixed encodings."
+                raise InputError(cause, _SAVE_AS_TEXT, path, number)
+    return content.decode("cp1252", errors="replace")

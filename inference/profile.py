@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from inference import profile_curves
+from inference.approach import CLIFF
 from inference.delta import SiteJacobian
 from inference.errors import ModelError, require_sites
 from inference.layout import lay_out
@@ -147,7 +148,9 @@ class Profile:
                 optimum = minimise(marginal, start, MOST_STEPS, progress)
             with joint.clock.stage("standard errors"):
                 fields = conclude(marginal, jacobian, optimum)
-            if marginal.runaways and not fields["verdict"].converged:
+            # Where H turns singular the objective falls without limit, and has no profile.
+            cliff = np.abs(optimum.point.gradient).max(initial=0.0) > CLIFF
+            if (marginal.runaways or cliff) and not fields["verdict"].converged:
                 return fields, False
             with joint.clock.stage("profile"):
                 surface = Surface(marginal, optimum)

@@ -13,7 +13,7 @@ from inference.verdict import WEAK
 
 # Bounds on twice the fall in the objective that one more step would bring.
 ARRIVED, STALLED = 1e-8, 1e-5
-MOST_STEPS, MOST_TRIES = 300, 60
+MOST_STEPS, MOST_TRIES, MOST_CRAWLS, CRAWL = 300, 60, 10, 1e-2
 DEEPER, CLOSE, FAR_OUT = 1e-3, 5e-3, 3.0
 
 
@@ -111,6 +111,7 @@ class Surface:
 
     def _descend(self, point: Point, free: np.ndarray, model: np.ndarray) -> _Solved | None:
         """BFGS over the free elements, from a curvature that is already nearly right."""
+        crawls = 0
         for _ in range(MOST_STEPS):
             gradient, step = point.gradient[free], np.zeros(len(free))
             # Further towards a boundary there is nothing to gain but rounding error.
@@ -129,6 +130,10 @@ class Surface:
                 step = step / 3
             else:
                 return _Solved(point, model) if close or np.abs(gradient).max() < 1e-3 else None
+            # Along an edge where H turns singular, each step brings next to none of its promise.
+            crawls += not close and point.value - trial.value < CRAWL * left
+            if crawls > MOST_CRAWLS:
+                return None
             change, guess, point = trial.gradient[free] - gradient, model @ step, trial
             if step @ change > 1e-3 * step @ guess:
                 learnt = np.outer(change, change) / (step @ change)

@@ -4,6 +4,7 @@ TMB, RcppEigen and jsonlite are installed with apt if R does not have them.
 """
 
 import argparse
+import math
 import os
 import shutil
 import subprocess
@@ -59,8 +60,9 @@ class Bench:
         cores = min(os.cpu_count() or 1, len(inputs))
         with ThreadPoolExecutor(cores) as pool:
             runs = list(pool.map(lambda k: self.tmb(stock, *inputs[k::cores]), range(cores)))
+        records = [record for one in runs for record in one.records]
         seconds = max(sum(record["seconds"] for record in one.records) for one in runs)
-        return Run(seconds, sum(one.megabytes for one in runs), [])
+        return Run(seconds, sum(one.megabytes for one in runs), records)
 
     def save(self, stock: zoo.Assessment, name: str) -> tuple[Path, Path]:
         """The stock as each side reads it."""
@@ -73,7 +75,8 @@ class Bench:
         folders, inputs = zip(*saved, strict=True)
         ours, theirs = fits(*folders, cache=cache), self.tmb(stocks[0], *inputs[1:])
         for one, other in zip(ours.records[1:], theirs.records, strict=True):
-            agree(label, one["objective"], other["objective"])
+            if not failed(other):
+                agree(label, one["objective"], other["objective"])
         compare(label, "Refit", each(ours)[1:], each(theirs))
 
     def stock(self, name: str) -> None:
@@ -122,6 +125,10 @@ def each(process: Run) -> list[Run]:
     return [Run(record["seconds"], process.megabytes, [record]) for record in process.records]
 
 
+def failed(record: dict) -> bool:
+    return math.isnan(record["objective"])
+
+
 def agree(name: str, ours: float, theirs: float) -> None:
     if not abs(ours - theirs) < SAME:
         sys.exit(f"{name}: the objectives differ, {ours:.6f} and TMB's {theirs:.6f}.")
@@ -131,6 +138,8 @@ def compare(name: str, situation: str, ours: list[Run], theirs: list[Run]) -> No
     seconds = [[one.seconds for one in side] for side in (ours, theirs)]
     memory = " / ".join(f"{max(one.megabytes for one in side):.0f}" for side in (ours, theirs))
     ratio = median(seconds[1]) / median(seconds[0])
+    if lost := sum(failed(record) for one in theirs for record in one.records):
+        situation += f", of which {lost} failed in TMB"
     row(name, situation, *map(spread, seconds), f"{ratio:.1f}", memory)
 
 

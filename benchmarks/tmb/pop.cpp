@@ -91,7 +91,8 @@ Type objective_function<Type>::operator()() {
           Type p = proportions(f, y, s, a);
           expected(f, y, s, a) = seen(s, a) / total;
           if (std::isnan(asDouble(p))) continue;
-          Type sd = sqrt((p * (1 - p) + 0.1 / ages) / trips(f, y));
+          double inside = std::min(std::max(asDouble(p), 0.0), 1.0);  // a simulated one may not be
+          Type sd = sqrt((inside * (1 - inside) + 0.1 / ages) / trips(f, y));
           nll -= dnorm(p, expected(f, y, s, a), sd, true);
         }
     }

@@ -117,7 +117,7 @@ def test_an_r_file_is_a_source(shared):
 
 
 @pytest.mark.parametrize(
-    "content", [b"", b"year,catch\n", b"RDX3\nX\n\0\0", gzip.compress(b"RDX3")[:-4]]
+    "content", [b"", b"year,catch\n", b"RDX3\nX\n\0\0", gzip.compress(b"RDX3", mtime=0)[:-4]]
 )
 def test_a_damaged_r_file_is_refused(tmp_path, content):
     (tmp_path / "stock.rda").write_bytes(content)

@@ -14,6 +14,7 @@ from inference import LaplaceObjective, programs, sites
 from inference.joint import Joint
 from zoo.biology.catch import continuation_logits, proportions_from_logits
 from zoo.biology.recruitment import log_hockey_stick
+from zoo.spam.model import CURVES
 
 FORMS = [
     ("random-walk", "independent", "custom"),
@@ -196,3 +197,12 @@ def test_the_hockey_stick_keeps_its_digits_far_from_the_bend():
         exact = [mpmath.log(50 + mpmath.hypot(d, half) - mpmath.hypot(50 - d, half)) for d in bends]
     found = jax.jit(log_hockey_stick)(50.0, 0.0, log_delta)
     np.testing.assert_allclose(found, np.array(exact, dtype=float), atol=1e-12)
+
+
+@pytest.mark.parametrize("form", ["beverton-holt", "ricker", "smooth-hockey-stick"])
+def test_each_curve_starts_near_the_starting_recruits(stock, form):
+    problem = stock.with_settings(recruitment=form).problem
+    log_n = np.vstack([problem.start["logN_first"], problem.start["logN"]])
+    ssb = (np.exp(log_n) * problem.args[0]["fecundity"]).sum(axis=1)
+    predicted = CURVES[form](np.exp(np.log(ssb).mean()), *problem.start["rec_parm"])
+    assert predicted == pytest.approx(log_n[:, 0].mean(), abs=0.5)

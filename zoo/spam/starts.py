@@ -40,7 +40,7 @@ def starts(data: dict[str, Any], design: Design) -> dict[str, np.ndarray]:
 
     recruits, typical = log_n[:, 0].mean(), np.log(ssb).mean()
     curve = [recruits - typical + 1, -typical]
-    if data["recruitment"]["smooth-hockey-stick"]:
+    if data["recruitment"]["smooth-hockey-stick"] == 1:
         curve = [recruits - typical - np.log(2), typical]
     return {name: np.array(USUAL.get(name, 0.0)) for name in design.sizes} | {
         "log_qparm": totals / np.maximum(counts, 1),

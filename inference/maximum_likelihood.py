@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
+from inference.boundary import retreats
 from inference.delta import SiteJacobian, interval
 from inference.errors import require_sites
 from inference.joint import Joint
@@ -55,12 +56,16 @@ class Laplace:
             optimum = minimise(marginal, first, self.max_iterations, progress)
         progress("Computing standard errors")
         with joint.clock.stage("standard errors"):
-            point, report = optimum.point, conclude(marginal, jacobian, optimum)
-        counts = report["statistics"]
-        counts["aic"] = 2 * point.value + 2 * counts["n_fixed"]
-        counts["bic"] = (
-            2 * point.value + np.log(max(counts["n_observations"], 1)) * counts["n_fixed"]
-        )
+            report = conclude(marginal, jacobian, optimum)
+        if not report["verdict"].converged:
+            with joint.clock.stage("optimise"):
+                for other in retreats(marginal, optimum, self.max_iterations, progress):
+                    optimum, report = other, conclude(marginal, jacobian, other)
+                    if report["verdict"].converged:
+                        break
+        counts, deviance = report["statistics"], 2 * optimum.point.value
+        counts["aic"] = deviance + 2 * counts["n_fixed"]
+        counts["bic"] = deviance + np.log(max(counts["n_observations"], 1)) * counts["n_fixed"]
         counts["iterations"] = optimum.iterations
         counts["newton_steps"] = marginal.newton_steps
         seconds = joint.clock.seconds

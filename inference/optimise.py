@@ -17,15 +17,17 @@ from inference.method import Progress, silent
 NEAR, ARRIVED, POLISHED = 1e-7, 1e-5, 1e-14
 ROUNDS = 12
 WEAK = 1e-3  # curvature below this, a standard error above 30, may be a boundary or a ridge
+FAR = 4.0  # on the real line, the least distance from 0 at which a boundary may bring noise
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where the search ended, and the objective's Hessian there."""
+    """Where the search ended, the objective's Hessian there, and what it pinned at a boundary."""
 
     point: Point
     hessian: np.ndarray
     iterations: int
+    pinned: np.ndarray | None = None
 
 
 def minimise(

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from inference.layout import Effects
 from inference.marginal import Marginal, Point
-from inference.optimise import WEAK, Optimum
+from inference.optimise import FAR, WEAK, Optimum
 from inference.result import Verdict
 
 DISTANCE = 1e-5  # the greatest squared distance from the minimum, in standard errors
@@ -28,10 +28,17 @@ def judge(marginal: Marginal, optimum: Optimum) -> tuple[Verdict, np.ndarray, np
     if not np.isfinite(hessian).all():
         broken = _names(fixed, np.flatnonzero(~np.isfinite(np.diag(hessian))))
         problems.append(f"The objective is not finite close by, along {broken}.")
+    elif noisy := _noisy(marginal, point, hessian):
+        problems.append(
+            f"Rounding error hides the objective's shape along {_names(fixed, noisy)}. "
+            "Start further from the boundary, or hold it."
+        )
     else:
         scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1.0))
         scaled = hessian * np.outer(scale, scale)
-        for i in np.flatnonzero(np.abs(np.diag(hessian)) < WEAK):
+        if optimum.pinned is not None:
+            at_boundary |= optimum.pinned
+        for i in np.flatnonzero((np.abs(np.diag(hessian)) < WEAK) & ~at_boundary):
             at_boundary[i] = _shape(marginal, point, np.eye(size)[i], hessian[i, i]) == "boundary"
         inside = np.flatnonzero(~at_boundary)
         values, vectors = np.linalg.eigh(scaled[np.ix_(inside, inside)])
@@ -76,6 +83,19 @@ def judge(marginal: Marginal, optimum: Optimum) -> tuple[Verdict, np.ndarray, np
     return verdict, covariance, at_boundary
 
 
+def _noisy(marginal: Marginal, point: Point, hessian: np.ndarray) -> list[int]:
+    """Far parameters whose curvature is mostly that of log det H, and that a step belies."""
+    whole, exact = np.diag(hessian), np.diag(marginal.sensitivity(point)[1])
+    doubted = (np.abs(point.theta) > FAR) & (whole > WEAK) & (np.abs(whole - exact) > whole / 2)
+    noisy = []
+    for i in np.flatnonzero(doubted):
+        inward = point.theta - np.sign(point.theta[i]) * np.eye(len(whole))[i]
+        trial = marginal.at(inward, point, gradient=False)
+        if trial and abs(trial.value - point.value) < min(whole[i], 1.0) / 10:
+            noisy.append(int(i))
+    return noisy
+
+
 def _shape(marginal: Marginal, point: Point, direction: np.ndarray, curvature: float) -> str:
     """How the objective behaves along a unit direction in which it hardly curves."""
 
@@ -91,13 +111,16 @@ def _shape(marginal: Marginal, point: Point, direction: np.ndarray, curvature: f
         if all(0.25 < rise(side * step)[0] / (0.05**2 / 2) < 4 for side in (1, -1)):
             return "regular"
     near = {side: rise(2.0 * side) for side in (1, -1)}
-    for side in (1, -1):
+    # Towards 0 first, since rounding error far out can look like a rise or a fall.
+    for side in (-1, 1) if point.theta @ direction > 0 else (1, -1):
         if near[-side][0] < LEVEL:
             change, last = near[side]
-            for distance in (4, 6, 8, 12, 16, 24, 32, 48):
-                if change > RISE:
+            for distance in (*range(4, 17, 2), 20, 24, 32, 48):
+                if abs(change) > RISE:
                     break
                 change, last = rise(distance * side, last)
+            if change < -RISE:
+                return "falling"
             if RISE < change < np.inf:
                 return "boundary" if near[-side][0] > -RISE else "falling"
     return "flat"

@@ -112,8 +112,9 @@ def _shape(marginal: Marginal, point: Point, direction: np.ndarray, curvature: f
             return "regular"
     near = {side: rise(2.0 * side) for side in (1, -1)}
     # Towards 0 first, since rounding error far out can look like a rise or a fall.
-    for side in (-1, 1) if point.theta @ direction > 0 else (1, -1):
-        if near[-side][0] < LEVEL:
+    inward = -1 if point.theta @ direction > 0 else 1
+    for side in (inward, -inward):
+        if min(near[-side][0], near[inward][0]) < LEVEL:
             change, last = near[side]
             for distance in (*range(4, 17, 2), 20, 24, 32, 48):
                 if abs(change) > RISE:

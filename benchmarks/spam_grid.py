@@ -1,6 +1,6 @@
 """Run the 100 models of the SPAM report, and compare them with the author's own results.
 
-    python benchmarks/spam_grid.py GRID_JSON [--out DIR] [--workers N] [--no-soften]
+    python benchmarks/spam_grid.py GRID_JSON [--out DIR] [--workers N] [--restarts N] [--soften]
 
 GRID_JSON lists his models, each with its settings, objective and whether it converged. The same
 DIR resumes a run that was stopped.
@@ -23,7 +23,12 @@ SAME = 1e-4
 def run(options: argparse.Namespace) -> None:
     command = [sys.executable, "-m", "zoo.cli", "grid", "cod-3ps", "--out", str(options.out)]
     command += [word for form in FORMS for word in ("--vary", form)]
-    command += ["--set", f"soften={str(options.soften).lower()}"]
+    command += [
+        "--restarts",
+        str(options.restarts),
+        "--set",
+        f"soften={str(options.soften).lower()}",
+    ]
     command += ["--workers", str(options.workers)] if options.workers else []
     began = time.perf_counter()
     subprocess.run(command, check=True)
@@ -54,7 +59,8 @@ if __name__ == "__main__":
     parser.add_argument("reference", type=Path)
     parser.add_argument("--out", type=Path, default=Path("cod-3ps-grid"))
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--soften", action=argparse.BooleanOptionalAction, default=True)
+    parser.add_argument("--soften", action="store_true")
+    parser.add_argument("--restarts", type=int, default=0)
     options = parser.parse_args()
     models = pd.DataFrame(json.loads(options.reference.read_text())["models"])
     run(options)

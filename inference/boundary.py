@@ -16,9 +16,9 @@ from inference.method import Progress
 from inference.optimise import FAR, Optimum, minimise
 
 # What a further unit step back may add to the objective, which bounds what was given up to get
-# there. The second is for when the first leaves too much noise.
-ALLOWANCES = (1e-4, 3e-3)
-CLEAR, LONGEST = 0.05, 200  # a rise that is no noise, and the most steps to look for it
+# there. Each is tried when the one before leaves too much noise.
+ALLOWANCES = (1e-4, 3e-3, 2e-2)
+CLEAR, LONGEST = 0.2, 60  # a rise that is no noise, and the most steps to look for it
 
 
 def retreats(
@@ -37,7 +37,7 @@ def retreats(
         steps = optimum.iterations + found.iterations
         if not (end := marginal.at(found.point.theta, found.point)):
             continue
-        if all(_presses(marginal, end, i, allowance) for i in np.flatnonzero(pinned)):
+        if all(_presses(marginal, end, int(i), allowance) for i in np.flatnonzero(pinned)):
             optimum = Optimum(end, found.hessian * np.outer(~pinned, ~pinned), steps, pinned)
         else:  # the optimum lies further in
             found = minimise(marginal, end, budget - steps, progress)
@@ -46,10 +46,11 @@ def retreats(
 
 
 def _walk(marginal: Marginal, point: Point, i: int) -> list[Point]:
-    """Unit steps of one parameter towards 0 until the objective clearly rises, if it ever does."""
+    """Steps of one parameter towards 0 until the objective clearly rises, if it ever does."""
     step, path = -np.sign(point.theta[i]) * np.eye(len(point.theta))[i], [point]
     while len(path) < LONGEST:
-        trial = marginal.at(path[-1].theta + step, path[-1], gradient=False)
+        length = max(1.0, abs(path[-1].theta[i]) / 2 - 15)
+        trial = marginal.at(path[-1].theta + length * step, path[-1], gradient=False)
         if trial is None:
             break
         path.append(trial)

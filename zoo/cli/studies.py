@@ -103,6 +103,9 @@ def grid(
             help="A setting with the values to try, or alone for all its choices. May be repeated.",
         ),
     ],
+    restarts: Annotated[
+        int, Option(min=0, help="Further searches for each model, to find lower minima.")
+    ] = 0,
     model: options.Model = None,
     config: options.Config = None,
     changes: options.Set = None,
@@ -127,7 +130,7 @@ def grid(
         folder = options.destination(out, f"{stock.name}-grid")
         check_writable(folder)
         where = {"executor": executor, "workers": workers, "store": folder / STORE}
-        found = zoo.grid(stock, choices, progress=progress, **where)
+        found = zoo.grid(stock, choices, restarts=restarts, progress=progress, **where)
     table = found.tables()["ranking"]
     edge = table["converged"] & (table["boundary"] != "")
     table["verdict"] = table["verdict"].str.partition(".")[0].mask(edge, "On a boundary")

@@ -16,13 +16,13 @@ from inference.method import Progress, silent
 from zoo.assessment import Assessment
 from zoo.errors import InputError
 from zoo.files.wording import suggestion
+from zoo.studies.model_fits import FIGURES, first_fit, restarted, second_tasks
 from zoo.studies.result import Findings
 from zoo.studies.running import run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FIGURES = ("objective", "aic", "bic", "n_fixed", "n_observations", "last_ssb")
 MOST_MODELS = 10_000
 
 
@@ -30,6 +30,7 @@ def grid(
     assessment: Assessment,
     vary: Mapping[str, Sequence[Any] | None] | Sequence[str],
     *,
+    restarts: int = 0,
     executor: Executor | None = None,
     workers: int | None = None,
     store: str | os.PathLike[str] | None = None,
@@ -43,11 +44,16 @@ def grid(
     ----------
     vary
         The values to try, by setting. None, or a name alone, tries every choice that it offers.
+    restarts
+        Further searches for each model, where there may be several minima. Up to half start at the
+        estimates of similar models, and the others at random hops. The lowest optimum is kept.
     executor, workers
         As in `inference.batch.run_batch`. By default a long grid uses a process for each core.
     store
         A folder that keeps each fit as it ends. The same grid, or a wider one, resumes from it.
     """
+    if not isinstance(restarts, int) or restarts < 0:
+        raise InputError(f"restarts cannot be {restarts!r}.", "Give a whole number from 0 up.")
     if not isinstance(vary, Mapping):
         vary = dict.fromkeys([vary] if isinstance(vary, str) else vary)
     choices = {name: _choices(assessment, name, values) for name, values in vary.items()}
@@ -59,14 +65,14 @@ def grid(
     refused = _refused(assessment, models)
     tasks = {at: changes for at, changes in enumerate(models) if at not in refused}
     options = {"executor": executor, "workers": workers, "progress": progress}
-    outcomes = run(
-        partial(_fit, assessment),
-        tasks,
-        assessment,
-        assessment.chosen.model_fields_set,
-        store,
-        **options,
-    )
+    about = assessment.chosen.model_fields_set
+    outcomes = run(partial(first_fit, assessment), tasks, assessment, about, store, **options)
+    if restarts:
+        again = second_tasks(tasks, outcomes, restarts)
+        seconds = run(partial(restarted, assessment), again, assessment, about, store, **options)
+        for at, second in seconds.items():
+            kept = second if second.value else outcomes[at]
+            outcomes[at] = Outcome(kept.value, kept.error, outcomes[at].seconds + second.seconds)
     outcomes |= {at: Outcome(error=str(error)) for at, error in refused.items()}
     table = _ranked(models, outcomes).assign(simulated=assessment.simulated)
     title, sound = f"Model grid of {assessment.title}", bool(table["converged"].any())
@@ -118,17 +124,6 @@ def _refused(assessment: Assessment, models: list[dict[str, Any]]) -> dict[int, 
     return refused
 
 
-def _fit(assessment: Assessment, changes: Mapping[str, Any]) -> dict[str, Any]:
-    fit = assessment.with_settings(**changes).fit().fit
-    ssb = fit.estimate["ssb"][np.isfinite(fit.estimate["ssb"])]
-    figures = {"objective": fit.objective, "last_ssb": ssb[-1] if len(ssb) else np.nan}
-    return {name: {**fit.statistics, **figures}.get(name, np.nan) for name in FIGURES} | {
-        "converged": fit.converged,
-        "boundary": ", ".join(fit.verdict.boundary),
-        "verdict": str(fit.verdict),
-    }
-
-
 def _text(value: Any) -> str:
     plain = value.tolist() if hasattr(value, "tolist") else value
     return plain if isinstance(plain, str) else json.dumps(plain, default=str)
@@ -140,7 +135,7 @@ def _ranked(models: list[dict[str, Any]], outcomes: Mapping[int, Outcome]) -> pd
         outcome = outcomes[at]
         failed = {"converged": False, "boundary": "", "verdict": f"FAILED. {outcome.error}"}
         shown = {name: v if np.isscalar(v) else _text(v) for name, v in changes.items()}
-        found = outcome.value or dict.fromkeys(FIGURES, np.nan) | failed
+        found = outcome.value["row"] if outcome.value else dict.fromkeys(FIGURES, np.nan) | failed
         rows.append(shown | found | {"seconds": outcome.seconds})
     table = pd.DataFrame(rows).astype({"n_fixed": "Int64", "n_observations": "Int64"})
     for criterion in ("aic", "bic"):

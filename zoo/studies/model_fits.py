@@ -1,0 +1,87 @@
+"""The fits of a model grid: one from the default start, and restarts that draw on other models."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from inference import sites
+from inference.approach import explore
+from inference.batch import Outcome
+from inference.store import digest
+from zoo.assessment import Assessment
+
+FIGURES = ("objective", "aic", "bic", "n_fixed", "n_observations", "last_ssb")
+MOST_FITS = 3  # of the minima that restarts find, how many to try to verify
+
+Changes = Mapping[str, Any]
+
+
+def first_fit(assessment: Assessment, changes: Changes) -> dict[str, Any]:
+    """A model's row of the ranking, and its estimates under the meaning of each site."""
+    model = assessment.with_settings(**changes)
+    fit = model.fit().fit
+    ssb = fit.estimate["ssb"][np.isfinite(fit.estimate["ssb"])]
+    figures = {"objective": fit.objective, "last_ssb": ssb[-1] if len(ssb) else np.nan}
+    row = {name: {**fit.statistics, **figures}.get(name, np.nan) for name in FIGURES} | {
+        "converged": fit.converged,
+        "boundary": ", ".join(fit.verdict.boundary),
+        "verdict": str(fit.verdict),
+    }
+    meanings = _meanings(model) if fit.converged else {}
+    return {"row": row, "estimates": {key: fit.estimate[n] for n, key in meanings.items()}}
+
+
+def _meanings(model: Assessment) -> dict[str, str]:
+    """A site means the same in two models if it has the same name, shape and default start."""
+    start, shapes = model.problem.start, sites(model.problem).latent
+    return {name: digest((name, shape, start.get(name))) for name, shape in shapes.items()}
+
+
+def second_tasks(
+    models: Mapping[int, Changes], outcomes: Mapping[int, Outcome], restarts: int
+) -> dict[int, dict[str, Any]]:
+    """For each model, its own first fit, the estimates of its nearest neighbours, and its hops.
+
+    Neighbours differ in one setting. The nearest differ in the one that moves the objective least.
+    """
+    sound = {at: one.value for at, one in outcomes.items() if one.value and one.value["estimates"]}
+    lines: dict[tuple[str, str], list[int]] = {}
+    keys = {
+        at: [(name, digest({**changes, name: None})) for name in changes]
+        for at, changes in models.items()
+    }
+    for at in sorted(sound, key=lambda at: sound[at]["row"]["aic"]):
+        for key in keys[at]:
+            lines.setdefault(key, []).append(at)
+    spreads: dict[str, list[float]] = {}
+    for (name, _), line in lines.items():
+        spreads.setdefault(name, []).append(np.ptp([sound[at]["row"]["objective"] for at in line]))
+    effect = {name: np.median(values) for name, values in spreads.items()}
+
+    tasks = {}
+    for at, changes in models.items():
+        ordered = sorted(keys[at], key=lambda key: effect.get(key[0], 0.0))
+        near = [other for key in ordered for other in lines.get(key, []) if other != at]
+        others = [sound[other]["estimates"] for other in near[: (restarts + 1) // 2]]
+        hops = restarts - len(others)
+        tasks[at] = {"changes": changes, "first": sound.get(at), "others": others, "hops": hops}
+    return tasks
+
+
+def restarted(assessment: Assessment, task: Mapping[str, Any]) -> dict[str, Any] | None:
+    """A fit that converges below the model's first, or None if the restarts find none."""
+    model, first = assessment.with_settings(**task["changes"]), task["first"]
+    meanings = _meanings(model)
+
+    def start(estimates: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: estimates[key] for name, key in meanings.items() if key in estimates}
+
+    known = start(first["estimates"]) if first else None
+    lower = explore(model.problem, known, map(start, task["others"]), task["hops"])
+    for found in lower[:MOST_FITS]:
+        values = {name: np.asarray(value).tolist() for name, value in found.items()}
+        row = first_fit(model, {"start": values})["row"]
+        if row["converged"] and (not first or row["objective"] < first["row"]["objective"]):
+            return {"row": row}
+    return None

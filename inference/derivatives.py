@@ -10,7 +10,8 @@ from inference.joint import Joint
 from inference.sparse.probing import remembered
 
 MOST_SEEDS = 128
-# With this many fixed effects, a model of small arrays repays a program for many directions.
+# With this many fixed effects, a program for many directions repays its compilation if the model's
+# arrays are small, or if it has no random effects, so that Hessians in θ are nearly all the work.
 MANY_FIXED, MOST_DIRECTIONS = 16, 64
 
 
@@ -36,7 +37,7 @@ class Derivatives:
         self._still = np.zeros(self._split + joint.random.packing.size)
         self._along = joint.compile(along, self._still, light=joint.model.small)
         self._width = 0
-        if joint.model.small and joint.random.packing.size and self._split >= MANY_FIXED:
+        if (joint.model.small or not joint.random.packing.size) and self._split >= MANY_FIXED:
 
             def across(outer: Any, inner: Any, directions: Any, arguments: Any) -> jax.Array:
                 products = jax.vmap(along, (None, None, 0, None))

@@ -99,7 +99,7 @@ def _joint_normal(
     joint, mode = marginal.joint, point.mode
     inner = mode.structure.compression.matrix(mode.entries) if mode else sparse.csr_array((0, 0))
     names = (*joint.fixed.labels, *joint.random.labels)
-    sensitivity = marginal.sensitivity(point)[0]
+    sensitivity = marginal.sensitivity(point)[0] if mode else np.zeros((0, len(point.theta)))
     return JointNormal(point.theta, point.u, names, hessian, covariance, inner, sensitivity)
 
 

@@ -85,6 +85,8 @@ def judge(marginal: Marginal, optimum: Optimum) -> tuple[Verdict, np.ndarray, np
 
 def _noisy(marginal: Marginal, point: Point, hessian: np.ndarray) -> list[int]:
     """Far parameters whose curvature is mostly that of log det H, and that a step belies."""
+    if marginal.exact_curvature:
+        return []
     whole, exact = np.diag(hessian), np.diag(marginal.sensitivity(point)[1])
     doubted = (np.abs(point.theta) > FAR) & (whole > WEAK) & (np.abs(whole - exact) > whole / 2)
     noisy = []

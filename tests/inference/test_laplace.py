@@ -209,6 +209,21 @@ def test_no_random_effects_a_simplex_and_large_units():
     assert fit.se["mean"] == pytest.approx(4e5 / np.sqrt(50))
 
 
+@pytest.mark.parametrize("rows", [90, 5000])
+def test_a_wide_regression_gives_least_squares(rows):
+    rng = np.random.default_rng(rows)
+    design, y = rng.normal(size=(rows, 70)), rng.normal(size=rows)
+
+    def regression():
+        beta = numpyro.sample("beta", dist.Normal(0, 1).expand([70]))
+        numpyro.sample("y", dist.Normal(design @ beta, 1.0), obs=y)
+
+    fit, covariance = inference.laplace(regression, priors=False), np.linalg.inv(design.T @ design)
+    assert fit.converged
+    np.testing.assert_allclose(fit.estimate["beta"], covariance @ design.T @ y, atol=1e-8)
+    np.testing.assert_allclose(fit.se["beta"], np.sqrt(np.diag(covariance)), rtol=1e-8)
+
+
 def test_a_support_that_depends_on_another_site():
     def nested():
         top = numpyro.sample("top", dist.LogNormal(1, 1))

@@ -8,7 +8,7 @@ import time
 from functools import partial
 
 import zoo
-from inference.programs import tally
+from inference.compiler.programs import tally
 from zoo import diagnostics
 
 

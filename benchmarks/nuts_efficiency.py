@@ -19,8 +19,8 @@ from numpyro import infer
 
 import inference
 import zoo
-from inference.joint import Joint
-from inference.sampling.diagnostics import judge, mixing
+from inference.model.joint import Joint
+from inference.sampling.convergence import judge, mixing
 
 Sample = tuple[dict[str, np.ndarray], dict[str, np.ndarray]]
 

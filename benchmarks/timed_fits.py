@@ -17,7 +17,7 @@ def main() -> None:
 
     began = time.perf_counter()
     import zoo
-    import zoo.assessment
+    import zoo.assessment.core
 
     importing = time.perf_counter() - began
     for source in options.sources:

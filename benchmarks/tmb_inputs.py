@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from zoo import Assessment
-from zoo.sam.design import TABLES
+from zoo.models.sam.design import TABLES
 
 
 def write_input(

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 import zoo
-from zoo.hake.family import Hake
-from zoo.hake.parameters import with_lines
-from zoo.hake.priors import BETA, LOGNORMAL, Line
+from zoo.models.hake.family import Hake
+from zoo.models.hake.parameters import with_lines
+from zoo.models.hake.priors import BETA, LOGNORMAL, Line
 
 
 def parameter_lines():

@@ -13,10 +13,10 @@ from hake_example import hake_example
 from sporc_example import sporc_example
 
 import zoo
-from zoo.cod_growth.family import CodGrowth
-from zoo.pop.family import Pop
-from zoo.sam.family import Sam
-from zoo.spam.family import Spam
+from zoo.models.cod_growth.family import CodGrowth
+from zoo.models.pop.family import Pop
+from zoo.models.sam.family import Sam
+from zoo.models.spam.family import Spam
 
 SEED = 1
 

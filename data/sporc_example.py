@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 import zoo
-from zoo.sporc.data import BY_FLEET, CELL, RECAPTURE
-from zoo.sporc.family import Sporc
+from zoo.models.sporc.data import BY_FLEET, CELL, RECAPTURE
+from zoo.models.sporc.family import Sporc
 
 MOVEMENT = [[0.80, 0.15, 0.05], [0.10, 0.70, 0.20], [0.05, 0.10, 0.85]]
 SIGMA_R = 0.5

@@ -1,21 +1,21 @@
 """Statistics for any NumPyro model. Importing this package turns on double precision in JAX."""
 
-from inference.comparison import Comparison, compare
+from inference.comparison.compare import Comparison, compare
+from inference.comparison.importance import ImportanceCheck, importance_check
 from inference.errors import ModelError, SavedFitError
-from inference.importance import ImportanceCheck, importance_check
-from inference.likelihood import likelihood_profile
-from inference.maximum_likelihood import Laplace, LaplaceObjective, laplace
+from inference.marginal.laplace import Laplace, LaplaceObjective, laplace
 from inference.method import Method
-from inference.normal import JointNormal
-from inference.nuts import NUTS
-from inference.posterior import Posterior
+from inference.model.replay import prior_draws
+from inference.model.simulation import simulate
+from inference.model.tracing import sites
 from inference.problem import Problem
-from inference.profile import Profile
-from inference.replay import prior_draws
-from inference.result import Fit, Verdict
-from inference.saved import open_fit
-from inference.simulation import simulate
-from inference.tracing import sites
+from inference.profiles.likelihood import likelihood_profile
+from inference.profiles.variance import Profile
+from inference.results.fit import Fit, Verdict
+from inference.results.normal import JointNormal
+from inference.results.posterior import Posterior
+from inference.results.reader import open_fit
+from inference.sampling.nuts import NUTS
 
 __all__ = [
     "NUTS",

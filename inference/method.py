@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
 from inference.problem import Problem
-from inference.result import Fit
+from inference.results.fit import Fit
 
 Progress = Callable[[str], None]
 """Receives a short line each time the work moves on."""

@@ -6,12 +6,12 @@ import xarray as xr
 from numpyro import handlers
 
 import zoo
-from inference.programs import WANTED_OPTIONS
-from zoo.layers import Layer, combine
-from zoo.sporc.compositions import observe_compositions
-from zoo.sporc.data import BY_FLEET, CELL, RECAPTURE
-from zoo.sporc.design import Sites
-from zoo.sporc.family import Sporc
+from inference.compiler.programs import WANTED_OPTIONS
+from zoo.models.sporc.compositions import observe_compositions
+from zoo.models.sporc.data import BY_FLEET, CELL, RECAPTURE
+from zoo.models.sporc.design import Sites
+from zoo.models.sporc.family import Sporc
+from zoo.settings.layers import Layer, combine
 
 
 def bare(years=4, regions=1, sexes=1, ages=4, lengths=None, **tables):

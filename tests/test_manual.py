@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from zoo import families
 from zoo.cli import app, main
+from zoo.models import catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -59,7 +59,7 @@ def follow(page, kinds):
 @pytest.fixture(autouse=True)
 def alone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(families, "_registered", {})
+    monkeypatch.setattr(catalogue, "_registered", {})
     monkeypatch.setenv("MPLBACKEND", "agg")
 
 

@@ -7,19 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment, AssessmentFit
-    from zoo.comparing import compare
-    from zoo.comparison import Comparison
+    from zoo.assessment.core import Assessment, AssessmentFit
+    from zoo.assessment.frames import from_frames
+    from zoo.assessment.loading import load
+    from zoo.assessment.reopen import open_fit
+    from zoo.biology.population import Population
     from zoo.errors import InputError
-    from zoo.families import register
     from zoo.family import Family, Observation
-    from zoo.frames import from_frames
-    from zoo.population import Population
+    from zoo.models.catalogue import register
     from zoo.reporting import report
-    from zoo.saved import open_fit
-    from zoo.settings import Settings
+    from zoo.settings.base import Settings
     from zoo.smoothing.tables import smooth
-    from zoo.sources import load
+    from zoo.studies.comparing import compare
+    from zoo.studies.comparison import Comparison
     from zoo.studies.likelihood import likelihood_profile
     from zoo.studies.models import grid
     from zoo.studies.simulation import study
@@ -46,21 +46,21 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Assessment": "assessment",
-    "AssessmentFit": "assessment",
-    "Comparison": "comparison",
-    "compare": "comparing",
+    "Assessment": "assessment.core",
+    "AssessmentFit": "assessment.core",
+    "Comparison": "studies.comparison",
+    "compare": "studies.comparing",
     "Family": "family",
     "InputError": "errors",
     "Observation": "family",
-    "Population": "population",
-    "Settings": "settings",
-    "from_frames": "frames",
+    "Population": "biology.population",
+    "Settings": "settings.base",
+    "from_frames": "assessment.frames",
     "grid": "studies.models",
     "likelihood_profile": "studies.likelihood",
-    "load": "sources",
-    "open_fit": "saved",
-    "register": "families",
+    "load": "assessment.loading",
+    "open_fit": "assessment.reopen",
+    "register": "models.catalogue",
     "report": "reporting",
     "smooth": "smoothing.tables",
     "study": "studies.simulation",

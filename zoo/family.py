@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 import xarray as xr
 
+from zoo.biology.population import Population
 from zoo.errors import InputError
-from zoo.population import Population
-from zoo.settings import Settings
+from zoo.settings.base import Settings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from zoo.staging import publish
-from zoo.tables import write_csv
+from zoo.assessment.tables import write_csv
+from zoo.files.staging import publish
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,10 +6,18 @@ from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any, TypeVar
 
+from inference.batch.store import Store, decode, encode
+from inference.batch.workers import (
+    Finished,
+    Function,
+    Outcome,
+    Tasks,
+    attempt,
+    on_executor,
+    on_processes,
+)
 from inference.errors import ModelError
 from inference.method import Progress, silent
-from inference.store import Store, decode, encode
-from inference.workers import Finished, Function, Outcome, Tasks, attempt, on_executor, on_processes
 
 __all__ = ["Outcome", "run_batch"]
 

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from inference.importance import ImportanceCheck
-from inference.joint import Joint
-from inference.marginal import Marginal
-from inference.normal import JointNormal
-from inference.optimise import minimise
-from inference.posterior import Posterior
-from inference.result import Fit
-from inference.runtime import numerics
-from inference.verdict import judge
+from inference.comparison.importance import ImportanceCheck
+from inference.compiler.runtime import numerics
+from inference.marginal.convergence import judge
+from inference.marginal.objective import Marginal
+from inference.marginal.optimise import minimise
+from inference.model.joint import Joint
+from inference.results.fit import Fit
+from inference.results.normal import JointNormal
+from inference.results.posterior import Posterior
 
 CAUSES = ("prior", "skewness", "approximation")
 MOST_NOISE = 0.125

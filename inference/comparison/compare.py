@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from inference import causes
+from inference.comparison import causes
+from inference.comparison.importance import ImportanceCheck, importance_check
 from inference.errors import ModelError, require_sites
-from inference.importance import ImportanceCheck, importance_check
-from inference.maximum_likelihood import Laplace
+from inference.marginal.laplace import Laplace
 from inference.method import Method, Progress, silent
-from inference.normal import JointNormal
-from inference.nuts import NUTS
-from inference.posterior import Posterior
 from inference.problem import Problem
-from inference.result import Fit, Frozen
+from inference.results.fit import Fit, Frozen
+from inference.results.normal import JointNormal
+from inference.results.posterior import Posterior
+from inference.sampling.nuts import NUTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +90,7 @@ def compare(
         if not isinstance(method, Method) or isinstance(method, type):
             raise ModelError(f"{method!r} is not a method. Give one such as inference.Laplace().")
     if sites:
-        from inference.tracing import sites as find
+        from inference.model.tracing import sites as find
 
         found = find(source)
         require_sites("sites", sites, found.latent | found.derived)
@@ -113,7 +113,7 @@ def of_fits(
     """Compare fits. `difference` is any known way in which they are not of the same problem."""
     import pandas as pd
 
-    from inference import gaps
+    from inference.comparison import gaps
 
     if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
         raise ModelError("A comparison needs a Problem, or a list of two fits or more.")
@@ -180,7 +180,7 @@ def _integrates(fit: Fit) -> bool:
 
 def _sites(fits: Sequence[Fit], wanted: Sequence[str] | None) -> list[str]:
     """The wanted sites that every fit has, with the same elements."""
-    from inference.gaps import quantities
+    from inference.comparison.gaps import quantities
 
     first = fits[0]
     if wanted:

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from inference.delta import Z_95, interval
 from inference.errors import ModelError
-from inference.joint import Joint
-from inference.normal import JointNormal
-from inference.posterior import Posterior
+from inference.marginal.standard_errors import Z_95, interval
+from inference.model.joint import Joint
+from inference.model.replay import prior_draws
+from inference.model.tracing import bounds_of
 from inference.problem import Problem
-from inference.replay import prior_draws
-from inference.result import Fit
-from inference.tracing import bounds_of
+from inference.results.fit import Fit
+from inference.results.normal import JointNormal
+from inference.results.posterior import Posterior
 
 DRAWS, PRIOR_DRAWS = 2000, 1000
 

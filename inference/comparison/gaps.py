@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from inference.causes import CAUSES, Parts
-from inference.posterior import Posterior
-from inference.result import Fit
-from inference.sampling.diagnostics import mixing
+from inference.comparison.causes import CAUSES, Parts
+from inference.results.fit import Fit
+from inference.results.posterior import Posterior
+from inference.sampling.convergence import mixing
 
 NOTABLE, WIDER = 0.25, 1.25
 """The least gap, in standard deviations, and the least ratio of them, that are worth a remark."""

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from inference.derivatives import Derivatives
+from inference.compiler.runtime import numerics
 from inference.errors import ModelError
-from inference.hessian import structure_of
-from inference.joint import Joint
-from inference.normal import JointNormal
-from inference.result import Fit
-from inference.runtime import numerics
+from inference.marginal.derivatives import Derivatives
+from inference.marginal.hessian import structure_of
+from inference.model.joint import Joint
+from inference.results.fit import Fit
+from inference.results.normal import JointNormal
 
 BATCHES, LEAST_DRAWS, MOST_K = 20, 200, 0.7
 EXACT = 1e-6

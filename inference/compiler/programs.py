@@ -14,7 +14,7 @@ import jax
 import jaxlib
 import numpyro
 
-from inference import cache as disk
+from inference.compiler import cache as disk
 
 KEPT_IN_MEMORY = 200
 # Assessment models are many small operations, for which XLA's newer code generators and its calls
@@ -136,7 +136,7 @@ def compiler_options() -> dict[str, Any]:
 def _versions() -> str:
     """The libraries and the code of this package, on which every program depends."""
     source = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source.update(path.read_bytes())
     libraries = jax.__version__, jaxlib.__version__, numpyro.__version__
     return repr((libraries, jax.default_backend(), source.hexdigest()))

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from inference.compiler.runtime import numerics
 from inference.diagnostics.observed import Observed
 from inference.diagnostics.position import estimates, guess
 from inference.diagnostics.refits import kept_in_simulation, numbered, seeds
 from inference.errors import ModelError
-from inference.joint import Joint
-from inference.marginal import Marginal
+from inference.marginal.objective import Marginal
 from inference.method import Progress, silent
-from inference.normal import JointNormal
-from inference.result import Fit
-from inference.runtime import numerics
-from inference.simulation import Simulator
+from inference.model.joint import Joint
+from inference.model.simulation import Simulator
+from inference.results.fit import Fit
+from inference.results.normal import JointNormal
 
 DIRECTIONS_AT_ONCE, STEP = 256, 1e-2
 

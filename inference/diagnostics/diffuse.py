@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from inference.derivatives import Derivatives
-from inference.hessian import InnerHessian
-from inference.joint import Joint
-from inference.marginal import Marginal, Point
+from inference.marginal.derivatives import Derivatives
+from inference.marginal.hessian import InnerHessian
+from inference.marginal.objective import Marginal, Point
+from inference.model.joint import Joint
 
 SD = 10.0
 """As in SAM, the density is Normal(0, 10²). It is wider for an estimate beyond twice that."""

@@ -18,11 +18,11 @@ import numpyro.distributions as dist
 from jax.interpreters import partial_eval
 from numpyro.primitives import Messenger
 
-from inference.arguments import Run, _widen, run_traced, with_arguments
 from inference.errors import require_sites
-from inference.joint import Joint
+from inference.model.arguments import Run, _widen, run_traced, with_arguments
+from inference.model.joint import Joint
+from inference.model.tracing import _unwrap, present
 from inference.problem import Problem
-from inference.tracing import _unwrap, present
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
+from inference.compiler.runtime import numerics
 from inference.diagnostics.diffuse import DiffuseMarginal
 from inference.diagnostics.observed import Observed
 from inference.diagnostics.position import estimates, guess, time_of
 from inference.diagnostics.scores import Forms, score
-from inference.joint import Joint
-from inference.marginal import Point
+from inference.marginal.objective import Point
 from inference.method import Progress, silent
-from inference.result import Fit
-from inference.runtime import numerics
+from inference.model.joint import Joint
+from inference.results.fit import Fit
 
 MOST_MISSES = 3
 """After this many steps in a row with no mode, the data left are too few to forecast from."""

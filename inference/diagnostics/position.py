@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from inference.joint import Joint
-from inference.marginal import Point
-from inference.normal import JointNormal
+from inference.marginal.objective import Point
+from inference.model.joint import Joint
 from inference.problem import Problem
-from inference.result import Fit
+from inference.results.fit import Fit
+from inference.results.normal import JointNormal
 
 
 def estimates(joint: Joint, fit: Fit) -> tuple[np.ndarray, np.ndarray]:

@@ -4,13 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
+from inference.compiler.runtime import numerics
 from inference.diagnostics.position import estimates
 from inference.diagnostics.scores import Forms, score
 from inference.errors import ModelError, require_sites
-from inference.joint import Joint
-from inference.normal import JointNormal
-from inference.result import Fit
-from inference.runtime import numerics
+from inference.model.joint import Joint
+from inference.results.fit import Fit
+from inference.results.normal import JointNormal
 
 STEP = 1e-4
 

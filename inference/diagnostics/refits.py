@@ -11,17 +11,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from inference.batch import Outcome, run_batch
+from inference.compiler.runtime import numerics
 from inference.diagnostics.observed import Observed
 from inference.errors import ModelError
-from inference.joint import Joint
-from inference.layout import Effects
-from inference.marginal import Marginal
-from inference.maximum_likelihood import Laplace
+from inference.marginal.laplace import Laplace
+from inference.marginal.objective import Marginal
+from inference.model.joint import Joint
+from inference.model.layout import Effects
+from inference.model.simulation import Simulator
+from inference.model.tracing import sites
 from inference.problem import Problem
-from inference.result import Fit
-from inference.runtime import numerics
-from inference.simulation import Simulator
-from inference.tracing import sites
+from inference.results.fit import Fit
 
 K = TypeVar("K", bound=Hashable)
 IDLE = 1e-9

@@ -24,12 +24,12 @@ from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import ndtri
 from scipy import special, stats
 
-from inference.arguments import Run, run_traced, with_arguments
-from inference.fingerprint import fingerprint
-from inference.joint import Joint
-from inference.layout import Packing
-from inference.programs import Program
-from inference.tracing import _unwrap, is_latent, lift_constants
+from inference.compiler.fingerprint import fingerprint
+from inference.compiler.programs import Program
+from inference.model.arguments import Run, run_traced, with_arguments
+from inference.model.joint import Joint
+from inference.model.layout import Packing
+from inference.model.tracing import _unwrap, is_latent, lift_constants
 
 LEAST = 1e-300
 Form = tuple[str, Any, Any, Any, Any, Any]

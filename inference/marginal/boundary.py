@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from inference.marginal import Marginal, Point
+from inference.marginal.objective import Marginal, Point
+from inference.marginal.optimise import FAR, Optimum, minimise
 from inference.method import Progress
-from inference.optimise import FAR, Optimum, minimise
 
 # What a further unit step back may add to the objective, which bounds what was given up to get
 # there. Each is tried when the one before leaves too much noise.

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from inference.joint import Joint
-from inference.marginal import Marginal, Point
+from inference.compiler.runtime import numerics
+from inference.marginal.objective import Marginal, Point
+from inference.marginal.optimise import _positive, _Search
 from inference.method import Progress, silent
-from inference.optimise import _positive, _Search
+from inference.model.joint import Joint
 from inference.problem import Problem
-from inference.runtime import numerics
 
 SHORT, LONG = 40, 400  # steps, in the earlier problems of a route and in its last
 LEVEL, CLIFF = 0.5, 1e4  # gradients that mean an optimum is close, and that a singular H is

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import linalg
 
-from inference.layout import Effects
-from inference.marginal import Marginal, Point
-from inference.optimise import FAR, WEAK, Optimum
-from inference.result import Verdict
+from inference.marginal.objective import Marginal, Point
+from inference.marginal.optimise import FAR, WEAK, Optimum
+from inference.model.layout import Effects
+from inference.results.fit import Verdict
 
 DISTANCE = 1e-5  # the greatest squared distance from the minimum, in standard errors
 LEVEL, RISE = 1e-5, 1e-3  # changes in the objective that count as none, and as some

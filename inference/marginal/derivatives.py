@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from inference.joint import Joint
+from inference.model.joint import Joint
 from inference.sparse.probing import remembered
 
 MOST_SEEDS = 128

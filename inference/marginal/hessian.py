@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from inference.derivatives import Derivatives, SeededDerivatives
+from inference.marginal.derivatives import Derivatives, SeededDerivatives
 from inference.sparse.cholesky import Factorise, plan_cholesky
 from inference.sparse.colouring import Compression
 from inference.sparse.probing import find_pattern, remembered

@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from inference.boundary import retreats
-from inference.delta import SiteJacobian, interval
+from inference.compiler.runtime import numerics
 from inference.errors import require_sites
-from inference.joint import Joint
-from inference.marginal import Marginal, Point
+from inference.marginal.boundary import retreats
+from inference.marginal.convergence import explain_failure, judge
+from inference.marginal.objective import Marginal, Point
+from inference.marginal.optimise import Optimum, minimise
+from inference.marginal.standard_errors import SiteJacobian, interval
 from inference.method import Progress, silent
-from inference.normal import JointNormal
-from inference.optimise import Optimum, minimise
+from inference.model.joint import Joint
+from inference.model.tracing import bounds_of, sites
 from inference.problem import Problem
-from inference.result import Fit
-from inference.runtime import numerics
-from inference.tracing import bounds_of, sites
-from inference.verdict import explain_failure, judge
+from inference.results.fit import Fit
+from inference.results.normal import JointNormal
 
 
 @dataclass(frozen=True, kw_only=True)

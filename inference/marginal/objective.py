@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from inference.derivatives import Derivatives
-from inference.hessian import InnerHessian, Structure
-from inference.joint import Joint
+from inference.marginal.derivatives import Derivatives
+from inference.marginal.hessian import InnerHessian, Structure
+from inference.model.joint import Joint
 from inference.sparse.cholesky import Factor
 
 # Bounds on the squared Newton step, in conditional standard deviations of the random effects.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from scipy import linalg
 
-from inference.marginal import LOOSE, TIGHT, Marginal, Point
+from inference.marginal.objective import LOOSE, TIGHT, Marginal, Point
 from inference.method import Progress, silent
 
 # Bounds on twice the fall in the objective that a Newton step would bring.

@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from scipy import sparse, special
 
-from inference.joint import Joint
-from inference.marginal import Mode
+from inference.marginal.objective import Mode
+from inference.model.joint import Joint
 from inference.sparse.cholesky import plan_cholesky
 from inference.sparse.probing import find_matrix
 

@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from inference.compiler.programs import Clock, Program
 from inference.errors import ModelError
-from inference.layout import Packing, by_site, lay_out
+from inference.model.layout import Packing, by_site, lay_out
+from inference.model.tracing import TracedModel
 from inference.problem import Problem
-from inference.programs import Clock, Program
-from inference.tracing import TracedModel
 
 
 class Joint:

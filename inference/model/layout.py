@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from inference.errors import ModelError, require_sites
+from inference.model.tracing import Shape, Sites
 from inference.problem import Problem
-from inference.tracing import Shape, Sites
 
 
 class Packing:

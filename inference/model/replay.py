@@ -8,15 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from inference.arguments import Run, run_traced, with_arguments
+from inference.compiler.fingerprint import fingerprint
+from inference.compiler.programs import Clock, Program
+from inference.compiler.runtime import numerics
 from inference.errors import ModelError
-from inference.fingerprint import fingerprint
-from inference.layout import by_site
+from inference.model.arguments import Run, run_traced, with_arguments
+from inference.model.layout import by_site
+from inference.model.simulation import Simulator
+from inference.model.tracing import _unwrap, is_latent, lift_constants, present, sites
 from inference.problem import Problem
-from inference.programs import Clock, Program
-from inference.runtime import numerics
-from inference.simulation import Simulator
-from inference.tracing import _unwrap, is_latent, lift_constants, present, sites
 
 Draws = dict[str, np.ndarray]
 Read = Callable[[Mapping[str, Any], Any], dict[Any, Any]]

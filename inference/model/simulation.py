@@ -7,15 +7,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from inference.arguments import Run, run_traced, with_arguments
+from inference.compiler.fingerprint import fingerprint
+from inference.compiler.programs import Clock, Program
+from inference.compiler.runtime import numerics
 from inference.errors import require_sites
-from inference.fingerprint import fingerprint
-from inference.joint import Joint
-from inference.layout import by_site
+from inference.model.arguments import Run, run_traced, with_arguments
+from inference.model.joint import Joint
+from inference.model.layout import by_site
+from inference.model.tracing import is_latent, lift_constants
 from inference.problem import Problem
-from inference.programs import Clock, Program
-from inference.runtime import numerics
-from inference.tracing import is_latent, lift_constants
 
 
 class Simulator:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from inference.arguments import Run, flattened, is_data, with_arguments
+from inference.model.arguments import Run, flattened, is_data, with_arguments
 from inference.problem import Problem
 
 T = TypeVar("T")

@@ -14,11 +14,11 @@ from jax.interpreters import partial_eval
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 
-from inference.arguments import Run, run_traced
+from inference.compiler.fingerprint import fingerprint
 from inference.errors import ModelError, require_sites
-from inference.fingerprint import fingerprint
+from inference.model.arguments import Run, run_traced
+from inference.model.trace_cache import traced
 from inference.problem import Problem
-from inference.pure import traced
 
 Shape = tuple[int, ...]
 Arrays = Mapping[str, Any]

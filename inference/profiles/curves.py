@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import optimize
 
-from inference.marginal import Point
+from inference.marginal.objective import Point
 from inference.method import Progress
-from inference.surface import Surface
-from inference.targets import Axis
+from inference.profiles.parameters import Axis
+from inference.profiles.surface import Surface
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from inference.compiler.runtime import numerics
 from inference.errors import ModelError
-from inference.joint import Joint
-from inference.marginal import Marginal, Point
+from inference.marginal.convergence import explain_failure, judge
+from inference.marginal.objective import Marginal, Point
+from inference.marginal.optimise import minimise
 from inference.method import Progress, silent
-from inference.optimise import minimise
+from inference.model.joint import Joint
+from inference.model.tracing import TracedModel
 from inference.problem import Problem
-from inference.profile_curves import on_grid
-from inference.result import Fit, Verdict
-from inference.runtime import numerics
-from inference.surface import Surface
-from inference.targets import Axis, find_targets
-from inference.tracing import TracedModel
-from inference.verdict import explain_failure, judge
+from inference.profiles.curves import on_grid
+from inference.profiles.parameters import Axis, find_targets
+from inference.profiles.surface import Surface
+from inference.results.fit import Fit, Verdict
 
 if TYPE_CHECKING:
     import xarray as xr

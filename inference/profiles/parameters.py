@@ -9,10 +9,10 @@ import numpy as np
 from scipy import optimize
 
 from inference.errors import ModelError, require_sites
-from inference.joint import Joint
-from inference.layout import Packing, by_site
+from inference.model.joint import Joint
+from inference.model.layout import Packing, by_site
+from inference.model.tracing import TracedModel
 from inference.problem import Problem
-from inference.tracing import TracedModel
 
 FAR = 1e300
 """Infinity on the real line, but a number that can still be multiplied by zero."""

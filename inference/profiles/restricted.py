@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import linalg
 
-from inference.derivatives import Derivatives
-from inference.joint import Joint
-from inference.layout import Effects
-from inference.marginal import TIGHT, Marginal, Point
-from inference.normal import JointNormal
+from inference.compiler.programs import Clock
+from inference.marginal.derivatives import Derivatives
+from inference.marginal.objective import TIGHT, Marginal, Point
+from inference.model.joint import Joint
+from inference.model.layout import Effects
+from inference.model.tracing import TracedModel
 from inference.problem import Problem
-from inference.programs import Clock
-from inference.tracing import TracedModel
+from inference.results.normal import JointNormal
 
 FEW = 4
 """Up to this many hyperparameters, a Hessian more for each is cheaper than third derivatives."""

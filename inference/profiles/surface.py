@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.delta import Z_95
-from inference.marginal import Marginal, Point
-from inference.optimise import Optimum
-from inference.targets import Axis
-from inference.verdict import WEAK
+from inference.marginal.convergence import WEAK
+from inference.marginal.objective import Marginal, Point
+from inference.marginal.optimise import Optimum
+from inference.marginal.standard_errors import Z_95
+from inference.profiles.parameters import Axis
 
 # Bounds on twice the fall in the objective that one more step would bring.
 ARRIVED, STALLED = 1e-8, 1e-5

@@ -6,23 +6,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from inference import profile_curves
-from inference.approach import CLIFF
-from inference.delta import SiteJacobian
+from inference.compiler.programs import Clock
+from inference.compiler.runtime import numerics
 from inference.errors import ModelError, require_sites
-from inference.layout import lay_out
-from inference.marginal import Point
-from inference.maximum_likelihood import conclude, unstarted
+from inference.marginal.continuation import CLIFF
+from inference.marginal.laplace import conclude, unstarted
+from inference.marginal.objective import Point
+from inference.marginal.optimise import minimise
+from inference.marginal.standard_errors import SiteJacobian
 from inference.method import Progress, silent
-from inference.optimise import minimise
+from inference.model.layout import lay_out
+from inference.model.tracing import TracedModel
 from inference.problem import Problem
-from inference.programs import Clock
-from inference.restricted import Restricted, rearranged
-from inference.result import Fit
-from inference.runtime import numerics
-from inference.surface import Surface
-from inference.targets import Axis, Target, find_target, find_targets
-from inference.tracing import TracedModel
+from inference.profiles import curves as profile_curves
+from inference.profiles.parameters import Axis, Target, find_target, find_targets
+from inference.profiles.restricted import Restricted, rearranged
+from inference.profiles.surface import Surface
+from inference.results.fit import Fit
 
 DEFAULT = "sigma_R"
 POINTS = {1: 20, 2: 11}

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from inference import replay, tracing
 from inference.errors import ModelError, require_sites
-from inference.posterior import Posterior
+from inference.model import replay, tracing
 from inference.problem import Problem
-from inference.result import Fit
+from inference.results.fit import Fit
+from inference.results.posterior import Posterior
 
 CHAINS, PRIOR_DRAWS = 4, 500
 SAMPLE = ("chain", "draw")

@@ -144,7 +144,7 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file, whole or not at all, that `open_fit` opens."""
-        from inference.saved import save
+        from inference.results.reader import save
 
         return save(self, path)
 
@@ -168,7 +168,7 @@ class Fit:
         draws, seed
             How many draws to make, if the fit is not a sample already, and the seed of all draws.
         """
-        from inference.arviz_output import to_arviz
+        from inference.results.arviz import to_arviz
 
         return to_arviz(self, sites=sites, group_by=group_by, draws=draws, seed=seed)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from inference.hessian import structure_of
-from inference.joint import Joint
+from inference.marginal.hessian import structure_of
+from inference.model.joint import Joint
 from inference.problem import Problem
 
 

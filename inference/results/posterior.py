@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from inference.problem import Problem
-from inference.result import Fit, Frozen, Verdict
+from inference.results.fit import Fit, Frozen, Verdict
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,14 +14,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from inference import netcdf, replay, saved_problem
 from inference.errors import ModelError, SavedFitError
-from inference.netcdf import Labelled
-from inference.normal import JointNormal
-from inference.posterior import Posterior
+from inference.model import replay
+from inference.model.tracing import sites
 from inference.problem import Problem
-from inference.result import COLUMNS, Fit, Verdict
-from inference.tracing import sites
+from inference.results import netcdf, stored_problem
+from inference.results.fit import COLUMNS, Fit, Verdict
+from inference.results.netcdf import Labelled
+from inference.results.normal import JointNormal
+from inference.results.posterior import Posterior
 
 LIBRARIES = ("jax", "jaxlib", "numpyro", "numpy", "scipy", "xarray")
 DRAWS = 1000
@@ -51,7 +52,7 @@ def save(
         "statistics": fit.statistics,
         "timings": fit.timings,
         "versions": versions(),
-        "problem": saved_problem.describe(fit.problem, arguments=assessment is None),
+        "problem": stored_problem.describe(fit.problem, arguments=assessment is None),
         **{
             column: {
                 site: Labelled(v, _dims(fit, site)) for site, v in getattr(fit, column).items()
@@ -134,7 +135,7 @@ def _too_large(posterior: Posterior, problem: Problem) -> list[str]:
 def _samples(saved: Mapping[str, Any], problem: Problem) -> dict[str, np.ndarray]:
     """The saved draws, and those that were left out if there is a model to give them."""
     samples, first = dict(saved["posterior"]), saved.get("first_draws")
-    if first and not isinstance(problem.model, saved_problem.Absent):
+    if first and not isinstance(problem.model, stored_problem.Absent):
         shapes = sites(problem).latent
         chains = samples[next(iter(shapes))].shape[:2]
         latent = {site: samples[site].reshape(-1, *shape) for site, shape in shapes.items()}
@@ -187,7 +188,7 @@ def reading(path: Path) -> Iterator[None]:
 
 def restore(saved: Mapping[str, Any], model: Callable[..., Any] | Problem | None) -> Fit:
     """The fit that the contents of a file stand for."""
-    problem = saved_problem.restore(saved["problem"], model)
+    problem = stored_problem.restore(saved["problem"], model)
     uncertainty: JointNormal | Posterior | None = None
     if "normal" in saved:
         normal = dict(saved["normal"])

@@ -11,9 +11,9 @@ import numpyro.distributions as dist
 from numpyro.distributions import constraints
 
 from inference.errors import ModelError
-from inference.netcdf import Labelled, Writer
+from inference.model.tracing import bounds_of
 from inference.problem import Problem
-from inference.tracing import bounds_of
+from inference.results.netcdf import Labelled, Writer
 
 ROLES = ("random", "penalised", "flat", "hyper", "start", "hold", "share")
 # The only classes that a file can ask for.

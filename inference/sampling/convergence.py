@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import fft, special
 
-from inference.layout import Packing
-from inference.result import Verdict
+from inference.model.layout import Packing
+from inference.results.fit import Verdict
 
 MOST_RHAT, LEAST_ESS = 1.01, 400
 AT_ONCE = 200

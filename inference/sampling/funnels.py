@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from inference.marginal import LOOSE, Marginal, Point
+from inference.marginal.objective import LOOSE, Marginal, Point
 from inference.sampling.basis import BandedBasis, DenseBasis, choose_basis
 from inference.sampling.transport import Transport
 

@@ -5,8 +5,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from inference.marginal import LOOSE, Marginal, Point
-from inference.programs import Program
+from inference.compiler.programs import Program
+from inference.marginal.objective import LOOSE, Marginal, Point
 from inference.sampling.kernel import Kernel, example, transition
 from inference.sampling.transport import Transport
 

@@ -13,9 +13,9 @@ from numpyro.infer.hmc_util import (
     velocity_verlet,
 )
 
-from inference.joint import Joint
-from inference.layout import Effects
-from inference.programs import Program
+from inference.compiler.programs import Program
+from inference.model.joint import Joint
+from inference.model.layout import Effects
 from inference.sampling.transport import Transport, push
 
 DEEPEST = 15

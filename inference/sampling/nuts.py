@@ -6,19 +6,19 @@ from numbers import Integral
 
 import numpy as np
 
+from inference.compiler.runtime import numerics
 from inference.errors import ModelError
-from inference.joint import Joint
-from inference.marginal import Marginal
+from inference.marginal.convergence import explain_failure
+from inference.marginal.objective import Marginal
 from inference.method import Progress, silent
-from inference.posterior import Posterior
+from inference.model.joint import Joint
 from inference.problem import Problem
-from inference.result import COLUMNS, Fit, Verdict
-from inference.runtime import numerics
-from inference.sampling import diagnostics
+from inference.results.fit import COLUMNS, Fit, Verdict
+from inference.results.posterior import Posterior
+from inference.sampling import convergence
 from inference.sampling.chains import Chains, NoStart, every_other
 from inference.sampling.kernel import DEEPEST, State
 from inference.sampling.target import Target
-from inference.verdict import explain_failure
 
 WARMUP, PLAIN_WARMUP = 300, 1000
 MOST_CHECKED = 500  # elements of a deterministic site; larger tables follow from what is checked
@@ -149,7 +149,7 @@ class NUTS:
             runs = every_other(runs, more) if runs else more
             progress("Checking the chains")
             effects, records = target.effects(runs, rng), _records(runs)
-            verdict = diagnostics.judge(target.sites(effects, checked), records, chains.depth)
+            verdict = convergence.judge(target.sites(effects, checked), records, chains.depth)
             if not self._worth_doubling(verdict, self.retries - doublings):
                 break
             doublings += 1
@@ -165,8 +165,8 @@ class NUTS:
         """Not if there are too few draws to pass however independent, or the chains are stuck."""
         if verdict.converged or verdict.checks["divergences"] or not left:
             return False
-        within_reach = verdict.checks["min_ess_bulk"] * 2**left > diagnostics.LEAST_ESS / 2
-        return within_reach and self.chains * self.draws >= 4 * diagnostics.LEAST_ESS
+        within_reach = verdict.checks["min_ess_bulk"] * 2**left > convergence.LEAST_ESS / 2
+        return within_reach and self.chains * self.draws >= 4 * convergence.LEAST_ESS
 
 
 def _records(runs: list[list[State]]) -> dict[str, np.ndarray]:

@@ -4,15 +4,15 @@ from collections.abc import Collection
 
 import numpy as np
 
-from inference.joint import Joint
-from inference.marginal import Marginal, Point
+from inference.marginal.convergence import explain_failure, judge
+from inference.marginal.objective import Marginal, Point
+from inference.marginal.optimise import minimise
 from inference.method import Progress
-from inference.optimise import minimise
+from inference.model.joint import Joint
 from inference.sampling.funnels import from_laplace
 from inference.sampling.integrated import Integrated
 from inference.sampling.kernel import State, joint_kernel
 from inference.sampling.transport import plain
-from inference.verdict import explain_failure, judge
 
 MOST_ITERATIONS = 500
 

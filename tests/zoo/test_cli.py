@@ -9,7 +9,8 @@ import pytest
 
 import zoo
 from inference import Laplace
-from zoo import methods, registry
+from zoo.assessment import stocks
+from zoo.settings import methods
 
 
 def summary(folder):
@@ -94,12 +95,12 @@ def test_simulate_does_not_overwrite_real_data(folder, run):
     assert status == 2 and "in the way" in err and (folder / "index.txt").read_bytes() == before
 
 
-@pytest.mark.parametrize("name", [n for n, stock in registry.stocks().items() if stock.simulated])
+@pytest.mark.parametrize("name", [n for n, stock in stocks.stocks().items() if stock.simulated])
 def test_the_examples_converge_near_their_truth(name, run, tmp_path):
     status, out, _ = run("fit", name, "--out", tmp_path)
     found = summary(tmp_path)
     assert status == 0 and "simulated" in out and not found["verdict"]["boundary"]
-    truth = pd.read_csv(registry.DATA / "examples" / name / "truth.csv").query("site == 'ssb'")
+    truth = pd.read_csv(stocks.DATA / "examples" / name / "truth.csv").query("site == 'ssb'")
     ssb = found["series"]["ssb"]
     assert np.all(np.abs(ssb["estimate"] - truth["value"]) < 4 * np.array(ssb["se"]))
     assert len(list(tmp_path.glob("fit_*.png"))) >= 3

@@ -13,7 +13,7 @@ from zoo.advice.stock import Stock
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
 
 STEP = 2.0**-7
 """A power of two, so that a shortened draw has exactly the direction of the whole one."""

@@ -17,7 +17,7 @@ from zoo.rounding import interval, probability, rounded
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
     from zoo.plots.style import Heading
 
 USUAL_SCALES = (0.5, 0.75, 1.0, 1.25, 1.5)

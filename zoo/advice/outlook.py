@@ -15,7 +15,7 @@ from zoo.errors import InputError
 from zoo.rounding import rounded
 
 if TYPE_CHECKING:
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
 
 Recruitment = Literal["curve", "recent"]
 MOST_YEARS = 200

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inference import Posterior
-from inference.result import COLUMNS
+from inference.results.fit import COLUMNS
 from zoo.advice import result
 from zoo.advice.draws import drawn, estimated
 from zoo.advice.equilibrium import Equilibrium, ratio_name
@@ -21,7 +21,7 @@ from zoo.rounding import interval, probability, rounded
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
     from zoo.plots.style import Heading
 
 WHY_NONE = {

@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from zoo import tables
+from zoo.assessment import tables
 from zoo.errors import InputError
-from zoo.staging import publish
+from zoo.files.staging import publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
     from zoo.plots.style import Heading
 
 MOST_DRAWS = 100_000

@@ -19,7 +19,7 @@ from zoo.rounding import interval, probability, rounded
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
     from zoo.plots.style import Heading
 
 Value = float | str | None

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from zoo.advice.dynamics import Conditions, each, total
+from zoo.biology.population import Population
 from zoo.errors import InputError
-from zoo.population import Population
 
 CELL = ("draw", "region", "sex", "age")
 BY_FLEET = ("catch_weight", "landed_fraction")

@@ -12,20 +12,21 @@ import numpy as np
 import xarray as xr
 
 from inference import Fit, Method, ModelError, Problem, Verdict
-from inference.approach import approach
+from inference.marginal.continuation import approach
 from inference.method import Progress, silent
-from inference.replay import prior_draws
-from inference.result import Frozen
-from inference.simulation import Simulator
-from zoo import methods, output, saved, simulation, tables
+from inference.model.replay import prior_draws
+from inference.model.simulation import Simulator
+from inference.results.fit import Frozen
+from zoo.assessment import output, reopen, simulation, tables
+from zoo.assessment.frames import frames_of
+from zoo.assessment.overrides import with_user_priors
+from zoo.assessment.summary import summarise
+from zoo.assessment.user_values import on_sites, with_user_values
 from zoo.errors import InputError
 from zoo.family import Family, Observation, Route
-from zoo.frames import frames_of
-from zoo.layers import Layer, combine
-from zoo.parameters import on_sites, with_user_values
-from zoo.priors import with_user_priors
-from zoo.settings import Settings
-from zoo.summary import summarise
+from zoo.settings import methods
+from zoo.settings.base import Settings
+from zoo.settings.layers import Layer, combine
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -249,7 +250,7 @@ class AssessmentFit:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file, whole or not at all, that `zoo.open_fit` opens."""
-        return saved.save(self, path)
+        return reopen.save(self, path)
 
     def to_arviz(
         self,
@@ -263,7 +264,7 @@ class AssessmentFit:
 
         By default the `sites` are the parameters, the yearly series and the random effects.
         """
-        from inference.arviz_output import Labels, to_arviz
+        from inference.results.arviz import Labels, to_arviz
 
         stock = self.assessment
         usual = dict.fromkeys([*stock.parameters, *stock.family.series, *self.fit.problem.random])

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from zoo import families
+from zoo.assessment.tables import write_csv
 from zoo.errors import InputError
 from zoo.files.columns import GUARD
-from zoo.layers import Layer, combine
-from zoo.tables import write_csv
+from zoo.models import catalogue
+from zoo.settings.layers import Layer, combine
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
     from zoo.family import Family
 
 
@@ -40,9 +40,9 @@ def from_frames(
     InputError
         If a table or a setting cannot be used. Rows are counted from 0, as by ``iloc``.
     """
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
 
-    family = families.find(model)
+    family = catalogue.find(model)
     with TemporaryDirectory() as scratch:
         for key, frame in frames.items():
             if not isinstance(frame, pd.DataFrame) or Path(str(key)).name != key:

@@ -5,16 +5,18 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zoo import assessment_file, families, registry
-from zoo.assessment_file import FILE_NAME, AssessmentFile
+from zoo.assessment import stocks
 from zoo.errors import InputError
 from zoo.files.folder import find
 from zoo.files.r_data import ENDINGS as R_ENDINGS
-from zoo.files.wording import suggestion
-from zoo.layers import Layer, combine, line_of, merge, read_toml
+from zoo.models import catalogue
+from zoo.settings import assessment_file
+from zoo.settings.assessment_file import FILE_NAME, AssessmentFile
+from zoo.settings.layers import Layer, combine, line_of, merge, read_toml
+from zoo.wording import suggestion
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
     from zoo.family import Family
 
 
@@ -58,7 +60,7 @@ def load(
     except OSError as error:
         cause = f"This cannot be read: {error.strerror}."
         raise InputError(cause, "Check the path and its permissions.", error.filename) from None
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
 
     own = [layer.file for layer in layers if layer.file not in (None, found.path)]
     notes += [f"Settings were read from {file}." for file in own]
@@ -70,7 +72,7 @@ def _find(
     source: str | os.PathLike[str], progress: Callable[[str], None] | None
 ) -> tuple[AssessmentFile, list[str]]:
     """What `source` stands for, and what a reader of the results should know about it."""
-    named, path = registry.stocks(), Path(os.path.expanduser(source))
+    named, path = stocks.stocks(), Path(os.path.expanduser(source))
     if isinstance(source, str) and source in named:
         found, notes = _named(named[source], progress)
         if path.is_dir():
@@ -93,13 +95,13 @@ def _find(
 
 
 def _named(
-    stock: registry.Stock, progress: Callable[[str], None] | None
+    stock: stocks.Stock, progress: Callable[[str], None] | None
 ) -> tuple[AssessmentFile, list[str]]:
     if stock.simulated:
         return assessment_file.read(stock.path), [stock.description]
     found = AssessmentFile(
         name=stock.name,
-        data=registry.fetch(stock, progress) / stock.file,
+        data=stocks.fetch(stock, progress) / stock.file,
         model=stock.model,
         settings=stock.settings,
         path=stock.path,
@@ -109,11 +111,11 @@ def _named(
 
 def _family(found: AssessmentFile, model: "str | Family[Any] | None") -> "Family[Any]":
     if model is not None:
-        return families.find(model)
+        return catalogue.find(model)
     if found.model is None:
-        return families.recognise(found.data)
+        return catalogue.recognise(found.data)
     try:
-        return families.find(found.model)
+        return catalogue.find(found.model)
     except InputError as error:
         line = line_of(found.path, "model")
         raise InputError(error.cause, error.remedy, found.path, line) from None

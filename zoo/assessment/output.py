@@ -5,14 +5,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zoo import assessment_file, saved, tables
-from zoo.staging import publish
+from zoo.assessment import reopen, tables
+from zoo.files.staging import publish
+from zoo.settings import assessment_file
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
 
 SUMMARY = "summary.json"
 
@@ -27,7 +28,7 @@ def write_fit(
     """Write ``summary.json``, the saved fit, and a file for each table and each figure."""
 
     def write(stage: Path) -> None:
-        save(stage / saved.FILE_NAME)
+        save(stage / reopen.FILE_NAME)
         text = json.dumps(summary, indent=1, allow_nan=False)
         (stage / SUMMARY).write_text(f"{text}\n", encoding="utf-8")
         for name, table in frames.items():

@@ -7,12 +7,12 @@ import numpy as np
 import numpyro.distributions as dist
 
 from inference import Problem
-from inference.joint import Joint
-from inference.tracing import bounds_of
+from inference.model.joint import Joint
+from inference.model.tracing import bounds_of
 from zoo.distributions.restricted import Restricted
 from zoo.errors import InputError
-from zoo.files.wording import suggestion
-from zoo.prior_text import Prior, parse
+from zoo.settings.prior_syntax import Prior, parse
+from zoo.wording import suggestion
 
 LEAST_MASS = 1e-3
 

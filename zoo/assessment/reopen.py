@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from inference import netcdf, saved
 from inference.errors import SavedFitError
-from zoo import families
+from inference.results import netcdf, reader
 from zoo.errors import InputError
 from zoo.family import Family
+from zoo.models import catalogue
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment, AssessmentFit
+    from zoo.assessment.core import Assessment, AssessmentFit
 
 FILE_NAME = "fit.nc"
 
@@ -32,7 +32,7 @@ def save(result: "AssessmentFit", path: str | os.PathLike[str]) -> Path:
         "data": assessment.data,
         "truth": assessment.truth,
     }
-    return saved.save(result.fit, path, contents, assessment.title)
+    return reader.save(result.fit, path, contents, assessment.title)
 
 
 def open_fit(
@@ -52,7 +52,7 @@ def open_fit(
     InputError
         If the file is missing, damaged or of a newer format.
     """
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
 
     path = Path(source).expanduser()
     if path.is_dir() and not (path := path / FILE_NAME).exists():
@@ -60,30 +60,30 @@ def open_fit(
         raise InputError(cause, "Give a folder that stockzoo fit wrote.", path.parent)
     try:
         contents = netcdf.read(path)
-        with saved.reading(path):
+        with reader.reading(path):
             assessment = _assessment(contents["assessment"], model, path)
-            fit = saved.restore(contents, assessment.problem)
-            same_code = contents["versions"]["stockzoo"] == saved.versions()["stockzoo"]
-        if not same_code or assessment.family.name not in families.BUILT_IN:
-            saved.check_model(fit, path)
+            fit = reader.restore(contents, assessment.problem)
+            same_code = contents["versions"]["stockzoo"] == reader.versions()["stockzoo"]
+        if not same_code or assessment.family.name not in catalogue.BUILT_IN:
+            reader.check_model(fit, path)
     except SavedFitError as error:
         raise InputError(error.cause, error.remedy, path) from None
     return AssessmentFit(assessment, fit)
 
 
 def _assessment(contents: Any, model: Family[Any] | None, path: Path) -> "Assessment":
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
 
     if contents is None:
         cause = "This is a fit of a plain NumPyro model, not of an assessment."
         raise SavedFitError(cause, "Open it with inference.open_fit.", path)
-    if model is None and contents["model"] not in families.titles():
+    if model is None and contents["model"] not in catalogue.titles():
         raise SavedFitError(
             f"This is a fit of the model {contents['model']!r}, which is not known here.",
             "If it is your own, pass its Family as model. If not, upgrade stockzoo.",
             path,
         )
-    family, data = families.find(model or contents["model"]), contents["data"]
+    family, data = catalogue.find(model or contents["model"]), contents["data"]
     try:
         chosen = family.settings.model_validate_json(contents["chosen"])
         used = family.settings.model_validate_json(contents["settings"])

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from inference import Fit, sites
-from inference.simulation import Simulator
+from inference.model.simulation import Simulator
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
 
 MAX_DRAWS = 50
 COLLAPSE = 1e-3

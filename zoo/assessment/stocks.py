@@ -10,7 +10,7 @@ from typing import Any
 
 from zoo.errors import InputError
 
-_PACKAGE = Path(__file__).resolve().parent
+_PACKAGE = Path(__file__).resolve().parents[1]
 DATA = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent / "data"
 TIMEOUT_SECONDS = 20
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from inference import Fit
-from inference.result import COLUMNS
-from zoo import priors, profile_summary
+from inference.results.fit import COLUMNS
+from zoo.assessment import overrides, profile_summary
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
 
 FORMAT = 1
 
@@ -36,7 +36,7 @@ def summarise(assessment: "Assessment", fit: Fit) -> dict[str, Any]:
         "notes": [
             *assessment.notes,
             *family.notes(assessment.data, assessment.settings),
-            *priors.notes(assessment.problem, assessment.settings.prior),
+            *overrides.notes(assessment.problem, assessment.settings.prior),
         ],
         "statistics": fit.statistics,
         "parameters": {name: _columns(fit, name) for name in assessment.parameters},

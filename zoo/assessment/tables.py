@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from inference import Fit, Verdict
-from inference.result import COLUMNS
-from zoo import profile_summary
+from inference.results.fit import COLUMNS
+from zoo.assessment import profile_summary
 from zoo.family import Observation
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
 
 BOUNDS = ("lower_bound", "upper_bound")
 FORMULA_STARTS = ("=", "+", "-", "@")

@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from zoo import assessment_file, families, registry
-from zoo.assessment import Assessment
+from zoo.assessment import stocks
+from zoo.assessment.core import Assessment
+from zoo.assessment.loading import load
 from zoo.errors import InputError
-from zoo.sources import load
-from zoo.staging import publish
+from zoo.files.staging import publish
+from zoo.models import catalogue
+from zoo.settings import assessment_file
 
 HEAD = """\
 # An assessment with the {model} model. The CSV files beside this one hold a simulated example.
@@ -40,8 +42,8 @@ COMMON = """
 
 def write_template(model: str, folder: Path) -> list[Path]:
     """Write a model's bundled example as tidy tables, with a commented assessment file."""
-    family = families.find(model)
-    if f"example-{family.name}" not in registry.stocks():
+    family = catalogue.find(model)
+    if f"example-{family.name}" not in stocks.stocks():
         raise InputError(f"The {family.name} model has no example to start from.")
     if (folder / assessment_file.FILE_NAME).exists():
         raise InputError("There is an assessment here already.", "Choose another folder.", folder)

@@ -7,7 +7,7 @@ import numpy as np
 
 from inference import Problem, sites
 from zoo.errors import InputError
-from zoo.files.wording import suggestion
+from zoo.wording import suggestion
 
 
 def with_user_values(

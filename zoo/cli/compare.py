@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from zoo.assessment.loading import load
 from zoo.cli import options, terminal
 from zoo.errors import InputError
-from zoo.layers import assignments
-from zoo.methods import NAMES
+from zoo.files.staging import check_writable
 from zoo.rounding import rounded
-from zoo.sources import load
-from zoo.staging import check_writable
+from zoo.settings.layers import assignments
+from zoo.settings.methods import NAMES
 
 if TYPE_CHECKING:
-    from zoo.comparison import Comparison
+    from zoo.studies.comparison import Comparison
 
 MOST_ROWS = 45
 
@@ -57,7 +57,7 @@ def command(
         stock = load(source, model=model, config=config, settings=settings, progress=progress)
         folder = options.destination(out, f"{stock.name}-comparison")
         check_writable(folder)
-        from zoo.comparing import USUAL, compare
+        from zoo.studies.comparing import USUAL, compare
 
         names = ["laplace", *names] if len(names) == 1 else names
         if not names and set(settings) & set(stock.family.adapt(stock.chosen, ["profile"])):

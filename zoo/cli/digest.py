@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from zoo.assessment.profile_summary import sentences
 from zoo.cli.terminal import say, show_table
-from zoo.profile_summary import sentences
 from zoo.rounding import rounded
 
 LAST_YEARS = 5

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
+from zoo.assessment.loading import load
 from zoo.cli import digest, options, terminal
-from zoo.layers import assignments
-from zoo.sources import load
-from zoo.staging import check_writable
+from zoo.files.staging import check_writable
+from zoo.settings.layers import assignments
 
 
 def command(

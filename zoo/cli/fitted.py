@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from zoo import registry
+from zoo.assessment import stocks
+from zoo.assessment.loading import load
 from zoo.cli import options
 from zoo.cli.terminal import say
 from zoo.errors import InputError
-from zoo.layers import assignments
-from zoo.sources import load
-from zoo.staging import check_writable
+from zoo.files.staging import check_writable
+from zoo.settings.layers import assignments
 
 if TYPE_CHECKING:
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
 
 Source = Annotated[
     str,
@@ -40,7 +40,7 @@ Out = Annotated[
 def saved_file(source: str) -> Path | None:
     """The saved fit that `source` stands for, if it does. A stock's name never does."""
     path = Path(os.path.expanduser(source))
-    if not source or source in registry.stocks():
+    if not source or source in stocks.stocks():
         return None
     if os.path.isdir(path):
         return path / "fit.nc" if os.path.exists(path / "fit.nc") else None
@@ -64,7 +64,7 @@ def obtain(
         if flags := " or ".join(flag for flag, value in given.items() if value):
             cause = f"This is a saved fit, which {flags} cannot change."
             raise InputError(cause, "Leave that out, or give the data to fit them again.", file)
-        from zoo.saved import open_fit
+        from zoo.assessment.reopen import open_fit
 
         progress("Opening the fit")
         result = open_fit(file)

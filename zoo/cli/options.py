@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from zoo.families import BUILT_IN
-from zoo.methods import NAMES
+from zoo.models.catalogue import BUILT_IN
+from zoo.settings.methods import NAMES
 
 NOT_CONVERGED = 1
 

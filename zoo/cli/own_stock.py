@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from zoo import assessment_file
+from zoo.assessment.loading import load
 from zoo.cli import options, terminal
 from zoo.errors import InputError
-from zoo.families import BUILT_IN
-from zoo.layers import assignments
-from zoo.sources import load
+from zoo.models.catalogue import BUILT_IN
+from zoo.settings import assessment_file
+from zoo.settings.layers import assignments
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
     from zoo.family import Observation
 
 
@@ -25,7 +25,7 @@ def init(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as DIR.")] = None,
 ) -> None:
     """Write an example folder to put your own stock in: CSV files and a commented settings file."""
-    from zoo.template import write_template
+    from zoo.assessment.template import write_template
 
     target = options.destination(out or folder or Path(f"my-{model.lower()}"), model)
     written = write_template(model, target)
@@ -61,7 +61,7 @@ def check(
 def _count_effects(stock: "Assessment") -> tuple[int, int]:
     """Laying the parameters out also checks every start, held value and prior."""
     from inference import ModelError, sites
-    from inference.layout import lay_out
+    from inference.model.layout import lay_out
 
     try:
         fixed, random, _ = lay_out(stock.problem, sites(stock.problem), {})

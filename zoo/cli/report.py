@@ -9,10 +9,10 @@ from typer import Argument, Option
 
 from zoo.cli import advice, fitted, options, terminal
 from zoo.errors import InputError
-from zoo.staging import check_writable
+from zoo.files.staging import check_writable
 
 if TYPE_CHECKING:
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
 
 
 def command(
@@ -86,7 +86,7 @@ def _saved_fits(path: Path) -> list[Path]:
 
 def _opened(files: list[Path]) -> "list[AssessmentFit]":
     """The fits of one folder, led by a sound one, by Laplace's method if there is a choice."""
-    from zoo.saved import open_fit
+    from zoo.assessment.reopen import open_fit
 
     fits = [open_fit(file) for file in files]
     if len({result.assessment.name for result in fits}) > 1:

@@ -4,11 +4,11 @@ import shlex
 
 import typer
 
+from zoo.assessment.loading import load
 from zoo.cli import digest, options, terminal
 from zoo.errors import InputError
-from zoo.layers import assignments, read_toml
-from zoo.sources import load
-from zoo.staging import check_writable
+from zoo.files.staging import check_writable
+from zoo.settings.layers import assignments, read_toml
 
 
 def command(
@@ -31,7 +31,7 @@ def command(
     with terminal.progress() as progress:
         progress("Reading the data")
         assessment = load(source, model=model, config=config, settings=settings, progress=progress)
-        from zoo.parameters import on_sites
+        from zoo.assessment.user_values import on_sites
 
         on_sites("parameters", given, assessment.problem)
         folder = options.destination(out, f"{assessment.name}-simulated-{seed}")

@@ -11,14 +11,14 @@ from typer import Option
 import zoo
 from zoo.cli import fitted, options, terminal
 from zoo.errors import InputError
-from zoo.layers import assignments, read_toml
-from zoo.methods import METHODS, find
-from zoo.staging import check_writable
+from zoo.files.staging import check_writable
+from zoo.settings.layers import assignments, read_toml
+from zoo.settings.methods import METHODS, find
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from zoo.studies.result import Findings
+    from zoo.findings import Findings
 
 STORE, MOST_ROWS = "store", 40
 Workers = Annotated[
@@ -67,7 +67,7 @@ def study(
     with terminal.progress() as progress, _executor(scheduler) as executor:
         progress("Reading the data")
         stock = zoo.load(source, model=model, config=config, settings=settings, progress=progress)
-        from zoo.parameters import on_sites
+        from zoo.assessment.user_values import on_sites
 
         refitted = stock.with_settings(**refit)
         stock = stock.adapted([find(name, refitted.settings).name for name in methods])

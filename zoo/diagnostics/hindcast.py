@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from inference import Fit
+from zoo.assessment.tables import observations
 from zoo.diagnostics.subject import AXES, Subject, listed
-from zoo.tables import observations
 
 VALUES = ["observed", "predicted", "naive"]
 

@@ -10,7 +10,7 @@ from inference.diagnostics import one_step_residuals, process_residuals, residua
 from inference.diagnostics.observed import Observed
 from inference.diagnostics.randomness import Series, autocorrelation, holm, runs_test
 from inference.method import Progress, silent
-from zoo.assessment import AssessmentFit
+from zoo.assessment.core import AssessmentFit
 from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.subject import Subject, listed, require_whole
 from zoo.errors import InputError

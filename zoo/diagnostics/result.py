@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from inference import Fit
-from zoo.studies.result import Findings
+from zoo.findings import Findings
 
 
 @dataclass(frozen=True, eq=False, repr=False)

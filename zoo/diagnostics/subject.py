@@ -12,7 +12,7 @@ import pandas as pd
 from inference import Fit, Laplace, sites
 from inference.batch import Outcome
 from inference.diagnostics.refits import warm_start
-from zoo.assessment import AssessmentFit
+from zoo.assessment.core import AssessmentFit
 from zoo.diagnostics.result import Diagnosis
 from zoo.errors import InputError
 

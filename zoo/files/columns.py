@@ -15,7 +15,7 @@ from zoo.errors import InputError
 from zoo.files import dialect
 from zoo.files.numbers import MISSING, parse
 from zoo.files.text import read_text
-from zoo.files.wording import listed, quoted, suggestion
+from zoo.wording import listed, quoted, suggestion
 
 HEADER_WITHIN = 20
 GUARD = re.compile("^'(?=[-=+@])")  # keeps a spreadsheet from taking text for a formula

@@ -13,7 +13,7 @@ from zoo.files import dialect
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.files.numbers import parse
 from zoo.files.text import read_text
-from zoo.files.wording import quoted
+from zoo.wording import quoted
 
 # A spreadsheet's error values and overflowing cells start with # too, but are no comments.
 _COMMENT = re.compile(r"^\s*##.*|(?<!\S)#(?!N/A|[A-Z/0]+[!?]|#).*")

@@ -11,7 +11,7 @@ from zoo.errors import InputError
 from zoo.files.limits import check_count
 from zoo.files.numbers import parse
 from zoo.files.rows import Row, matrix, read_rows, with_blanks
-from zoo.files.wording import listed, quoted
+from zoo.wording import listed, quoted
 
 _YEAR = r"year|yr"
 _AGE = r"ages?$"

@@ -14,7 +14,7 @@ from zoo.files.limits import check_count
 from zoo.files.numbers import parse, spell
 from zoo.files.rows import Row, read_rows, with_blanks
 from zoo.files.tables import Table
-from zoo.files.wording import listed, quoted
+from zoo.wording import listed, quoted
 
 YEAR = r"years?$|yr$"
 _AGE = re.compile(r"(?:age|a|x)?[ ._-]*([0-9]{1,3})(?:\.0*)?\+?")

@@ -5,32 +5,32 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from zoo.errors import InputError
-from zoo.files.wording import suggestion
+from zoo.wording import suggestion
 
 if TYPE_CHECKING:
     from zoo.family import Family
 
 # Name: (class, title). The title is here too so that listing the models does not start JAX.
 BUILT_IN = {
-    "sam": ("zoo.sam.family:Sam", "State-space assessment of catches and surveys at age"),
+    "sam": ("zoo.models.sam.family:Sam", "State-space assessment of catches and surveys at age"),
     "pop": (
-        "zoo.pop.family:Pop",
+        "zoo.models.pop.family:Pop",
         "Two-sex age-structured model with a known catch and random recruitment",
     ),
     "hake": (
-        "zoo.hake.family:Hake",
+        "zoo.models.hake.family:Hake",
         "Age-structured model of Pacific hake, from Stock Synthesis files",
     ),
     "cod-growth": (
-        "zoo.cod_growth.family:CodGrowth",
+        "zoo.models.cod_growth.family:CodGrowth",
         "Catch-at-age model with weights as data and growth that varies by cohort",
     ),
     "sporc": (
-        "zoo.sporc.family:Sporc",
+        "zoo.models.sporc.family:Sporc",
         "Age, sex and region-structured model with movement and tags",
     ),
     "spam": (
-        "zoo.spam.family:Spam",
+        "zoo.models.spam.family:Spam",
         "State-space assessment of catch proportions, bounded landings and censored surveys",
     ),
 }

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from inference import Fit
+from zoo.assessment.tables import compared
 from zoo.plots import style
 from zoo.plots.estimates import selectivity, series
 from zoo.plots.fits import figure_name, fit_to
 from zoo.plots.profiles import variance_profile
 from zoo.plots.style import Heading
-from zoo.tables import compared
 
 if TYPE_CHECKING:
-    from zoo.assessment import Assessment
+    from zoo.assessment.core import Assessment
 
 __all__ = ["of_fit"]
 

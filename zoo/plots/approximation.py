@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from inference.delta import Z_95
+from inference.marginal.standard_errors import Z_95
 from zoo.plots import style
 from zoo.plots.axes import WIDTH, dress, grid
 from zoo.plots.style import Heading

@@ -11,16 +11,16 @@ from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import CubicSpline
 
 from inference import Fit, Posterior
-from inference.comparison import element
-from inference.densities import Densities
-from inference.gaps import quantities
+from inference.comparison.compare import element
+from inference.comparison.densities import Densities
+from inference.comparison.gaps import quantities
 from zoo.plots import axes as panels
 from zoo.plots import style
 from zoo.plots.style import Heading
 from zoo.rounding import rounded
 
 if TYPE_CHECKING:
-    from zoo.comparison import Comparison
+    from zoo.studies.comparison import Comparison
 
 MOST_MARGINALS, MOST_SERIES, POINTS = 40, 8, 160
 PRIOR: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": "#888888", "linewidth": 0.6}

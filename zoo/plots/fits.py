@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from zoo.assessment.tables import BOUNDS
 from zoo.family import Observation
 from zoo.plots.panels import Panels, Scale
 from zoo.plots.style import Heading, split
-from zoo.tables import BOUNDS
 
 
 def figure_name(source: Observation) -> str:

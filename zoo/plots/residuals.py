@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from inference.delta import Z_95
+from inference.marginal.standard_errors import Z_95
 from zoo.plots import style
 from zoo.plots.axes import KEY_INCHES, WIDTH, dress, grid, key
 from zoo.plots.style import Heading

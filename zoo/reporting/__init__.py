@@ -11,12 +11,12 @@ import jinja2
 
 from inference.method import Progress, silent
 from zoo.advice.result import amount
-from zoo.assessment import AssessmentFit
+from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
-from zoo.files.wording import suggestion
+from zoo.files.staging import check_writable, publish
 from zoo.reporting import derived, of_fit
 from zoo.reporting.blocks import Section, section
-from zoo.staging import check_writable, publish
+from zoo.wording import suggestion
 
 __all__ = ["report"]
 

@@ -12,7 +12,7 @@ from zoo.reporting.of_fit import Blocks
 from zoo.rounding import probability, rounded
 
 if TYPE_CHECKING:
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
 
 TABLES = {
     ("residuals", "tests"): "The residuals of each source, and the p-value of each test.",

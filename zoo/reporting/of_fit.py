@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from inference.result import COLUMNS
-from inference.saved import versions
-from zoo import registry
-from zoo.assessment_file import settings_table
+from inference.results.fit import COLUMNS
+from inference.results.reader import versions
+from zoo.assessment import stocks
 from zoo.family import Observation
 from zoo.plots import style
 from zoo.plots.coverage import counts, coverage
 from zoo.plots.fits import figure_name
 from zoo.reporting.blocks import Block, Code, Finding, Text, in_words, picture, pictures, table
 from zoo.rounding import interval, rounded
+from zoo.settings.assessment_file import settings_table
 
 if TYPE_CHECKING:
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
 
 Blocks = Iterator[Block | Finding]
 STATISTICS = {
@@ -179,7 +179,7 @@ def settings(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
 
 def _command(result: "AssessmentFit", file: str) -> str:
     assessment, fit = result.assessment, result.fit
-    source = assessment.name if assessment.name in registry.stocks() else "FOLDER_OF_DATA"
+    source = assessment.name if assessment.name in stocks.stocks() else "FOLDER_OF_DATA"
     model = "--model", assessment.family.name, "--config", file
     how = "--method", fit.method, "--seed", str(fit.seed)
     return shlex.join(["stockzoo", "fit", source, *model, *how])

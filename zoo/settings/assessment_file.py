@@ -8,8 +8,8 @@ from typing import Any
 
 from zoo.errors import InputError
 from zoo.files.r_data import ENDINGS as R_ENDINGS
-from zoo.files.wording import suggestion
-from zoo.layers import line_of, read_toml
+from zoo.settings.layers import line_of, read_toml
+from zoo.wording import suggestion
 
 FILE_NAME = "assessment.toml"
 FORMAT = 1

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from zoo.prior_text import as_text
+from zoo.settings.prior_syntax import as_text
 
 
 class Settings(BaseModel):

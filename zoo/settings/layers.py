@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from zoo.errors import InputError
 from zoo.files.text import read_text
-from zoo.files.wording import suggestion
-from zoo.methods import check_options
-from zoo.prior_text import parse
+from zoo.settings.methods import check_options
+from zoo.settings.prior_syntax import parse
+from zoo.wording import suggestion
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from zoo.family import Family
-    from zoo.settings import Settings
+    from zoo.settings.base import Settings
 
 
 @dataclass(frozen=True)

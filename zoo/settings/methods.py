@@ -6,11 +6,11 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, get_type_hints
 
 from zoo.errors import InputError
-from zoo.files.wording import suggestion
+from zoo.wording import suggestion
 
 if TYPE_CHECKING:
     from inference import Method
-    from zoo.settings import Settings
+    from zoo.settings.base import Settings
 
 METHODS = {"laplace": "inference:Laplace", "nuts": "inference:NUTS", "profile": "inference:Profile"}
 """Each is a dataclass, whose fields the table of the same name in the settings may set."""

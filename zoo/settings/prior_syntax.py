@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from zoo.errors import InputError
-from zoo.files.wording import quoted, suggestion
+from zoo.wording import quoted, suggestion
 
 ARGUMENTS = {
     "Normal": ("loc", "scale"),

@@ -13,9 +13,9 @@ from scipy.special import expit, logit
 
 from zoo.errors import InputError
 from zoo.files.limits import LIMITS
+from zoo.findings import Findings
 from zoo.smoothing import files
 from zoo.smoothing.fpca import Components, decompose
-from zoo.studies.result import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

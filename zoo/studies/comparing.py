@@ -9,17 +9,17 @@ import pandas as pd
 
 import inference
 from inference import Fit, Method, Problem
-from inference.comparison import announcing, of_fits
+from inference.comparison.compare import announcing, of_fits
 from inference.method import Progress, silent
-from inference.result import Frozen
+from inference.results.fit import Frozen
 from zoo import advice
-from zoo import methods as named
 from zoo.advice.result import amount
-from zoo.assessment import Assessment, AssessmentFit, _as_input_error
-from zoo.comparison import Comparison
+from zoo.assessment.core import Assessment, AssessmentFit, _as_input_error
 from zoo.errors import InputError
 from zoo.family import Family
 from zoo.rounding import probability, rounded
+from zoo.settings import methods as named
+from zoo.studies.comparison import Comparison
 
 USUAL = ("laplace", "nuts")
 FORECAST_YEARS, FORECAST_DRAWS = 3, 2000

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import inference
-from inference.comparison import unique
-from zoo import output, tables
-from zoo.saved import FILE_NAME
-from zoo.staging import check_writable, publish
-from zoo.summary import FORMAT, _strict
+from inference.comparison.compare import unique
+from zoo.assessment import output, tables
+from zoo.assessment.reopen import FILE_NAME
+from zoo.assessment.summary import FORMAT, _strict
+from zoo.files.staging import check_writable, publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment import AssessmentFit
+    from zoo.assessment.core import AssessmentFit
 
 CAPTIONS = {
     "comparison_marginals": "The distribution of each parameter, and of the last year's series, by "

@@ -8,9 +8,9 @@ import xarray as xr
 
 import inference
 from inference.method import Progress, silent
-from zoo.assessment import Assessment, AssessmentFit
+from zoo.assessment.core import Assessment, AssessmentFit
 from zoo.errors import InputError
-from zoo.studies.result import Findings
+from zoo.findings import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

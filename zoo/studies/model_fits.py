@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from inference import sites
-from inference.approach import explore
 from inference.batch import Outcome
-from inference.store import digest
-from zoo.assessment import Assessment
+from inference.batch.store import digest
+from inference.marginal.continuation import explore
+from zoo.assessment.core import Assessment
 
 FIGURES = ("objective", "aic", "bic", "n_fixed", "n_observations", "last_ssb")
 MOST_FITS = 3  # of the minima that restarts find, how many to try to verify

@@ -13,12 +13,12 @@ import pandas as pd
 
 from inference.batch import Outcome
 from inference.method import Progress, silent
-from zoo.assessment import Assessment
+from zoo.assessment.core import Assessment
 from zoo.errors import InputError
-from zoo.files.wording import suggestion
+from zoo.findings import Findings
 from zoo.studies.model_fits import FIGURES, first_fit, restarted, second_tasks
-from zoo.studies.result import Findings
 from zoo.studies.running import run
+from zoo.wording import suggestion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,9 +7,9 @@ from typing import Any
 
 from inference import ModelError
 from inference.batch import Outcome, run_batch
-from inference.store import digest
-from inference.tracing import TracedModel
-from zoo.assessment import Assessment
+from inference.batch.store import digest
+from inference.model.tracing import TracedModel
+from zoo.assessment.core import Assessment
 from zoo.errors import InputError
 
 

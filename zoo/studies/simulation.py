@@ -11,13 +11,13 @@ import numpy as np
 
 from inference import Method, Profile
 from inference.method import Progress, silent
-from inference.result import COLUMNS
-from zoo.assessment import Assessment, AssessmentFit
+from inference.results.fit import COLUMNS
+from zoo.assessment.core import Assessment, AssessmentFit
+from zoo.assessment.simulation import estimates
 from zoo.errors import InputError
-from zoo.methods import find
-from zoo.simulation import estimates
+from zoo.findings import Findings
+from zoo.settings.methods import find
 from zoo.studies import scores
-from zoo.studies.result import Findings
 from zoo.studies.running import run
 
 if TYPE_CHECKING:

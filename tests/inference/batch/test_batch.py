@@ -7,16 +7,16 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import ROOT
 
 from inference import batch
 from inference.batch import run_batch
-from inference.store import StoreError, decode, digest, encode
+from inference.batch.store import StoreError, decode, digest, encode
 
 TASKS = {("n", n): n for n in range(5)}
 
@@ -79,7 +79,7 @@ def test_a_script_without_a_main_guard_is_killed_and_resumes(tmp_path):
         "found = run_batch(work, tasks, store='store', workers=1 + (pause > 0))\n"
         "print([outcome.value for outcome in found.values()])\n"
     )
-    where = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}}
+    where = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(ROOT)}}
     with subprocess.Popen(
         [sys.executable, script, "600"], stdout=subprocess.PIPE, **where
     ) as first:

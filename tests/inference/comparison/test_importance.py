@@ -9,7 +9,7 @@ from toy import Toy, ToySettings, toy_data
 
 import inference
 import zoo
-from inference.importance import smooth
+from inference.comparison.importance import smooth
 
 RNG = np.random.default_rng(4)
 HITS = RNG.binomial(3, special.expit(RNG.normal(0.3, 1.2, 25))) * 1.0

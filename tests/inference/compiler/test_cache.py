@@ -4,17 +4,17 @@ import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import jax
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
+from support import ROOT
 
 import inference
-from inference.programs import tally
-from inference.pure import pure
+from inference.compiler.programs import tally
+from inference.model.trace_cache import pure
 
 OFFSET = {"by": 0.0}
 
@@ -70,7 +70,7 @@ print(json.dumps([float(inference.laplace(model, priors=False).estimate["v"]), t
 
 def start(cache, **environment):
     environment = os.environ | {"STOCKZOO_CACHE": str(cache)} | environment
-    command, root = [sys.executable, "-W", "default", "-c", SCRIPT], Path(__file__).parents[2]
+    command, root = [sys.executable, "-W", "default", "-c", SCRIPT], ROOT
     return subprocess.Popen(command, env=environment, cwd=root, stdout=subprocess.PIPE)
 
 

@@ -6,7 +6,7 @@ import numpyro.distributions as dist
 import pytest
 
 from inference import Problem
-from inference.approach import approach, explore
+from inference.marginal.continuation import approach, explore
 
 LOWER, _, HIGHER = np.sort(np.roots([40, 0, -40, 1]))
 

@@ -7,7 +7,8 @@ import numpyro.distributions as dist
 import pytest
 from scipy import stats
 
-from inference import Laplace, Problem, maximum_likelihood
+from inference import Laplace, Problem
+from inference.marginal import laplace
 
 SIZE = 40
 # Signs that alternate are less smooth than any walk could make them.
@@ -40,7 +41,7 @@ def test_a_search_lost_in_rounding_error_retreats_and_names_the_boundary(log_ste
 
 
 def test_that_search_fails_without_the_retreat(monkeypatch):
-    monkeypatch.setattr(maximum_likelihood, "retreats", lambda *_: [])
+    monkeypatch.setattr(laplace, "retreats", lambda *_: [])
     assert not all(fit({"log_step": far}, {"unused": 0.0}).converged for far in (-15.0, -16.0))
 
 

@@ -294,7 +294,7 @@ def test_logits_that_start_at_zero_fit_as_their_probabilities_do():
 
 
 def test_errors_from_a_widened_inverse_are_those_from_solves(fit, monkeypatch):
-    monkeypatch.setattr("inference.delta.MOST_SOLVED", 0)
+    monkeypatch.setattr("inference.marginal.standard_errors.MOST_SOLVED", 0)
     widened = gaussian_fit()
     for name in ("total", "level"):
         np.testing.assert_allclose(widened.se[name], fit.se[name], rtol=1e-9)

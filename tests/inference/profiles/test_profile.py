@@ -8,7 +8,7 @@ from numpyro import deterministic, sample
 from scipy import optimize, stats
 
 from inference import ModelError, Problem, Profile
-from inference.restricted import Restricted
+from inference.profiles.restricted import Restricted
 
 GROUPS, EACH, NOISE = 12, 4, 0.5
 Z = np.repeat(np.eye(GROUPS), EACH, axis=0)
@@ -104,7 +104,7 @@ def test_the_other_coefficients_have_their_joint_uncertainty(fit):
 
 @pytest.mark.parametrize("few", [0, 4], ids=["third derivatives", "differences"])
 def test_other_hyperparameters_are_maximised_as_in_reml(monkeypatch, few):
-    monkeypatch.setattr("inference.restricted.FEW", few)
+    monkeypatch.setattr("inference.profiles.restricted.FEW", few)
     both = problem(Y, hold={"noise": np.nan}, hyper=["noise"])
     curves = Profile("log_sd[1]", values=[-1.0, 0.3]).fit(both).details["profile"]
     expected = [peak(lambda n, x=x: reml(Y, np.exp(x), n)[0], (0.1, 2))[1] for x in (-1.0, 0.3)]

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from inference.marginal import Point
-from inference.optimise import Optimum
-from inference.surface import Surface
+from inference.marginal.objective import Point
+from inference.marginal.optimise import Optimum
+from inference.profiles.surface import Surface
 
 
 class Rough:

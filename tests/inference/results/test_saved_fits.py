@@ -16,8 +16,9 @@ from toy import Toy, ToySettings, toy_data
 
 import inference
 import zoo
-from inference import netcdf, saved
-from zoo import families, registry
+from inference.results import netcdf, reader
+from zoo.assessment import stocks
+from zoo.models import catalogue
 
 
 @pytest.fixture(scope="module")
@@ -55,9 +56,9 @@ def test_an_assessment_reopens_whole_from_its_results(result, tmp_path):
     assert opened.assessment.fit().objective == result.objective
 
 
-@pytest.mark.parametrize("name", families.BUILT_IN)
+@pytest.mark.parametrize("name", catalogue.BUILT_IN)
 def test_every_familys_data_and_settings_make_the_same_problem_again(name, tmp_path):
-    if f"example-{name}" not in registry.stocks():
+    if f"example-{name}" not in stocks.stocks():
         pytest.skip("it has no bundled example")
     stock = zoo.load(f"example-{name}")
     empty = dict.fromkeys(["estimate", "se", "lower", "upper"], {})  # noqa: RUF024
@@ -125,7 +126,7 @@ def test_a_posterior_keeps_its_chains_statistics_and_details(result, tmp_path):
 def test_large_derived_draws_are_left_out_and_worked_out_again(result, tmp_path, monkeypatch):
     chains = {k: v.reshape(2, 50, *v.shape[1:]) for k, v in result.fit.draws(100).items()}
     fit = inference.Posterior(chains).summarise("mine", result.fit.problem, result.verdict)
-    monkeypatch.setattr(saved, "MOST_BYTES", 25_000)
+    monkeypatch.setattr(reader, "MOST_BYTES", 25_000)
     file = zoo.AssessmentFit(result.assessment, fit).save(tmp_path / "a.nc")
     assert set(chains) - set(inference.open_fit(file).draws(1)) == {"ssb", "recruitment"}
     samples = zoo.open_fit(file, model=Toy()).fit.uncertainty.samples
@@ -213,7 +214,7 @@ def test_what_cannot_be_opened_says_why(result, file, tmp_path):
     assert "has no fit.nc" in refusal(Path(__file__).parent)
     assert "not a saved fit" in refusal(Path(__file__))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(families, "_registered", {})
+        patch.setattr(catalogue, "_registered", {})
         assert "'toy', which is not known" in refusal(result.save(file))
     with netcdf_file(file, "a") as opened:
         opened.stockzoo_format = 2

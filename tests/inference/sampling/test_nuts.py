@@ -9,7 +9,7 @@ from scipy import stats
 
 from inference import NUTS, ModelError, Problem
 from inference.sampling import basis
-from inference.sampling.diagnostics import mixing
+from inference.sampling.convergence import mixing
 
 # Rubin, "Estimation in parallel randomized experiments": the best known funnel.
 EFFECTS = np.array([28.0, 8, -3, 7, -1, 1, 18, 12])

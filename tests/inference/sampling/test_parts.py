@@ -4,7 +4,7 @@ import pytest
 from scipy import signal, sparse
 from scipy.stats import norm
 
-from inference.sampling import basis, diagnostics, transport, tuning
+from inference.sampling import basis, convergence, transport, tuning
 
 
 def chains(seed, correlation, shape=(4, 301)):
@@ -23,7 +23,7 @@ def test_mixing_is_arvizs():
         chains(4, 0.3) * np.arange(1, 5)[:, None],
         np.round(chains(5, 0.6)),
     ]
-    for draws, found in zip(cases, diagnostics.mixing(np.array(cases)).T, strict=True):
+    for draws, found in zip(cases, convergence.mixing(np.array(cases)).T, strict=True):
         data = arviz.convert_to_dataset({"x": draws})
         assert found[0] == pytest.approx(float(arviz.rhat(data)["x"]), rel=1e-4)
         assert found[1] == pytest.approx(float(arviz.ess(data, method="bulk")["x"]), rel=0.02)
@@ -35,12 +35,12 @@ def test_the_verdict_names_what_has_not_mixed_and_passes_over_constants():
     calm = {"diverging": np.zeros((4, 1000), bool), "tree_depth": np.full((4, 1000), 4)}
     good = {"a": chains(0, 0.0, (4, 1000)), "held": np.ones((4, 1000, 2))}
     good["gap"] = np.full((4, 1000), np.nan)
-    assert diagnostics.judge(good, calm, 10).converged
-    assert "tree depth" in str(diagnostics.judge(good, calm, 4))
+    assert convergence.judge(good, calm, 10).converged
+    assert "tree depth" in str(convergence.judge(good, calm, 4))
     apart = np.stack([good["a"], good["a"] + np.arange(4)[:, None]], axis=2)
-    verdict = diagnostics.judge(good | {"b": apart}, calm, 10)
+    verdict = convergence.judge(good | {"b": apart}, calm, 10)
     assert not verdict.converged and str(verdict).count("b[1]") == 2
-    assert not diagnostics.judge({"stuck": np.ones((4, 1000))}, calm, 10).converged
+    assert not convergence.judge({"stuck": np.ones((4, 1000))}, calm, 10).converged
 
 
 def bordered(size):

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import zoo
-from zoo import registry
 from zoo.advice import catch_options, forecast, reference_points
 from zoo.advice.draws import estimated
 from zoo.advice.stock import CELL
+from zoo.assessment import stocks
 
-EXAMPLES = [name for name, stock in registry.stocks().items() if stock.simulated]
+EXAMPLES = [name for name, stock in stocks.stocks().items() if stock.simulated]
 
 
 @pytest.fixture(scope="module", params=EXAMPLES)

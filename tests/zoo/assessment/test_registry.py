@@ -7,10 +7,10 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 import zoo
-from zoo import registry
+from zoo.assessment import stocks
 
 CONTENT = b"1 2 3\n"
-REAL = [stock for stock in registry.stocks().values() if not stock.simulated]
+REAL = [stock for stock in stocks.stocks().values() if not stock.simulated]
 
 
 @pytest.fixture
@@ -26,29 +26,29 @@ def served(tmp_path, monkeypatch):
     url = f"http://127.0.0.1:{server.server_port}/a.dat"
     files = {"a.dat": {"url": url, "sha256": hashlib.sha256(CONTENT).hexdigest()}}
     about = {"name": "x", "model": "sam", "description": "", "path": site, "folder": "x"}
-    yield registry.Stock(**about, files=files), site
+    yield stocks.Stock(**about, files=files), site
     server.shutdown()
     server.server_close()
 
 
 def test_a_file_is_downloaded_once_and_again_if_it_is_damaged(served):
     stock, messages = served[0], []
-    path = registry.fetch(stock, messages.append) / "a.dat"
-    registry.fetch(stock, messages.append)
+    path = stocks.fetch(stock, messages.append) / "a.dat"
+    stocks.fetch(stock, messages.append)
     assert (path.read_bytes(), messages) == (CONTENT, ["Downloading a.dat"])
     path.write_bytes(b"damaged")
-    assert (registry.fetch(stock) / "a.dat").read_bytes() == CONTENT
+    assert (stocks.fetch(stock) / "a.dat").read_bytes() == CONTENT
 
 
 def test_a_download_that_differs_is_not_kept(served, tmp_path):
     stock, site = served
     (site / "a.dat").write_bytes(b"something else")
     with pytest.raises(zoo.InputError, match="SHA-256"):
-        registry.fetch(stock)
+        stocks.fetch(stock)
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
     (site / "a.dat").unlink()
     with pytest.raises(zoo.InputError, match="404"):
-        registry.fetch(stock)
+        stocks.fetch(stock)
 
 
 def test_with_no_network_it_says_what_to_put_where(served, tmp_path, monkeypatch):
@@ -59,7 +59,7 @@ def test_with_no_network_it_says_what_to_put_where(served, tmp_path, monkeypatch
 
     monkeypatch.setattr(requests, "get", offline)
     with pytest.raises(zoo.InputError, match="no connection") as caught:
-        registry.fetch(served[0])
+        stocks.fetch(served[0])
     url = served[0].files["a.dat"]["url"]
     assert f"Download {url} into {tmp_path / 'cache' / 'data' / 'x'}" in str(caught.value)
 
@@ -68,14 +68,14 @@ def test_a_users_data_folder_is_checked_and_never_written(served, tmp_path, monk
     stock, own = served[0], tmp_path / "own" / "x"
     monkeypatch.setenv("STOCKZOO_DATA", str(own.parent))
     with pytest.raises(zoo.InputError, match="lacks files"):
-        registry.fetch(stock)
+        stocks.fetch(stock)
     own.mkdir(parents=True)
     (own / "a.dat").write_bytes(b"edited")
     with pytest.raises(zoo.InputError, match="SHA-256"):
-        registry.fetch(stock)
+        stocks.fetch(stock)
     assert (own / "a.dat").read_bytes() == b"edited"
     (own / "a.dat").write_bytes(CONTENT)
-    assert registry.fetch(stock) == own
+    assert stocks.fetch(stock) == own
 
 
 @pytest.mark.parametrize("stock", REAL, ids=lambda stock: stock.name)

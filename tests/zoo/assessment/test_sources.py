@@ -5,8 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import zoo
-from zoo import assessment_file, families
-from zoo.layers import assignments
+from zoo.models import catalogue
+from zoo.settings import assessment_file
+from zoo.settings.layers import assignments
 
 
 def test_a_folder_is_recognised_with_its_native_settings(folder):
@@ -87,7 +88,7 @@ def test_sources_that_are_not_there(folder, tmp_path):
 
 
 def test_the_listed_titles_are_the_families_own():
-    assert {name: families.find(name).title for name in families.titles()} == families.titles()
+    assert {name: catalogue.find(name).title for name in catalogue.titles()} == catalogue.titles()
 
 
 def test_set_reads_toml_or_else_text():

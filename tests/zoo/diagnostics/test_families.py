@@ -8,9 +8,9 @@ import pytest
 from support import reference
 
 import zoo
-from inference.programs import tally
+from inference.compiler.programs import tally
 from zoo import diagnostics
-from zoo.families import BUILT_IN
+from zoo.models.catalogue import BUILT_IN
 
 
 @cache

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 from xarray.testing import assert_identical
 
 from zoo.errors import InputError
-from zoo.sam import lowestoft
+from zoo.files.lowestoft import native as lowestoft
 
 NAN = np.nan
 

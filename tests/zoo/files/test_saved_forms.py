@@ -13,12 +13,13 @@ from xarray.testing import assert_equal, assert_identical
 
 from zoo.errors import InputError
 from zoo.files.limits import LIMITS, MAX_BYTES
+from zoo.files.lowestoft import native as lowestoft
 from zoo.files.rows import read_rows
 from zoo.files.text import read_text
-from zoo.pop import files
-from zoo.pop import settings as pop_settings
-from zoo.sam import config, defaults, lowestoft
-from zoo.sam.settings import SamSettings
+from zoo.models.pop import files
+from zoo.models.pop import settings as pop_settings
+from zoo.models.sam import config, defaults
+from zoo.models.sam.settings import SamSettings
 
 READ = {"sam": lowestoft.read, "pop": files.read}
 MODELS = pytest.mark.parametrize("model", READ)
@@ -177,7 +178,7 @@ def test_real_stocks_as_users_save_them(shared, tmp_path):
 
 
 def test_reading_does_not_import_jax():
-    modules = "zoo.sam.lowestoft, zoo.sam.defaults, zoo.pop.files, zoo.pop.settings"
+    modules = "zoo.files.lowestoft.native, zoo.models.sam.defaults, zoo.models.pop.files, zoo.models.pop.settings"
     code = f"import sys, {modules}; print('jax' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import zoo
-from zoo import families
+from zoo.assessment.template import write_template
 from zoo.cli import main
-from zoo.template import write_template
+from zoo.models import catalogue
 
-MODELS = list(families.BUILT_IN)
+MODELS = list(catalogue.BUILT_IN)
 
 
 def same_data(one, other):

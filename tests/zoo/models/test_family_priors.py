@@ -10,12 +10,12 @@ from numpyro.infer.util import potential_energy, unconstrain_fn
 from scipy import integrate, stats
 
 import zoo
-from inference.joint import Joint
-from inference.programs import compiler_options
-from inference.replay import replay
-from zoo import registry
+from inference.compiler.programs import compiler_options
+from inference.model.joint import Joint
+from inference.model.replay import replay
+from zoo.assessment import stocks
 
-EXAMPLES = [stock.name for stock in registry.stocks().values() if stock.simulated]
+EXAMPLES = [stock.name for stock in stocks.stocks().values() if stock.simulated]
 GRID = np.sinh(np.linspace(-4.0, 4.0, 2001))
 
 

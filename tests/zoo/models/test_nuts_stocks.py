@@ -7,8 +7,8 @@ from numpyro import infer
 from toy import toy_folder
 
 import zoo
-from inference.arguments import ReplacePriors
-from inference.sampling.diagnostics import mixing
+from inference.model.arguments import ReplacePriors
+from inference.sampling.convergence import mixing
 from zoo.cli import main
 
 # NumPyro's default sampler needs priors that keep the toy's variances away from zero.

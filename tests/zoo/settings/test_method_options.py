@@ -3,7 +3,7 @@ from toy import Toy, toy_folder
 
 import inference
 import zoo
-from zoo import methods
+from zoo.settings import methods
 
 
 @pytest.fixture

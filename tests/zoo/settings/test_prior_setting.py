@@ -8,8 +8,8 @@ from scipy import stats
 from toy import Toy, toy_folder
 
 import zoo
-from zoo.prior_text import ARGUMENTS, Prior, as_text, parse
-from zoo.priors import _within
+from zoo.assessment.overrides import _within
+from zoo.settings.prior_syntax import ARGUMENTS, Prior, as_text, parse
 
 EVERY_KIND = [
     ("Normal(0.2, 0.5)", stats.norm(0.2, 0.5)),

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 import zoo
-from zoo import registry
+from zoo.assessment import stocks
 from zoo.cli import main
 from zoo.files.wide import read_at_age
 from zoo.smoothing.fpca import decompose, local_linear
 
 YEARS, AGES = np.arange(1981, 2021), np.arange(2, 13)
-EXAMPLE = registry.DATA / "examples" / "example-spam"
+EXAMPLE = stocks.DATA / "examples" / "example-spam"
 
 
 def table(values):

@@ -10,15 +10,16 @@ from toy import Toy, ToySettings, toy_data, toy_folder
 
 import zoo
 from inference import Laplace
-from inference.causes import with_priors
-from zoo import advice, families
+from inference.comparison.causes import with_priors
+from zoo import advice
 from zoo.cli import main
-from zoo.comparing import usual_methods
+from zoo.models import catalogue
+from zoo.studies.comparing import usual_methods
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(families, "_registered", {})
+    monkeypatch.setattr(catalogue, "_registered", {})
     monkeypatch.chdir(tmp_path)
     toy_folder(tmp_path / "bay")
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from support import ROOT
 
 import zoo
 from inference import Laplace, Profile
@@ -91,7 +92,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_study(
     fitted, found, folder, run, tmp_path
 ):
     distributed = pytest.importorskip("distributed")
-    root = Path(__file__).parents[2]
+    root = ROOT
     env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (root, root / "tests")))}
     marker = tmp_path / "killed"
 

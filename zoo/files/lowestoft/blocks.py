@@ -9,7 +9,7 @@ import numpy as np
 from zoo.errors import InputError
 from zoo.files.limits import LIMITS, check_count
 from zoo.files.rows import Row, matrix, read_rows
-from zoo.files.wording import quoted
+from zoo.wording import quoted
 
 # Whether each layout code has a row for each year, and a column for each age.
 LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}

@@ -5,7 +5,8 @@ from pathlib import Path
 import xarray as xr
 
 from zoo.files.folder import is_tidy
-from zoo.sam import lowestoft, tidy
+from zoo.files.lowestoft import native as lowestoft
+from zoo.files.lowestoft import tidy
 
 
 def recognises(folder: Path) -> bool:

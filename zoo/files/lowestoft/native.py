@@ -9,9 +9,9 @@ import xarray as xr
 
 from zoo.files.folder import find, holds_any, require
 from zoo.files.limits import check_count
+from zoo.files.lowestoft.blocks import Block, read_surveys, read_table, span
 from zoo.files.numbers import spell
 from zoo.files.rows import refuse_where
-from zoo.sam.blocks import Block, read_surveys, read_table, span
 
 
 class Source(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.biology.guess import TYPICAL_F, numbers_from_catch
-from zoo.cod_growth.settings import CodGrowthSettings
+from zoo.models.cod_growth.settings import CodGrowthSettings
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
-from inference.pure import pure
+from inference.model.trace_cache import pure
 from zoo.biology.survival import grow_older, log_baranov
-from zoo.cod_growth.design import Fleet, Form
+from zoo.models.cod_growth.design import Fleet, Form
 
 
 @pure

@@ -7,7 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from zoo.errors import InputError
-from zoo.settings import Settings
+from zoo.settings.base import Settings
 
 Spread = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | Literal["estimate"]
 FEWEST_AGES = 5

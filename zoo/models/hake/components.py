@@ -3,8 +3,8 @@
 import pandas as pd
 
 from inference import Fit
-from inference.joint import Joint
-from zoo.hake.model import constants
+from inference.model.joint import Joint
+from zoo.models.hake.model import constants
 
 BY_SITE = {
     "uncaught": "Catch",

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from zoo.files.limits import MAX_YEAR
-from zoo.hake.parameters import UNSELECTED, faults, kind_of, with_lines
-from zoo.hake.priors import BETA, LOGNORMAL, NO_PRIOR, NORMAL, Line
-from zoo.hake.stream import Record, Stream
+from zoo.models.hake.parameters import UNSELECTED, faults, kind_of, with_lines
+from zoo.models.hake.priors import BETA, LOGNORMAL, NO_PRIOR, NORMAL, Line
+from zoo.models.hake.stream import Record, Stream
 
 GROWTH = (
     *("L_at_Amin", "L_at_Amax", "VonBert_K", "CV_young", "CV_old", "Wtlen_1", "Wtlen_2"),

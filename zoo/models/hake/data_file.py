@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from zoo.files.limits import LIMITS, MAX_YEAR
-from zoo.files.wording import quoted
-from zoo.hake.stream import Record, Stream
+from zoo.models.hake.stream import Record, Stream
+from zoo.wording import quoted
 
 EQUILIBRIUM = -999
 BY_FLEET_AND_YEAR = (

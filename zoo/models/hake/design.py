@@ -8,9 +8,9 @@ import xarray as xr
 from scipy.special import ndtr
 
 from zoo.biology.recruitment import bias_ramp
-from zoo.hake.parameters import UNSELECTED, lines_of, place_of
-from zoo.hake.priors import Line
-from zoo.hake.settings import HakeSettings
+from zoo.models.hake.parameters import UNSELECTED, lines_of, place_of
+from zoo.models.hake.priors import Line
+from zoo.models.hake.settings import HakeSettings
 
 SCALARS = ("M", "log_R0", "h")
 

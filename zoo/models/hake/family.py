@@ -10,17 +10,17 @@ import xarray as xr
 from numpyro.distributions import constraints
 
 from inference import Fit, Problem
+from zoo.biology.population import Population
 from zoo.biology.recruitment import beverton_holt
 from zoo.family import Family, Observation
 from zoo.files.folder import is_tidy
-from zoo.hake import files, tidy, writing
-from zoo.hake.components import components
-from zoo.hake.design import SCALARS, Form, arrays, bias, design, years_with
-from zoo.hake.model import hake
-from zoo.hake.parameters import lines_of
-from zoo.hake.ramp import fit_ramp
-from zoo.hake.settings import HakeSettings, adapt, resolve
-from zoo.population import Population
+from zoo.models.hake import files, tidy, writing
+from zoo.models.hake.components import components
+from zoo.models.hake.design import SCALARS, Form, arrays, bias, design, years_with
+from zoo.models.hake.model import hake
+from zoo.models.hake.parameters import lines_of
+from zoo.models.hake.ramp import fit_ramp
+from zoo.models.hake.settings import HakeSettings, adapt, resolve
 
 
 class Hake(Family[HakeSettings]):

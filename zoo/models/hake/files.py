@@ -8,9 +8,9 @@ import xarray as xr
 
 from zoo.files.folder import holds_any, require
 from zoo.files.limits import MAX_YEAR
-from zoo.hake.control_file import Control
-from zoo.hake.data_file import read_data
-from zoo.hake.stream import Stream, reading
+from zoo.models.hake.control_file import Control
+from zoo.models.hake.data_file import read_data
+from zoo.models.hake.stream import Stream, reading
 
 STARTER, WEIGHTS = "starter.ss", "wtatage.ss"
 FECUNDITY = -2

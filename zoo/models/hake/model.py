@@ -13,13 +13,13 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, factor, sample
 
-from inference.pure import pure
+from inference.model.trace_cache import pure
 from zoo.biology.harvest import fishing_for
 from zoo.biology.recruitment import beverton_holt
 from zoo.biology.survival import grow_older, survivorship
 from zoo.distributions.compositions import DirichletMultinomial, Multinomial, proportions
-from zoo.hake.design import SCALARS, Fleet, Form
-from zoo.hake.priors import Bounded
+from zoo.models.hake.design import SCALARS, Fleet, Form
+from zoo.models.hake.priors import Bounded
 
 LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
-from zoo.hake.priors import BETA, LOGNORMAL, Line
+from zoo.models.hake.priors import BETA, LOGNORMAL, Line
 
 UNSELECTED = -1000
 # The kinds that the model uses, each with the least that it can be.

@@ -7,8 +7,8 @@ import xarray as xr
 from pydantic import Field
 
 from zoo.errors import InputError
-from zoo.hake.parameters import lines_of
-from zoo.settings import Settings
+from zoo.models.hake.parameters import lines_of
+from zoo.settings.base import Settings
 
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 

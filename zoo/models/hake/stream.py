@@ -11,7 +11,7 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.files.rows import Row, read_rows
-from zoo.files.wording import listed, quoted
+from zoo.wording import listed, quoted
 
 END_OF_LIST = -9999
 _COMMENT = re.compile(r'"?#.*')

@@ -12,8 +12,16 @@ from zoo.errors import InputError
 from zoo.files.columns import Columns, is_blank, read_columns
 from zoo.files.folder import require
 from zoo.files.numbers import spell
-from zoo.hake.parameters import LEAST, UNSELECTED, faults, in_order, kind_of, lines_of, with_lines
-from zoo.hake.priors import BETA, LOGNORMAL, NO_PRIOR, NORMAL, Line
+from zoo.models.hake.parameters import (
+    LEAST,
+    UNSELECTED,
+    faults,
+    in_order,
+    kind_of,
+    lines_of,
+    with_lines,
+)
+from zoo.models.hake.priors import BETA, LOGNORMAL, NO_PRIOR, NORMAL, Line
 
 PARAMETERS, OPTIONS = "parameter_lines.csv", "options.csv"
 PRIORS = {"none": NO_PRIOR, "beta": BETA, "lognormal": LOGNORMAL, "normal": NORMAL}

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from zoo.files.numbers import spell
-from zoo.hake.control_file import AFTER_GROWTH, GROWTH
-from zoo.hake.design import years_with
-from zoo.hake.files import FECUNDITY, STARTER, WEIGHTS
-from zoo.hake.parameters import lines_of
-from zoo.hake.priors import Line
-from zoo.hake.stream import END_OF_LIST
+from zoo.models.hake.control_file import AFTER_GROWTH, GROWTH
+from zoo.models.hake.design import years_with
+from zoo.models.hake.files import FECUNDITY, STARTER, WEIGHTS
+from zoo.models.hake.parameters import lines_of
+from zoo.models.hake.priors import Line
+from zoo.models.hake.stream import END_OF_LIST
 
 DATA, CONTROL = "data.ss", "control.ss"
 UNUSED = dict(

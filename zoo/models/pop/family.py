@@ -10,14 +10,14 @@ import xarray as xr
 from numpyro.distributions import constraints
 
 from inference import Fit, Problem
+from zoo.biology.population import Population
 from zoo.biology.recruitment import beverton_holt
 from zoo.family import Family, Observation
 from zoo.files.folder import is_tidy
-from zoo.pop import files, tidy
-from zoo.pop.model import pop
-from zoo.pop.priors import SELECTIVITY_STARTS, STARTS
-from zoo.pop.settings import PopSettings, resolve
-from zoo.population import Population
+from zoo.models.pop import files, tidy
+from zoo.models.pop.model import pop
+from zoo.models.pop.priors import SELECTIVITY_STARTS, STARTS
+from zoo.models.pop.settings import PopSettings, resolve
 
 
 class Pop(Family[PopSettings]):

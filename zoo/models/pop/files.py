@@ -12,7 +12,7 @@ from zoo.files.limits import check_count
 from zoo.files.numbers import spell
 from zoo.files.rows import Row, refuse_where
 from zoo.files.tables import Table, read_by_age, read_by_name, read_by_year
-from zoo.files.wording import quoted, suggestion
+from zoo.wording import quoted, suggestion
 
 SEXES = ("female", "male")
 FIXED_FILE = "MiscFixedParam.txt"

@@ -13,13 +13,13 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, factor, sample
 
-from inference.pure import pure
+from inference.model.trace_cache import pure
 from zoo.biology.recruitment import beverton_holt
 from zoo.biology.selectivity import logistic
 from zoo.biology.survival import grow_older, survivorship
 from zoo.distributions.proportions import BinomialProportion, NormalProportion
-from zoo.pop.priors import catchability, life_history, selectivity_parameters
-from zoo.pop.settings import PopSettings
+from zoo.models.pop.priors import catchability, life_history, selectivity_parameters
+from zoo.models.pop.settings import PopSettings
 
 SAFE_RATE = 0.9
 

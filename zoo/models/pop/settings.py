@@ -7,8 +7,8 @@ import xarray as xr
 from pydantic import Field
 
 from zoo.errors import InputError
-from zoo.files.wording import quoted, suggestion
-from zoo.settings import Settings
+from zoo.settings.base import Settings
+from zoo.wording import quoted, suggestion
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 SIGMA_R_START = 0.3

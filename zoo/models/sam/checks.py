@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.wording import listed, quoted
-from zoo.sam.config import describe
-from zoo.sam.coverage import Coverage
+from zoo.models.sam.config import describe
+from zoo.models.sam.coverage import Coverage
+from zoo.wording import listed, quoted
 
 
 def _error(setting: str, cause: str, remedy: str) -> InputError:

@@ -11,8 +11,8 @@ from zoo.errors import InputError
 from zoo.files.folder import names
 from zoo.files.numbers import parse
 from zoo.files.rows import Row, read_rows
-from zoo.files.wording import listed, quoted, suggestion
-from zoo.sam.settings import SamSettings
+from zoo.models.sam.settings import SamSettings
+from zoo.wording import listed, quoted, suggestion
 
 Rows = list[list[int | float | str]]
 

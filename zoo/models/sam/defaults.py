@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from zoo.sam import checks
-from zoo.sam.coverage import Coverage, coverage
-from zoo.sam.settings import SamSettings
+from zoo.models.sam import checks
+from zoo.models.sam.coverage import Coverage, coverage
+from zoo.models.sam.settings import SamSettings
 
 
 def resolve(data: xr.Dataset, settings: SamSettings) -> SamSettings:

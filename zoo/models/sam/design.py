@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from zoo.keys import count
-from zoo.sam.settings import SamSettings
+from zoo.models.keys import count
+from zoo.models.sam.settings import SamSettings
 
 TABLES = ("stock_weight", "maturity", "natural_mortality", "f_before_spawning", "m_before_spawning")
 

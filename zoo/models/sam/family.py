@@ -10,15 +10,18 @@ import xarray as xr
 from numpyro.distributions import constraints
 
 from inference import Fit, Problem
-from inference.delta import Z_95
+from inference.marginal.standard_errors import Z_95
+from zoo.biology.population import Population
 from zoo.family import Family, Observation
-from zoo.population import Population
-from zoo.sam import config, defaults, files, lowestoft, tidy
-from zoo.sam.design import arrays, design, modelled
-from zoo.sam.model import sam
-from zoo.sam.population import population
-from zoo.sam.settings import SamSettings
-from zoo.sam.starts import starts
+from zoo.files.lowestoft import folder as files
+from zoo.files.lowestoft import native as lowestoft
+from zoo.files.lowestoft import tidy
+from zoo.models.sam import config, defaults
+from zoo.models.sam.design import arrays, design, modelled
+from zoo.models.sam.model import sam
+from zoo.models.sam.population import population
+from zoo.models.sam.settings import SamSettings
+from zoo.models.sam.starts import starts
 
 FIRST_STATES = ("logF_first", "logN_first")
 VARIANCES = (

@@ -13,14 +13,14 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
-from inference.pure import pure
+from inference.model.trace_cache import pure
 from zoo.biology.recruitment import log_beverton_holt, log_ricker
 from zoo.biology.states import log_fishing, log_numbers, parents
 from zoo.biology.survival import log_baranov
 from zoo.distributions import normal
-from zoo.keys import look_up
-from zoo.sam.design import Design, Fleet
-from zoo.sam.priors import parameters
+from zoo.models.keys import look_up
+from zoo.models.sam.design import Design, Fleet
+from zoo.models.sam.priors import parameters
 
 
 @pure

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from zoo.biology.population import Population
 from zoo.biology.recruitment import log_beverton_holt, log_ricker
 from zoo.distributions.normal import ar1_correlation, compound_correlation
-from zoo.population import Population
-from zoo.sam.design import Design
+from zoo.models.sam.design import Design
 
 
 def population(data: xr.Dataset, design: Design, sites: Mapping[str, xr.DataArray]) -> Population:

@@ -6,7 +6,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import sample
 
-from zoo.sam.design import Design
+from zoo.models.sam.design import Design
 
 TYPICAL_LOG_SD = float(np.log(0.3))
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from zoo.settings import Settings
+from zoo.settings.base import Settings
 
 Label = Annotated[int, Field(ge=0, le=9999)]
 Keys = tuple[Annotated[int, Field(ge=-1, le=1_000_000)], ...]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from zoo.biology.guess import fishing_from_catch, numbers_from_catch
-from zoo.sam.design import Design
+from zoo.models.sam.design import Design
 
 USUAL = {
     "logSdLogFsta": -1.2,

@@ -10,7 +10,7 @@ import xarray as xr
 from zoo.errors import InputError
 from zoo.files.rows import refuse_where
 from zoo.files.tables import Table
-from zoo.files.wording import listed
+from zoo.wording import listed
 
 FEWEST_YEARS, FEWEST_AGES = 3, 3
 BIOLOGY = ("stock_weight", "catch_weight", "maturity", "natural_mortality")

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.wording import listed
-from zoo.keys import count
-from zoo.spam.bounds import periods
-from zoo.spam.data import FEWEST_YEARS
-from zoo.spam.settings import SpamSettings
+from zoo.models.keys import count
+from zoo.models.spam.bounds import periods
+from zoo.models.spam.data import FEWEST_YEARS
+from zoo.models.spam.settings import SpamSettings
+from zoo.wording import listed
 
 
 def resolve(data: xr.Dataset, settings: SpamSettings) -> SpamSettings:

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from zoo.biology.catch import continuation_logits
-from zoo.keys import count
-from zoo.spam.bounds import multipliers
-from zoo.spam.settings import Correlation, Recruitment, SpamSettings
+from zoo.models.keys import count
+from zoo.models.spam.bounds import multipliers
+from zoo.models.spam.settings import Correlation, Recruitment, SpamSettings
 
 CATCH, LANDINGS = "catch_logits", "log_landings"
 PER_THOUSAND = 1e-3  # from thousands of fish and tonnes, to millions and kilotonnes
@@ -79,7 +79,7 @@ class Design:
 def modelled(data: xr.Dataset, settings: SpamSettings) -> xr.Dataset:
     """The data in the chosen years, with whatever the settings put in their place."""
     if settings.smooth:
-        from zoo.spam.smoothed import smoothed
+        from zoo.models.spam.smoothed import smoothed
 
         data = smoothed(data)
     data = data.sel(year=slice(*settings.years or ()))

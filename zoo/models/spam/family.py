@@ -11,12 +11,12 @@ from numpyro.distributions import constraints
 
 from inference import Fit, Problem
 from zoo.biology.catch import proportions_from_logits
+from zoo.biology.population import Population
 from zoo.biology.states import FIRST_STATES, STATE_DIMS, STATES
 from zoo.errors import InputError
 from zoo.family import Family, Observation, Route
-from zoo.population import Population
-from zoo.spam import defaults, plain, published
-from zoo.spam.design import (
+from zoo.models.spam import defaults, plain, published
+from zoo.models.spam.design import (
     CATCH,
     LANDINGS,
     PER_THOUSAND,
@@ -27,11 +27,11 @@ from zoo.spam.design import (
     index_at_age,
     modelled,
 )
-from zoo.spam.model import spam
-from zoo.spam.population import population
-from zoo.spam.priors import unused
-from zoo.spam.settings import SpamSettings
-from zoo.spam.starts import starts
+from zoo.models.spam.model import spam
+from zoo.models.spam.population import population
+from zoo.models.spam.priors import unused
+from zoo.models.spam.settings import SpamSettings
+from zoo.models.spam.starts import starts
 
 SOFTER = (0.2, 0.07)
 # A bend in recruitment can make the Hessian singular. These moves of log beta or delta remove it.

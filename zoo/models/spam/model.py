@@ -14,16 +14,16 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro import deterministic, sample
 
-from inference.pure import pure
+from inference.model.trace_cache import pure
 from zoo.biology.catch import continuation_logits
 from zoo.biology.recruitment import log_beverton_holt, log_hockey_stick, log_ricker
 from zoo.biology.states import log_fishing, log_numbers, parents
 from zoo.biology.survival import log_baranov
 from zoo.distributions import normal
 from zoo.distributions.censored import CensoredNormal, IntervalCensoredNormal
-from zoo.keys import look_up
-from zoo.spam.design import CATCH, LANDINGS, Design
-from zoo.spam.priors import parameters
+from zoo.models.keys import look_up
+from zoo.models.spam.design import CATCH, LANDINGS, Design
+from zoo.models.spam.priors import parameters
 
 CURVES: dict[str, Any] = {
     "beverton-holt": log_beverton_holt,

@@ -12,7 +12,7 @@ from zoo.files.folder import find, holds_any, names, require
 from zoo.files.limits import check_count
 from zoo.files.tables import Table
 from zoo.files.wide import read_at_age, read_wide, write_wide
-from zoo.spam.data import BIOLOGY, RAW, Survey, assemble
+from zoo.models.spam.data import BIOLOGY, RAW, Survey, assemble
 
 NEEDED = {
     "stock_weight": "the weight in kg of a fish in the stock, by year and age",

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from zoo.population import Population
-from zoo.spam.model import CURVES
-from zoo.spam.settings import SpamSettings
+from zoo.biology.population import Population
+from zoo.models.spam.model import CURVES
+from zoo.models.spam.settings import SpamSettings
 
 
 def population(

@@ -6,8 +6,8 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import sample
 
-from zoo.spam.design import Design
-from zoo.spam.settings import SpamSettings
+from zoo.models.spam.design import Design
+from zoo.models.spam.settings import SpamSettings
 
 TYPICAL_LOG_SD = float(np.log(0.4))
 

@@ -12,9 +12,9 @@ from zoo.files.folder import find, holds_any, require
 from zoo.files.rows import matrix, read_rows, refuse_where
 from zoo.files.tables import Table, read_by_year
 from zoo.files.wide import read_at_age, read_wide
-from zoo.files.wording import listed, quoted
-from zoo.spam.bounds import multipliers
-from zoo.spam.data import Survey, assemble
+from zoo.models.spam.bounds import multipliers
+from zoo.models.spam.data import Survey, assemble
+from zoo.wording import listed, quoted
 
 AGES, PLUS_AGE = np.arange(1, 17), 14
 SMOOTHED = {"stock_weight": "fStock_wt.csv", "catch_weight": "fComm_wt.csv", "maturity": "fMat.csv"}

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from zoo.settings import Settings
+from zoo.settings.base import Settings
 
 
 def _with_nulls(keys: Any) -> Any:

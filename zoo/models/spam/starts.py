@@ -6,7 +6,7 @@ import numpy as np
 
 from zoo.biology.catch import proportions_from_logits
 from zoo.biology.guess import fishing_from_catch, numbers_from_catch
-from zoo.spam.design import CATCH, LANDINGS, Design
+from zoo.models.spam.design import CATCH, LANDINGS, Design
 
 SMALLEST_SHARE = 1e-4
 # As Babyn starts them, but for the custom correlations, whose signs near 0 are left to chance.

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from zoo.biology.recruitment import bias_ramp
-from zoo.sporc.axes import Axes, compact
-from zoo.sporc.compositions import Samples
-from zoo.sporc.conversion import distinct
-from zoo.sporc.data import COMPOSITIONS, has, of_fleet
-from zoo.sporc.parameters import known_mortality, positive
-from zoo.sporc.settings import SporcSettings
+from zoo.models.sporc.axes import Axes, compact
+from zoo.models.sporc.compositions import Samples
+from zoo.models.sporc.conversion import distinct
+from zoo.models.sporc.data import COMPOSITIONS, has, of_fleet
+from zoo.models.sporc.parameters import known_mortality, positive
+from zoo.models.sporc.settings import SporcSettings
 
 
 def arrays(data: xr.Dataset, settings: SporcSettings) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from zoo.keys import look_up
+from zoo.models.keys import look_up
 
 
 @dataclass(frozen=True)

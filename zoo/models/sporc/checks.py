@@ -6,7 +6,7 @@ import xarray as xr
 
 from zoo.errors import InputError
 from zoo.files.limits import MAX_YEAR
-from zoo.sporc.options import Deviations, Section
+from zoo.models.sporc.options import Deviations, Section
 
 D = TypeVar("D", bound=Deviations)
 

@@ -11,11 +11,11 @@ import xarray as xr
 
 from zoo.distributions.compositions import DirichletMultinomial, Multinomial, proportions
 from zoo.distributions.logistic_normal import LogisticNormal
-from zoo.sporc.axes import Axes
-from zoo.sporc.conversion import convert
-from zoo.sporc.data import COMPOSITIONS, of_fleet
-from zoo.sporc.design import Sites, observe
-from zoo.sporc.fleet_settings import Compositions
+from zoo.models.sporc.axes import Axes
+from zoo.models.sporc.conversion import convert
+from zoo.models.sporc.data import COMPOSITIONS, of_fleet
+from zoo.models.sporc.design import Sites, observe
+from zoo.models.sporc.fleet_settings import Compositions
 
 POOLED = {"aggregated": (1, 2), "unsexed": (2,), "split": (), "joint": ()}
 HYPERPARAMETERS = {

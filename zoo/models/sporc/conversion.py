@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from zoo.sporc.axes import compact
+from zoo.models.sporc.axes import compact
 
 FEW = 4
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from zoo.sporc.settings import SporcSettings
+from zoo.models.sporc.settings import SporcSettings
 
 CELL = ("year", "region", "sex", "age")
 BY_FLEET = ("fleet", "year", "region")

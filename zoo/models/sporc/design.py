@@ -8,8 +8,8 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, handlers, sample
 
-from zoo.sporc.axes import Axes
-from zoo.sporc.settings import SporcSettings
+from zoo.models.sporc.axes import Axes
+from zoo.models.sporc.settings import SporcSettings
 
 
 @dataclass(frozen=True, eq=False)

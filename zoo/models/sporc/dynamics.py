@@ -10,7 +10,7 @@ import numpy as np
 from zoo.biology.movement import equilibrium, iterate, move
 from zoo.biology.recruitment import beverton_holt
 from zoo.biology.survival import grow_older
-from zoo.sporc.design import Sites
+from zoo.models.sporc.design import Sites
 
 
 def initial_ages(recruits: Any, z: Any, movement: Any, method: str, original: bool = False) -> Any:

@@ -9,16 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from inference import Fit, Problem
+from zoo.biology.population import Population
 from zoo.family import Family, Observation
-from zoo.layers import nested
-from zoo.population import Population
-from zoo.sporc import files, observations
-from zoo.sporc.arrays import recruitment_arrays
-from zoo.sporc.data import has, modelled
-from zoo.sporc.population import population
-from zoo.sporc.problem import SERIES, build, modelled_fleets, parameters, unused_blocks
-from zoo.sporc.resolve import resolve
-from zoo.sporc.settings import SporcSettings
+from zoo.models.sporc import files, observations
+from zoo.models.sporc.arrays import recruitment_arrays
+from zoo.models.sporc.data import has, modelled
+from zoo.models.sporc.population import population
+from zoo.models.sporc.problem import SERIES, build, modelled_fleets, parameters, unused_blocks
+from zoo.models.sporc.resolve import resolve
+from zoo.models.sporc.settings import SporcSettings
+from zoo.settings.layers import nested
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -136,7 +136,7 @@ class Sporc(Family[SporcSettings]):
     def plots(
         self, data: xr.Dataset, settings: SporcSettings, fit: Fit, heading: "Heading"
     ) -> dict[str, "Figure"]:
-        from zoo.sporc.plots import figures
+        from zoo.models.sporc.plots import figures
 
         return figures(modelled(data, settings), settings, fit, heading, self.series)
 

@@ -7,9 +7,9 @@ import xarray as xr
 from zoo.errors import InputError
 from zoo.files.folder import holds_any, names
 from zoo.files.r_data import ENDINGS
-from zoo.files.wording import listed
-from zoo.sporc import rda, tidy
-from zoo.sporc.tidy_writer import write
+from zoo.models.sporc import rda, tidy
+from zoo.models.sporc.tidy_writer import write
+from zoo.wording import listed
 
 __all__ = ["read", "recognises", "write"]
 

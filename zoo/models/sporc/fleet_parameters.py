@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from zoo.sporc.axes import Axes, block_of, blocks
-from zoo.sporc.compositions import HYPERPARAMETERS
-from zoo.sporc.data import COMPOSITIONS, has, of_fleet
-from zoo.sporc.parameters import (
+from zoo.models.sporc.axes import Axes, block_of, blocks
+from zoo.models.sporc.compositions import HYPERPARAMETERS
+from zoo.models.sporc.data import COMPOSITIONS, has, of_fleet
+from zoo.models.sporc.parameters import (
     SCALAR,
     TYPICAL_F,
     Named,
@@ -19,8 +19,8 @@ from zoo.sporc.parameters import (
     rough_numbers,
     spread,
 )
-from zoo.sporc.selectivity import curve_sites
-from zoo.sporc.settings import SporcSettings
+from zoo.models.sporc.selectivity import curve_sites
+from zoo.models.sporc.settings import SporcSettings
 
 
 def of_one_fleet(data: xr.Dataset, settings: SporcSettings, fleet: str) -> Named:

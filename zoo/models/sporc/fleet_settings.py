@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from zoo.sporc.options import (
+from zoo.models.sporc.options import (
     Correlation,
     Deviations,
     Estimate,

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from numpyro import factor
 
-from zoo.sporc.axes import unblock
-from zoo.sporc.design import Sites, observe
+from zoo.models.sporc.axes import unblock
+from zoo.models.sporc.design import Sites, observe
 
 
 def fishing_mortality(sites: Sites, data: dict[str, Any], fleet: str) -> Any:

@@ -9,14 +9,14 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from inference.pure import pure
-from zoo.sporc.compositions import observe_compositions
-from zoo.sporc.design import Design, Sites
-from zoo.sporc.dynamics import first_year, project
-from zoo.sporc.fleets import fishing_mortality, observe_catch, observe_index
-from zoo.sporc.rates import movement_rates, natural_mortality
-from zoo.sporc.selectivity import selectivities
-from zoo.sporc.tags import observe_tags
+from inference.model.trace_cache import pure
+from zoo.models.sporc.compositions import observe_compositions
+from zoo.models.sporc.design import Design, Sites
+from zoo.models.sporc.dynamics import first_year, project
+from zoo.models.sporc.fleets import fishing_mortality, observe_catch, observe_index
+from zoo.models.sporc.rates import movement_rates, natural_mortality
+from zoo.models.sporc.selectivity import selectivities
+from zoo.models.sporc.tags import observe_tags
 
 
 @pure

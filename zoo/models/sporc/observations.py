@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from zoo.family import Observation
-from zoo.sporc.axes import Axes
-from zoo.sporc.compositions import Samples
-from zoo.sporc.data import COMPOSITIONS, has, labels, of_fleet
-from zoo.sporc.settings import SporcSettings
-from zoo.sporc.tags import Recaptures
+from zoo.models.sporc.axes import Axes
+from zoo.models.sporc.compositions import Samples
+from zoo.models.sporc.data import COMPOSITIONS, has, labels, of_fleet
+from zoo.models.sporc.settings import SporcSettings
+from zoo.models.sporc.tags import Recaptures
 
 
 def sources(data: xr.Dataset, settings: SporcSettings) -> Iterator[Observation]:

@@ -13,11 +13,11 @@ import xarray as xr
 
 from zoo.distributions.beta import SteepnessBeta, SymmetricBeta
 from zoo.errors import InputError
-from zoo.sporc.axes import Axes, block_of, blocks
-from zoo.sporc.data import CELL
-from zoo.sporc.design import Parameter
-from zoo.sporc.options import Deviations, LogNormalPrior
-from zoo.sporc.settings import SporcSettings
+from zoo.models.sporc.axes import Axes, block_of, blocks
+from zoo.models.sporc.data import CELL
+from zoo.models.sporc.design import Parameter
+from zoo.models.sporc.options import Deviations, LogNormalPrior
+from zoo.models.sporc.settings import SporcSettings
 
 Named = Iterator[tuple[str, Parameter]]
 Normal, LogNormal, Beta, Dirichlet, Uniform = (

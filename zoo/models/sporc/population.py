@@ -5,13 +5,13 @@ from typing import Any
 
 import xarray as xr
 
+from zoo.biology.population import Population
 from zoo.biology.recruitment import beverton_holt
-from zoo.population import Population
-from zoo.sporc.arrays import fecundity
-from zoo.sporc.axes import Axes, block_of
-from zoo.sporc.data import CELL
-from zoo.sporc.parameters import known_mortality
-from zoo.sporc.settings import SporcSettings
+from zoo.models.sporc.arrays import fecundity
+from zoo.models.sporc.axes import Axes, block_of
+from zoo.models.sporc.data import CELL
+from zoo.models.sporc.parameters import known_mortality
+from zoo.models.sporc.settings import SporcSettings
 
 
 def population(

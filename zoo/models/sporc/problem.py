@@ -10,17 +10,17 @@ from numpyro.distributions import constraints
 
 from inference import Problem
 from zoo.errors import InputError
-from zoo.files.wording import quoted, suggestion
-from zoo.sporc.arrays import arrays
-from zoo.sporc.axes import Axes
-from zoo.sporc.compositions import Samples
-from zoo.sporc.data import CELL, COMPOSITIONS, has
-from zoo.sporc.design import Design, Parameter
-from zoo.sporc.fleet_parameters import of_one_fleet
-from zoo.sporc.model import sporc
-from zoo.sporc.parameters import of_stock
-from zoo.sporc.settings import SporcSettings
-from zoo.sporc.tags import Recaptures
+from zoo.models.sporc.arrays import arrays
+from zoo.models.sporc.axes import Axes
+from zoo.models.sporc.compositions import Samples
+from zoo.models.sporc.data import CELL, COMPOSITIONS, has
+from zoo.models.sporc.design import Design, Parameter
+from zoo.models.sporc.fleet_parameters import of_one_fleet
+from zoo.models.sporc.model import sporc
+from zoo.models.sporc.parameters import of_stock
+from zoo.models.sporc.settings import SporcSettings
+from zoo.models.sporc.tags import Recaptures
+from zoo.wording import quoted, suggestion
 
 SERIES = ("ssb", "recruitment", "fishing_mortality", "total_biomass")
 # The penalty on F deviations only steadies the fit, so a simulation keeps the history of fishing.

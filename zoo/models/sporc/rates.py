@@ -5,8 +5,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from zoo.sporc.axes import unblock
-from zoo.sporc.design import Sites
+from zoo.models.sporc.axes import unblock
+from zoo.models.sporc.design import Sites
 
 
 def natural_mortality(sites: Sites, data: dict[str, Any]) -> Any:

@@ -10,7 +10,7 @@ import xarray as xr
 from zoo.errors import InputError
 from zoo.files.limits import MOST_CELLS
 from zoo.files.r_data import read_objects
-from zoo.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE, sampled_structure
+from zoo.models.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE, sampled_structure
 
 KINDS = {"Fish": "fishery", "Srv": "survey"}
 

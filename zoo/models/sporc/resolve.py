@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.wording import quoted, suggestion
-from zoo.sporc.arrays import sex_ratio
-from zoo.sporc.checks import check_blocks, refuse, with_sigma
-from zoo.sporc.data import labels, modelled
-from zoo.sporc.fleet_settings import Fleet
-from zoo.sporc.problem import parameters, shared
-from zoo.sporc.resolve_fleet import resolve_fleet
-from zoo.sporc.settings import Initial, Movement, Recruitment, SporcSettings, Tags
-from zoo.sporc.tags import Recaptures
+from zoo.models.sporc.arrays import sex_ratio
+from zoo.models.sporc.checks import check_blocks, refuse, with_sigma
+from zoo.models.sporc.data import labels, modelled
+from zoo.models.sporc.fleet_settings import Fleet
+from zoo.models.sporc.problem import parameters, shared
+from zoo.models.sporc.resolve_fleet import resolve_fleet
+from zoo.models.sporc.settings import Initial, Movement, Recruitment, SporcSettings, Tags
+from zoo.models.sporc.tags import Recaptures
+from zoo.wording import quoted, suggestion
 
 FEWEST_YEARS = 3
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from zoo.files.wording import quoted, suggestion
-from zoo.sporc.checks import check_blocks, refuse, with_sigma
-from zoo.sporc.data import COMPOSITIONS, has, labels, of_fleet
-from zoo.sporc.fleet_settings import Compositions, Fleet, Selectivity, SelectivityDeviations
-from zoo.sporc.selectivity import FORMS
+from zoo.models.sporc.checks import check_blocks, refuse, with_sigma
+from zoo.models.sporc.data import COMPOSITIONS, has, labels, of_fleet
+from zoo.models.sporc.fleet_settings import Compositions, Fleet, Selectivity, SelectivityDeviations
+from zoo.models.sporc.selectivity import FORMS
+from zoo.wording import quoted, suggestion
 
 ADDED_CONSTANT = 0.001
 

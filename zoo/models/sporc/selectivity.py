@@ -5,19 +5,19 @@ from typing import Any
 import jax.numpy as jnp
 from numpyro import factor
 
-from zoo.biology import selectivity as curves
+from zoo.biology import selectivity
 from zoo.distributions.fields import CohortField, RandomWalk, SeparableAR1
-from zoo.sporc.axes import unblock
-from zoo.sporc.conversion import convert
-from zoo.sporc.design import Sites
-from zoo.sporc.fleet_settings import Selectivity, SelectivityDeviations
+from zoo.models.sporc.axes import unblock
+from zoo.models.sporc.conversion import convert
+from zoo.models.sporc.design import Sites
+from zoo.models.sporc.fleet_settings import Selectivity, SelectivityDeviations
 
 FORMS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "logistic": (curves.logistic, ("b50", "k")),
-    "logistic_95": (curves.logistic_95, ("b50", "b95")),
-    "gamma": (curves.gamma_dome, ("bmax", "gamma")),
-    "power": (curves.power, ("phi",)),
-    "double_normal": (curves.double_normal, ("p1", "p2", "p3", "p4", "p5", "p6")),
+    "logistic": (selectivity.logistic, ("b50", "k")),
+    "logistic_95": (selectivity.logistic_95, ("b50", "b95")),
+    "gamma": (selectivity.gamma_dome, ("bmax", "gamma")),
+    "power": (selectivity.power, ("phi",)),
+    "double_normal": (selectivity.double_normal, ("p1", "p2", "p3", "p4", "p5", "p6")),
 }
 
 
@@ -68,7 +68,7 @@ def _at_age(sites: Sites, data: dict[str, Any], fleet: str) -> Any:
 def curve(options: Selectivity, bins: Any, *parameters: Any) -> Any:
     """The curve whose sites have these values."""
     if options.form == "double_normal":
-        return curves.double_normal(bins * 1.0, *parameters, anchor=options.descending_anchor)
+        return selectivity.double_normal(bins * 1.0, *parameters, anchor=options.descending_anchor)
     return FORMS[options.form][0](bins * 1.0, *map(jnp.exp, parameters))
 
 

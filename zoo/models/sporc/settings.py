@@ -6,10 +6,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
-from zoo.files.wording import quoted, suggestion
-from zoo.settings import Settings
-from zoo.sporc.fleet_settings import Fleet
-from zoo.sporc.options import (
+from zoo.models.sporc.fleet_settings import Fleet
+from zoo.models.sporc.options import (
     BetaPrior,
     Count,
     Deviations,
@@ -21,6 +19,8 @@ from zoo.sporc.options import (
     Positive,
     Section,
 )
+from zoo.settings.base import Settings
+from zoo.wording import quoted, suggestion
 
 Original = Literal[
     "catch_constant",

@@ -10,9 +10,9 @@ import xarray as xr
 from zoo.biology.tags import recaptures
 from zoo.distributions.compositions import DirichletMultinomial, Multinomial, proportions
 from zoo.distributions.counts import Counts
-from zoo.sporc.axes import Axes, block_of, unblock
-from zoo.sporc.design import Sites, observe
-from zoo.sporc.settings import SporcSettings
+from zoo.models.sporc.axes import Axes, block_of, unblock
+from zoo.models.sporc.design import Sites, observe
+from zoo.models.sporc.settings import SporcSettings
 
 TINY = 1e-10
 

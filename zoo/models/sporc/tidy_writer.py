@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from zoo.assessment.tables import write_csv
 from zoo.files.grid import rows_of
-from zoo.sporc.data import COMPOSITIONS
-from zoo.sporc.layout import ALL
-from zoo.tables import write_csv
+from zoo.models.sporc.data import COMPOSITIONS
+from zoo.models.sporc.layout import ALL
 
 
 def write(data: xr.Dataset, folder: Path) -> None:

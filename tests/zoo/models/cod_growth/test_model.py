@@ -7,8 +7,8 @@ from scipy import stats
 
 import inference
 import zoo
-from inference.joint import Joint
-from zoo.registry import DATA
+from inference.model.joint import Joint
+from zoo.assessment.stocks import DATA
 
 
 @pytest.fixture(scope="module")

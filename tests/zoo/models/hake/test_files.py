@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from xarray.testing import assert_allclose
 
 import zoo
-from zoo.hake import files
-from zoo.registry import DATA
+from zoo.assessment.stocks import DATA
+from zoo.models.hake import files
 
 EXAMPLE = DATA / "examples" / "example-hake"
 NAMES = ("starter.ss", "data.ss", "control.ss", "wtatage.ss")

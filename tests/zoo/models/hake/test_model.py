@@ -10,12 +10,12 @@ from scipy import optimize, special, stats
 
 import inference
 import zoo
-from inference.joint import Joint
+from inference.model.joint import Joint
+from zoo.assessment.stocks import DATA
 from zoo.biology.harvest import fishing_for
 from zoo.biology.recruitment import bias_ramp
-from zoo.hake.priors import BETA, LOGNORMAL, Bounded, Line
-from zoo.hake.ramp import fit_ramp
-from zoo.registry import DATA
+from zoo.models.hake.priors import BETA, LOGNORMAL, Bounded, Line
+from zoo.models.hake.ramp import fit_ramp
 
 
 @pytest.fixture(scope="module")

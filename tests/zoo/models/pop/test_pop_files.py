@@ -5,8 +5,8 @@ from pydantic import ValidationError
 from xarray.testing import assert_equal, assert_identical
 
 from zoo.errors import InputError
-from zoo.pop import files
-from zoo.pop.settings import PopSettings, resolve
+from zoo.models.pop import files
+from zoo.models.pop.settings import PopSettings, resolve
 
 NAN = np.nan
 

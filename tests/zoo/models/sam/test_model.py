@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import zoo
-from inference.programs import tally
+from inference.compiler.programs import tally
 from zoo import diagnostics
 
 

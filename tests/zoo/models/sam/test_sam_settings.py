@@ -1,9 +1,10 @@
 import pytest
 
 from zoo.errors import InputError
-from zoo.sam import config, lowestoft
-from zoo.sam.defaults import resolve
-from zoo.sam.settings import SamSettings
+from zoo.files.lowestoft import native as lowestoft
+from zoo.models.sam import config
+from zoo.models.sam.defaults import resolve
+from zoo.models.sam.settings import SamSettings
 
 NONE = [-1, -1, -1]
 

@@ -9,14 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import zoo
-from zoo import registry
+from zoo.assessment import stocks
 from zoo.files.wide import read_at_age, write_wide
-from zoo.layers import assignments
+from zoo.settings.layers import assignments
 
 
 @pytest.fixture
 def folder(tmp_path):
-    return shutil.copytree(registry.DATA / "examples" / "example-spam", tmp_path / "stock")
+    return shutil.copytree(stocks.DATA / "examples" / "example-spam", tmp_path / "stock")
 
 
 @pytest.fixture

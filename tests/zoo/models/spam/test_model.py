@@ -10,11 +10,12 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 import zoo
-from inference import LaplaceObjective, programs, sites
-from inference.joint import Joint
+from inference import LaplaceObjective, sites
+from inference.compiler import programs
+from inference.model.joint import Joint
 from zoo.biology.catch import continuation_logits, proportions_from_logits
 from zoo.biology.recruitment import log_hockey_stick
-from zoo.spam.model import CURVES
+from zoo.models.spam.model import CURVES
 
 FORMS = [
     ("random-walk", "independent", "custom"),

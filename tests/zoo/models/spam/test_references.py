@@ -10,8 +10,8 @@ from support import assert_matches, reference
 
 import zoo
 from inference import Laplace, LaplaceObjective
-from inference.joint import Joint
-from inference.marginal import Marginal
+from inference.marginal.objective import Marginal
+from inference.model.joint import Joint
 
 OTHERS = [
     "cod-3ps-independent",

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from sporc_stocks import Run, add_comps, add_tags, assess, bare, put
 
-from zoo.sporc.data import CELL
+from zoo.models.sporc.data import CELL
 
 Y, R, S, A, L = 6, 2, 2, 4, 3
 LENGTHS, SEX_RATIO = np.array([20.0, 30, 40]), np.array([0.6, 0.4])

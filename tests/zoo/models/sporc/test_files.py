@@ -11,9 +11,9 @@ import xarray as xr
 from sporc_stocks import add_comps, add_tags, bare, put
 
 import zoo
-from zoo.registry import DATA
-from zoo.sporc import files, rda
-from zoo.sporc.data import BY_FLEET, CELL
+from zoo.assessment.stocks import DATA
+from zoo.models.sporc import files, rda
+from zoo.models.sporc.data import BY_FLEET, CELL
 
 EXAMPLE = DATA / "examples" / "example-sporc"
 

@@ -6,7 +6,7 @@ import pytest
 from sporc_stocks import Run
 
 import zoo
-from zoo.registry import DATA
+from zoo.assessment.stocks import DATA
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from support import assert_matches, reference
 
 import zoo
 from inference import LaplaceObjective
-from inference.joint import Joint
+from inference.model.joint import Joint
 
 COMPONENTS = {
     "catch": ["log_catch", "catch_constant"],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import zoo
-from zoo.layers import assignments
+from zoo.settings.layers import assignments
 
 
 @pytest.fixture(scope="module")

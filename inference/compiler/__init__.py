@@ -1,0 +1,1 @@
+"""Compile a program once, and remember it."""

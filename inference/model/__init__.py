@@ -1,0 +1,1 @@
+"""A NumPyro model as functions of vectors."""

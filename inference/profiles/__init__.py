@@ -1,0 +1,1 @@
+"""Profiles over variances and over single parameters."""

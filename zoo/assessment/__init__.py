@@ -1,0 +1,1 @@
+"""A model with its data and settings, and the outputs of its fit."""

@@ -1,0 +1,1 @@
+"""The Lowestoft and tidy layouts of data at age, which SAM and cod growth share."""

@@ -1,0 +1,1 @@
+"""Settings: their base class, their layers and their files."""

@@ -11,7 +11,8 @@ from inference.model.tracing import sites
 from inference.problem import Problem
 from inference.profiles.likelihood import likelihood_profile
 from inference.profiles.variance import Profile
-from inference.results.fit import Fit, Verdict
+from inference.results.estimates import Verdict
+from inference.results.fit import Fit
 from inference.results.normal import JointNormal
 from inference.results.posterior import Posterior
 from inference.results.reader import open_fit

@@ -1,17 +1,10 @@
 """The protocol that every way of fitting follows."""
 
-from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
 from inference.problem import Problem
+from inference.progress import Progress, silent
 from inference.results.fit import Fit
-
-Progress = Callable[[str], None]
-"""Receives a short line each time the work moves on."""
-
-
-def silent(message: str) -> None:
-    """Report no progress."""
 
 
 @runtime_checkable

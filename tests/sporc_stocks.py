@@ -7,11 +7,12 @@ from numpyro import handlers
 
 import zoo
 from inference.compiler.programs import WANTED_OPTIONS
+from zoo.assessment.configure import combine
 from zoo.models.sporc.compositions import observe_compositions
 from zoo.models.sporc.data import BY_FLEET, CELL, RECAPTURE
 from zoo.models.sporc.design import Sites
 from zoo.models.sporc.family import Sporc
-from zoo.settings.layers import Layer, combine
+from zoo.settings.layers import Layer
 
 
 def bare(years=4, regions=1, sexes=1, ages=4, lengths=None, **tables):

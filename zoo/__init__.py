@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from zoo.assessment.reopen import open_fit
     from zoo.biology.population import Population
     from zoo.errors import InputError
-    from zoo.family import Family, Observation
+    from zoo.family import Family
     from zoo.models.catalogue import register
+    from zoo.observations import Observation
     from zoo.reporting import report
     from zoo.settings.base import Settings
     from zoo.smoothing.tables import smooth
@@ -52,7 +53,7 @@ _MODULES = {
     "compare": "studies.comparing",
     "Family": "family",
     "InputError": "errors",
-    "Observation": "family",
+    "Observation": "observations",
     "Population": "biology.population",
     "Settings": "settings.base",
     "from_frames": "assessment.frames",

@@ -2,15 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from zoo.biology.population import Population
 from zoo.errors import InputError
+from zoo.observations import Observation
 from zoo.settings.base import Settings
 
 if TYPE_CHECKING:
@@ -22,40 +22,6 @@ if TYPE_CHECKING:
 
 S = TypeVar("S", bound=Settings)
 Route = list[dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class Observation:
-    """One source of data, as tables and plots show it.
-
-    Attributes
-    ----------
-    site
-        The model's observed site.
-    fleet
-        The user's name for the fleet.
-    kind
-        ``catch`` and ``index`` are amounts, by year and perhaps by age. A ``composition`` is
-        proportions that sum to one within a year, and a ``weight`` is that of one fish at age.
-        ``recaptures`` are yearly totals of tags, which their site holds cohort by cohort.
-    observed
-        The data on their natural scale, NaN where missing. Its axes are among ``year``, ``age``,
-        ``length``, ``sex`` and ``region``.
-    predicted
-        The deterministic site that predicts them. It has the same axes, and at least their labels.
-    censored
-        True where only a limit is known, in the shape of `observed`.
-    bounds
-        The least and greatest true value that each observation allows, if it is only an interval.
-    """
-
-    site: str
-    fleet: str
-    kind: Literal["catch", "index", "composition", "weight", "recaptures"]
-    observed: xr.DataArray
-    predicted: str
-    censored: xr.DataArray | None = None
-    bounds: tuple[xr.DataArray, xr.DataArray] | None = None
 
 
 class Family(ABC, Generic[S]):

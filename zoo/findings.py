@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from zoo.assessment.tables import write_csv
 from zoo.files.staging import publish
+from zoo.files.writing import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,7 +1,9 @@
-"""Pieces of error messages that every reader needs."""
+"""Words and numbers as people read them in a message, a sentence or a table."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 def quoted(value: object) -> str:
@@ -24,3 +26,32 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean {by_lower[close[0]]}?"
     return f"Choose from {listed(by_lower.values(), 20)}."
+
+
+def rounded(value: float | None, digits: int = 4) -> str:
+    """At least this many significant digits, and a dash for a number that is missing."""
+    if value is None or math.isnan(value):
+        return "-"
+    if 10 ** (digits - 1) - 0.5 <= abs(value) < 1e10:
+        return f"{value:.0f}"
+    return f"{value:#.{digits}g}" if value else "0"
+
+
+def interval(row: Any, prefix: str = "") -> str:
+    """The ``lower`` and ``upper`` of a row."""
+    ends = rounded(row[f"{prefix}lower"], 3), rounded(row[f"{prefix}upper"], 3)
+    return "-" if ends == ("-", "-") else " to ".join(ends)
+
+
+def probability(share: float) -> str:
+    """A share of draws, which is never claimed to be exactly 0 or 1."""
+    if math.isnan(share):
+        return "-"
+    return "<0.01" if share < 0.01 else ">0.99" if share > 0.99 else f"{share:.2f}"
+
+
+def penalised_peak(value: float | None) -> str:
+    """Where the penalised likelihood has its maximum, as the end of a sentence."""
+    if value is None or not abs(value) < float("inf"):
+        return "has no maximum that could be found"
+    return f"peaks at {value:.4g}" if value else "has no maximum: it runs off to zero"

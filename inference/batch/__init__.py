@@ -17,7 +17,7 @@ from inference.batch.workers import (
     on_processes,
 )
 from inference.errors import ModelError
-from inference.method import Progress, silent
+from inference.progress import Progress, silent
 
 __all__ = ["Outcome", "run_batch"]
 

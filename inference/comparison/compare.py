@@ -11,9 +11,11 @@ from inference.comparison import causes
 from inference.comparison.importance import ImportanceCheck, importance_check
 from inference.errors import ModelError, require_sites
 from inference.marginal.laplace import Laplace
-from inference.method import Method, Progress, silent
+from inference.method import Method
 from inference.problem import Problem
-from inference.results.fit import Fit, Frozen
+from inference.progress import Progress, silent
+from inference.results.estimates import Frozen
+from inference.results.fit import Fit
 from inference.results.normal import JointNormal
 from inference.results.posterior import Posterior
 from inference.sampling.nuts import NUTS

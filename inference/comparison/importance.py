@@ -13,10 +13,10 @@ from scipy import special
 from inference.compiler.runtime import numerics
 from inference.errors import ModelError
 from inference.marginal.derivatives import Derivatives
-from inference.marginal.hessian import structure_of
 from inference.model.joint import Joint
 from inference.results.fit import Fit
 from inference.results.normal import JointNormal
+from inference.sparse.structure import structure_of
 
 BATCHES, LEAST_DRAWS, MOST_K = 20, 200, 0.7
 EXACT = 1e-6

@@ -11,9 +11,9 @@ from inference.diagnostics.position import estimates, guess
 from inference.diagnostics.refits import kept_in_simulation, numbered, seeds
 from inference.errors import ModelError
 from inference.marginal.objective import Marginal
-from inference.method import Progress, silent
 from inference.model.joint import Joint
 from inference.model.simulation import Simulator
+from inference.progress import Progress, silent
 from inference.results.fit import Fit
 from inference.results.normal import JointNormal
 

@@ -17,8 +17,8 @@ from inference.diagnostics.observed import Observed
 from inference.diagnostics.position import estimates, guess, time_of
 from inference.diagnostics.scores import Forms, score
 from inference.marginal.objective import Point
-from inference.method import Progress, silent
 from inference.model.joint import Joint
+from inference.progress import Progress, silent
 from inference.results.fit import Fit
 
 MOST_MISSES = 3

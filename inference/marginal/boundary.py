@@ -13,7 +13,7 @@ import numpy as np
 
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.optimise import FAR, Optimum, minimise
-from inference.method import Progress
+from inference.progress import Progress
 
 # What a further unit step back may add to the objective, which bounds what was given up to get
 # there. Each is tried when the one before leaves too much noise.

@@ -14,9 +14,9 @@ from scipy import linalg
 from inference.compiler.runtime import numerics
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.optimise import _positive, _Search
-from inference.method import Progress, silent
 from inference.model.joint import Joint
 from inference.problem import Problem
+from inference.progress import Progress, silent
 
 SHORT, LONG = 40, 400  # steps, in the earlier problems of a route and in its last
 LEVEL, CLIFF = 0.5, 1e4  # gradients that mean an optimum is close, and that a singular H is

@@ -8,7 +8,7 @@ from scipy import linalg
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.optimise import FAR, WEAK, Optimum
 from inference.model.layout import Effects
-from inference.results.fit import Verdict
+from inference.results.estimates import Verdict
 
 DISTANCE = 1e-5  # the greatest squared distance from the minimum, in standard errors
 LEVEL, RISE = 1e-5, 1e-3  # changes in the objective that count as none, and as some

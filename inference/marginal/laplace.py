@@ -14,10 +14,10 @@ from inference.marginal.convergence import explain_failure, judge
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.optimise import Optimum, minimise
 from inference.marginal.standard_errors import SiteJacobian, interval
-from inference.method import Progress, silent
 from inference.model.joint import Joint
 from inference.model.tracing import bounds_of, sites
 from inference.problem import Problem
+from inference.progress import Progress, silent
 from inference.results.fit import Fit
 from inference.results.normal import JointNormal
 

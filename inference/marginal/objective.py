@@ -8,9 +8,10 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from inference.marginal.derivatives import Derivatives
-from inference.marginal.hessian import InnerHessian, Structure
+from inference.marginal.hessian import InnerHessian
 from inference.model.joint import Joint
 from inference.sparse.cholesky import Factor
+from inference.sparse.structure import Structure
 
 # Bounds on the squared Newton step, in conditional standard deviations of the random effects.
 TIGHT, LOOSE, ROUNDING = 1e-17, 1e-11, 1e-9

@@ -11,7 +11,7 @@ from numpy.linalg import LinAlgError
 from scipy import linalg
 
 from inference.marginal.objective import LOOSE, TIGHT, Marginal, Point
-from inference.method import Progress, silent
+from inference.progress import Progress, silent
 
 # Bounds on twice the fall in the objective that a Newton step would bring.
 NEAR, ARRIVED, POLISHED = 1e-7, 1e-5, 1e-14

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import optimize
 
 from inference.marginal.objective import Point
-from inference.method import Progress
 from inference.profiles.parameters import Axis
 from inference.profiles.surface import Surface
+from inference.progress import Progress
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,14 +11,15 @@ from inference.errors import ModelError
 from inference.marginal.convergence import explain_failure, judge
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.optimise import minimise
-from inference.method import Progress, silent
 from inference.model.joint import Joint
 from inference.model.tracing import TracedModel
 from inference.problem import Problem
 from inference.profiles.curves import on_grid
 from inference.profiles.parameters import Axis, find_targets
 from inference.profiles.surface import Surface
-from inference.results.fit import Fit, Verdict
+from inference.progress import Progress, silent
+from inference.results.estimates import Verdict
+from inference.results.fit import Fit
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,7 +14,6 @@ from inference.marginal.laplace import conclude, unstarted
 from inference.marginal.objective import Point
 from inference.marginal.optimise import minimise
 from inference.marginal.standard_errors import SiteJacobian
-from inference.method import Progress, silent
 from inference.model.layout import lay_out
 from inference.model.tracing import TracedModel
 from inference.problem import Problem
@@ -22,6 +21,7 @@ from inference.profiles import curves as profile_curves
 from inference.profiles.parameters import Axis, Target, find_target, find_targets
 from inference.profiles.restricted import Restricted, rearranged
 from inference.profiles.surface import Surface
+from inference.progress import Progress, silent
 from inference.results.fit import Fit
 
 DEFAULT = "sigma_R"

@@ -14,8 +14,8 @@ import xarray as xr
 from inference.errors import ModelError, require_sites
 from inference.model import replay, tracing
 from inference.problem import Problem
-from inference.results.fit import Fit
-from inference.results.posterior import Posterior
+from inference.results.estimates import Estimates
+from inference.results.sample import Sample
 
 CHAINS, PRIOR_DRAWS = 4, 500
 SAMPLE = ("chain", "draw")
@@ -42,7 +42,7 @@ class Labels:
 
 
 def to_arviz(
-    fit: Fit,
+    fit: Estimates,
     *,
     sites: Sequence[str] | None,
     group_by: str | Sequence[str] | None,
@@ -101,9 +101,9 @@ def to_arviz(
     return xr.DataTree.from_dict(datasets)
 
 
-def _samples(fit: Fit, draws: int, seed: int) -> Mapping[str, np.ndarray]:
+def _samples(fit: Estimates, draws: int, seed: int) -> Mapping[str, np.ndarray]:
     """A sampler's own chains, or independent draws dealt into chains."""
-    if isinstance(fit.uncertainty, Posterior):
+    if isinstance(fit.uncertainty, Sample):
         return fit.uncertainty.samples
     if draws < CHAINS:
         raise ModelError(f"draws is {draws}. Give {CHAINS} or more.")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from inference.marginal.hessian import structure_of
 from inference.model.joint import Joint
 from inference.problem import Problem
+from inference.sparse.structure import structure_of
 
 
 @dataclass(frozen=True, eq=False)

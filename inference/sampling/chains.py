@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
-from inference.method import Progress
+from inference.progress import Progress
 from inference.sampling.kernel import Kernel, State
 from inference.sampling.tuning import StepSize, rescale, windows
 

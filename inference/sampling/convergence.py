@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, special
 
 from inference.model.layout import Packing
-from inference.results.fit import Verdict
+from inference.results.estimates import Verdict
 
 MOST_RHAT, LEAST_ESS = 1.01, 400
 AT_ONCE = 200

@@ -10,10 +10,11 @@ from inference.compiler.runtime import numerics
 from inference.errors import ModelError
 from inference.marginal.convergence import explain_failure
 from inference.marginal.objective import Marginal
-from inference.method import Progress, silent
 from inference.model.joint import Joint
 from inference.problem import Problem
-from inference.results.fit import COLUMNS, Fit, Verdict
+from inference.progress import Progress, silent
+from inference.results.estimates import COLUMNS, Verdict
+from inference.results.fit import Fit
 from inference.results.posterior import Posterior
 from inference.sampling import convergence
 from inference.sampling.chains import Chains, NoStart, every_other

@@ -7,8 +7,8 @@ import numpy as np
 from inference.marginal.convergence import explain_failure, judge
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.optimise import minimise
-from inference.method import Progress
 from inference.model.joint import Joint
+from inference.progress import Progress
 from inference.sampling.funnels import from_laplace
 from inference.sampling.integrated import Integrated
 from inference.sampling.kernel import State, joint_kernel

@@ -12,7 +12,7 @@ from zoo.advice.points import f_points
 from zoo.advice.projection import Target, project
 from zoo.advice.result import Advice, amount, spread, whole
 from zoo.advice.short_term import describe
-from zoo.rounding import interval, probability, rounded
+from zoo.wording import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,7 +72,9 @@ class CatchOptions(Advice):
     def _plots(self, heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots import forecasts
 
-        return {"catch_options": forecasts.options(self, heading)}
+        years = self.first_year, self.forecasts["year"].max()
+        figure = forecasts.options(self.table, *years, self.limit, self.label, heading)
+        return {"catch_options": figure}
 
 
 def catch_options(

@@ -12,7 +12,7 @@ from zoo.advice.projection import SERIES, Future, future
 from zoo.advice.result import amount, spread, whole
 from zoo.advice.stock import Stock
 from zoo.errors import InputError
-from zoo.rounding import rounded
+from zoo.wording import rounded
 
 if TYPE_CHECKING:
     from zoo.assessment.core import AssessmentFit

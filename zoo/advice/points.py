@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from inference import Posterior
-from inference.results.fit import COLUMNS
+from inference.results.estimates import COLUMNS
 from zoo.advice import result
 from zoo.advice.draws import drawn, estimated
 from zoo.advice.equilibrium import Equilibrium, ratio_name
 from zoo.advice.result import Advice, amount, spread, whole
 from zoo.advice.stock import Stock
 from zoo.errors import InputError
-from zoo.rounding import interval, probability, rounded
+from zoo.wording import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,12 +108,21 @@ class ReferencePoints(Advice):
     def _plots(self, heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots import reference_points as plots
 
+        held, curves = self._equilibrium, self.equilibrium()
+
+        def expected(ssb: np.ndarray) -> np.ndarray:
+            return held.curve(ssb[:, None])[:, 0] if held.curve else held.mean_recruits + 0 * ssb
+
+        stock, line = held.stock, "stock-recruit curve" if held.curve else "recent mean"
+        pairs = stock.ssb[:, 0], stock.recruits[stock.population.recruitment_lag :, 0]
+        marked = self.table[self.table.index.str.startswith("F")].dropna(subset="estimate")
+        heights = self.equilibrium(marked["estimate"].to_numpy()) if len(marked) else curves
         figures = {
-            "stock_recruit": plots.stock_recruit(self, self._equilibrium, heading),
-            "equilibrium": plots.equilibrium(self, heading),
+            "stock_recruit": plots.stock_recruit(*pairs, expected, line, self.label, heading),
+            "equilibrium": plots.equilibrium(curves, marked, heights, self.label, heading),
         }
         if self.status["estimate"].notna().groupby(self.status["ratio"]).any().all():
-            figures["kobe"] = plots.kobe(self, heading)
+            figures["kobe"] = plots.kobe(self.status, self.status_draws, *self.basis, heading)
         return figures
 
 

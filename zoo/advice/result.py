@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from zoo.assessment import tables
 from zoo.errors import InputError
 from zoo.files.staging import publish
+from zoo.files.writing import write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,7 +78,7 @@ class Advice(ABC):
             lines = (self.title, repr(self.fit).strip("<>"), *self.notes)
             (stage / notes).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
             for name, table in self.tables().items():
-                tables.write_csv(table, stage / f"{name}.csv")
+                write_csv(table, stage / f"{name}.csv")
             for name, figure in (self.plots() if plots else {}).items():
                 figure.savefig(stage / f"{name}.png")
 

@@ -14,7 +14,7 @@ from zoo.advice.projection import SERIES, Target, project
 from zoo.advice.result import Advice, amount
 from zoo.advice.stock import Stock
 from zoo.errors import InputError
-from zoo.rounding import interval, probability, rounded
+from zoo.wording import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,7 +72,15 @@ class Forecast(Advice):
         from zoo.plots import forecasts
 
         caught = pd.Series(self._past.catch()[:, 0], self._past.years)
-        return {"forecast": forecasts.forecast(self, caught, heading)}
+        fit = self.fit.fit
+        sites = {name: self.pressure if name == "f" else name for name in self.table["series"]}
+        fitted = {
+            name: fit.labelled(site)
+            for name, site in sites.items()
+            if site in fit.estimate and fit.dims(site) == ("year",)
+        }
+        figure = forecasts.forecast(self.table, fitted, caught, self.limit, self.label, heading)
+        return {"forecast": figure}
 
 
 def forecast(

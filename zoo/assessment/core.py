@@ -2,48 +2,34 @@
 
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
-from inference import Fit, Method, ModelError, Problem, Verdict
+from inference import Fit, Method, Problem, Verdict
 from inference.marginal.continuation import approach
-from inference.method import Progress, silent
 from inference.model.replay import prior_draws
 from inference.model.simulation import Simulator
-from inference.results.fit import Frozen
-from zoo.assessment import output, reopen, simulation, tables
-from zoo.assessment.frames import frames_of
-from zoo.assessment.overrides import with_user_priors
+from inference.progress import Progress, silent
+from zoo.assessment import output, simulation, tables
+from zoo.assessment.configure import combine
+from zoo.assessment.specification import Specification, _as_input_error
 from zoo.assessment.summary import summarise
-from zoo.assessment.user_values import on_sites, with_user_values
-from zoo.errors import InputError
-from zoo.family import Family, Observation, Route
+from zoo.assessment.user_values import on_sites
+from zoo.family import Route
 from zoo.settings import methods
-from zoo.settings.base import Settings
-from zoo.settings.layers import Layer, combine
+from zoo.settings.layers import Layer
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-@contextmanager
-def _as_input_error() -> Iterator[None]:
-    """A family's model is sound, so a problem that is stated wrongly comes from the settings."""
-    try:
-        yield
-    except ModelError as error:
-        raise InputError(str(error)) from error
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Specification):
     """A model family with the data and settings of one stock. `zoo.load` makes one from files.
 
     Attributes
@@ -61,53 +47,6 @@ class Assessment:
     notes
         Sentences on where the data and settings came from.
     """
-
-    family: Family[Any]
-    name: str
-    data: xr.Dataset
-    settings: Settings
-    simulated: bool = False
-    _: KW_ONLY
-    truth: Mapping[str, np.ndarray] | None = None
-    notes: tuple[str, ...] = ()
-    chosen: Settings = field(init=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "chosen", self.settings)
-        object.__setattr__(self, "settings", self.family.resolve(self.data, self.settings))
-        if self.truth is not None:
-            object.__setattr__(self, "truth", Frozen(self.truth))
-
-    def __repr__(self) -> str:
-        return f"<Assessment of {self.title}>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        """What another process needs. Compiled programs stay behind."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
-
-    @property
-    def title(self) -> str:
-        """The stock and the model, and whether the data are simulated."""
-        return f"{self.name} ({self.family.name} model{', simulated data' * self.simulated})"
-
-    @cached_property
-    def problem(self) -> Problem:
-        """What a method fits, with `prior`, `start` and `hold` laid over the family's own."""
-        # A family may take the log of a start that is negative, which is refused just after.
-        with _as_input_error(), np.errstate(invalid="ignore", divide="ignore"):
-            problem = self.family.problem(self.data, self.settings)
-            problem = with_user_priors(problem, self.settings.prior)
-            return with_user_values(problem, self.settings.start, self.settings.hold)
-
-    @cached_property
-    def observations(self) -> tuple[Observation, ...]:
-        """Each source of data, with the site that predicts it."""
-        return tuple(self.family.observations(self.data, self.settings))
-
-    @cached_property
-    def parameters(self) -> tuple[str, ...]:
-        """The names of the sites that are reported as parameters."""
-        return tuple(self.family.parameters(self.data, self.settings))
 
     def with_settings(self, **changes: Any) -> "Assessment":
         """A copy with some settings changed. Defaults that depend on them are worked out again."""
@@ -182,7 +121,7 @@ class Assessment:
 
     def frames(self) -> dict[str, "pd.DataFrame"]:
         """The data as tidy tables by name, which `zoo.from_frames` takes."""
-        return frames_of(self)
+        return tables.frames_of(self)
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write a folder that `zoo.load` reads, with ``truth.csv`` if the truth is known."""
@@ -239,9 +178,9 @@ class AssessmentFit:
 
     def plots(self) -> dict[str, "Figure"]:
         """Figures by name: series, selectivity, and the fit to each source of data."""
-        from zoo import plots
+        from zoo.assessment import figures  # Matplotlib is slow to import
 
-        return plots.of_fit(self.assessment, self.fit)
+        return figures.of_fit(self.assessment, self.fit)
 
     def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write the summary, tables, figures and ``fit.nc``: all, or none if anything fails."""
@@ -250,7 +189,7 @@ class AssessmentFit:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file, whole or not at all, that `zoo.open_fit` opens."""
-        return reopen.save(self, path)
+        return output.save(self.assessment, self.fit, path)
 
     def to_arviz(
         self,

@@ -1,32 +1,30 @@
-"""An assessment from pandas tables, and its data as such tables."""
+"""An assessment from pandas tables."""
 
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from zoo.assessment.tables import write_csv
+from zoo.assessment.configure import combine
+from zoo.assessment.core import Assessment
 from zoo.errors import InputError
-from zoo.files.columns import GUARD
+from zoo.family import Family
+from zoo.files.writing import write_csv
 from zoo.models import catalogue
-from zoo.settings.layers import Layer, combine
-
-if TYPE_CHECKING:
-    from zoo.assessment.core import Assessment
-    from zoo.family import Family
+from zoo.settings.layers import Layer
 
 
 def from_frames(
-    model: "str | Family[Any]",
+    model: str | Family[Any],
     frames: Mapping[str, pd.DataFrame],
     *,
     name: str = "stock",
     settings: Mapping[str, Any] | None = None,
     simulated: bool = False,
-) -> "Assessment":
+) -> Assessment:
     """Make an assessment from tables in memory, with the same checks as for files.
 
     Parameters
@@ -40,8 +38,6 @@ def from_frames(
     InputError
         If a table or a setting cannot be used. Rows are counted from 0, as by ``iloc``.
     """
-    from zoo.assessment.core import Assessment
-
     family = catalogue.find(model)
     with TemporaryDirectory() as scratch:
         for key, frame in frames.items():
@@ -66,17 +62,3 @@ def _in_frame(error: InputError) -> InputError:
     cause = re.sub(r"\bline (\d+)", lambda line: f"row {int(line[1]) - 2}", error.cause)
     remedy = error.remedy.replace("to the folder", "to the frames")
     return InputError(cause.replace("The file", "The table"), remedy, place)
-
-
-def frames_of(assessment: "Assessment") -> dict[str, pd.DataFrame]:
-    """The data as the tables that `from_frames` takes."""
-    with TemporaryDirectory() as scratch:
-        assessment.family.write_tables(assessment.data, Path(scratch))
-        return {
-            path.stem: pd.read_csv(path).map(_unguarded)
-            for path in sorted(Path(scratch).glob("*.csv"))
-        }
-
-
-def _unguarded(value: Any) -> Any:
-    return GUARD.sub("", value) if isinstance(value, str) else value

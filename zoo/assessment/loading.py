@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zoo.assessment import stocks
+from zoo.assessment.configure import combine
 from zoo.errors import InputError
 from zoo.files.folder import find
 from zoo.files.r_data import ENDINGS as R_ENDINGS
 from zoo.models import catalogue
 from zoo.settings import assessment_file
 from zoo.settings.assessment_file import FILE_NAME, AssessmentFile
-from zoo.settings.layers import Layer, combine, line_of, merge, read_toml
+from zoo.settings.layers import Layer, line_of, merge, read_toml
 from zoo.wording import suggestion
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ def load(
     except OSError as error:
         cause = f"This cannot be read: {error.strerror}."
         raise InputError(cause, "Check the path and its permissions.", error.filename) from None
+    # Only now, so that a bad file is refused before JAX starts.
     from zoo.assessment.core import Assessment
 
     own = [layer.file for layer in layers if layer.file not in (None, found.path)]

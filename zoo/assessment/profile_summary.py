@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from zoo.wording import penalised_peak
+
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
@@ -40,10 +42,3 @@ def sentences(profile: Mapping[str, Any]) -> list[str]:
             line += f" The penalised likelihood {penalised_peak(penalised)}."
         lines.append(line)
     return [*lines, profile["scale"]]
-
-
-def penalised_peak(value: float | None) -> str:
-    """Where the penalised likelihood has its maximum, as the end of a sentence."""
-    if value is None or not abs(value) < float("inf"):
-        return "has no maximum that could be found"
-    return f"peaks at {value:.4g}" if value else "has no maximum: it runs off to zero"

@@ -1,43 +1,22 @@
-"""A fitted assessment in one file, with the data and settings that make its model again."""
+"""Open a saved fit of an assessment, and make its model again."""
 
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import ValidationError
 
 from inference.errors import SavedFitError
-from inference.results import netcdf, reader
+from inference.results import netcdf, reader, writer
+from zoo.assessment.core import Assessment, AssessmentFit
+from zoo.assessment.output import FILE_NAME
 from zoo.errors import InputError
 from zoo.family import Family
 from zoo.models import catalogue
 
-if TYPE_CHECKING:
-    from zoo.assessment.core import Assessment, AssessmentFit
 
-FILE_NAME = "fit.nc"
-
-
-def save(result: "AssessmentFit", path: str | os.PathLike[str]) -> Path:
-    """Write `result` to one netCDF file."""
-    assessment = result.assessment
-    contents = {
-        "model": assessment.family.name,
-        "name": assessment.name,
-        "simulated": assessment.simulated,
-        "notes": tuple(assessment.notes),
-        "chosen": assessment.chosen.model_dump_json(exclude_unset=True),
-        "settings": assessment.settings.model_dump_json(),
-        "data": assessment.data,
-        "truth": assessment.truth,
-    }
-    return reader.save(result.fit, path, contents, assessment.title)
-
-
-def open_fit(
-    source: str | os.PathLike[str], *, model: Family[Any] | None = None
-) -> "AssessmentFit":
+def open_fit(source: str | os.PathLike[str], *, model: Family[Any] | None = None) -> AssessmentFit:
     """Open a saved fit, to tabulate, plot, diagnose or refit it without the original files.
 
     Parameters
@@ -52,7 +31,6 @@ def open_fit(
     InputError
         If the file is missing, damaged or of a newer format.
     """
-    from zoo.assessment.core import AssessmentFit
 
     path = Path(source).expanduser()
     if path.is_dir() and not (path := path / FILE_NAME).exists():
@@ -63,7 +41,7 @@ def open_fit(
         with reader.reading(path):
             assessment = _assessment(contents["assessment"], model, path)
             fit = reader.restore(contents, assessment.problem)
-            same_code = contents["versions"]["stockzoo"] == reader.versions()["stockzoo"]
+            same_code = contents["versions"]["stockzoo"] == writer.versions()["stockzoo"]
         if not same_code or assessment.family.name not in catalogue.BUILT_IN:
             reader.check_model(fit, path)
     except SavedFitError as error:
@@ -71,8 +49,7 @@ def open_fit(
     return AssessmentFit(assessment, fit)
 
 
-def _assessment(contents: Any, model: Family[Any] | None, path: Path) -> "Assessment":
-    from zoo.assessment.core import Assessment
+def _assessment(contents: Any, model: Family[Any] | None, path: Path) -> Assessment:
 
     if contents is None:
         cause = "This is a fit of a plain NumPyro model, not of an assessment."

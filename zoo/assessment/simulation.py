@@ -1,17 +1,15 @@
 """Draw a stock that could have been observed."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from inference import Fit, sites
 from inference.model.simulation import Simulator
+from zoo.assessment.specification import Specification
 from zoo.errors import InputError
-
-if TYPE_CHECKING:
-    from zoo.assessment.core import Assessment
 
 MAX_DRAWS = 50
 COLLAPSE = 1e-3
@@ -26,7 +24,7 @@ def estimates(fit: Fit, keep_process: bool) -> dict[str, np.ndarray]:
 
 
 def draw(
-    assessment: "Assessment", simulator: Simulator, values: Mapping[str, Any], seed: int
+    assessment: Specification, simulator: Simulator, values: Mapping[str, Any], seed: int
 ) -> tuple[xr.Dataset, dict[str, np.ndarray], int]:
     """New data, the true values behind them, and the number of draws that were set aside."""
     if seed < 0:
@@ -47,7 +45,7 @@ def draw(
     )
 
 
-def _fault(assessment: "Assessment", data: xr.Dataset, drawn: Mapping[str, np.ndarray]) -> str:
+def _fault(assessment: Specification, data: xr.Dataset, drawn: Mapping[str, np.ndarray]) -> str:
     """Why a draw cannot be used, or nothing if it can."""
     for name in (*assessment.problem.random, "ssb", "recruitment"):
         # A model may leave out the recruits of the year after its last catch.

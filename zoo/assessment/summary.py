@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from inference import Fit
-from inference.results.fit import COLUMNS
+from inference.results.estimates import COLUMNS
 from zoo.assessment import overrides, profile_summary
-
-if TYPE_CHECKING:
-    from zoo.assessment.core import Assessment
+from zoo.assessment.specification import Specification
 
 FORMAT = 1
 
 
-def summarise(assessment: "Assessment", fit: Fit) -> dict[str, Any]:
+def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
     """The summary of a fit, in which every value is one that strict JSON allows."""
     family, verdict = assessment.family, fit.verdict
     summary = {

@@ -2,25 +2,22 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from inference import Fit, Verdict
-from inference.results.fit import COLUMNS
+from inference.results.estimates import COLUMNS
 from zoo.assessment import profile_summary
-from zoo.family import Observation
-
-if TYPE_CHECKING:
-    from zoo.assessment.core import Assessment
-
-BOUNDS = ("lower_bound", "upper_bound")
-FORMULA_STARTS = ("=", "+", "-", "@")
+from zoo.assessment.specification import Specification
+from zoo.files.columns import GUARD
+from zoo.observations import BOUNDS, Observation, compared
 
 
-def of_fit(assessment: "Assessment", fit: Fit) -> dict[str, pd.DataFrame]:
+def of_fit(assessment: Specification, fit: Fit) -> dict[str, pd.DataFrame]:
     """Every table of a fit by name. Each row says if it converged and if its data are simulated."""
     family = assessment.family
     tables = {
@@ -34,25 +31,6 @@ def of_fit(assessment: "Assessment", fit: Fit) -> dict[str, pd.DataFrame]:
         tables["profile"] = profile_summary.table(fit.details["profile"])
     marks = {"converged": fit.converged, "simulated": assessment.simulated}
     return {name: table.assign(**marks) for name, table in tables.items()}
-
-
-def compared(source: Observation, fit: Fit) -> xr.Dataset:
-    """One source's ``observed`` and ``censored``, beside its prediction and that one's interval."""
-    observed = source.observed
-    labels = {dim: observed[dim].values for dim in observed.dims}
-    predicted = fit.labelled(source.predicted).sel(labels).transpose(*observed.dims)
-    censored = False if source.censored is None else source.censored.transpose(*labels).values
-    columns = {
-        "observed": observed.values,
-        "censored": np.broadcast_to(censored, observed.shape),
-        "predicted": predicted["estimate"].values,
-        **{column: predicted[column].values for column in COLUMNS[1:]},
-    }
-    if source.bounds:
-        columns |= {
-            n: b.transpose(*labels).values for n, b in zip(BOUNDS, source.bounds, strict=True)
-        }
-    return xr.Dataset({name: (observed.dims, values) for name, values in columns.items()}, labels)
 
 
 def observations(sources: Iterable[Observation], fit: Fit) -> pd.DataFrame:
@@ -69,7 +47,7 @@ def observations(sources: Iterable[Observation], fit: Fit) -> pd.DataFrame:
     return table.reindex(columns=[*labels, *values])
 
 
-def truth(assessment: "Assessment") -> pd.DataFrame:
+def truth(assessment: Specification) -> pd.DataFrame:
     """The true parameters, series and latent sites of a simulated stock."""
     known, problem = assessment.truth or {}, assessment.problem
     names = [*assessment.parameters, *assessment.family.series, *problem.random]
@@ -89,21 +67,15 @@ def _tidy(dataset: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(labels | {v.name: v.transpose(*dims).values.ravel() for v in variables})
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write `table` so that a spreadsheet takes none of its text for a formula."""
-    safe = table.rename(columns=_as_text)
-    for name in safe:
-        if not pd.api.types.is_numeric_dtype(safe[name]):
-            changed = {text: _as_text(text) for text in safe[name].dropna().unique()}
-            if any(old != new for old, new in changed.items()):
-                safe[name] = safe[name].map(changed)
-    # Without a byte-order mark Excel misreads accents, and with one R misnames the first column.
-    text = safe.to_csv(index=False, lineterminator="\n")
-    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+def frames_of(assessment: Specification) -> dict[str, pd.DataFrame]:
+    """The data as the tables that `from_frames` takes."""
+    with TemporaryDirectory() as scratch:
+        assessment.family.write_tables(assessment.data, Path(scratch))
+        return {
+            path.stem: pd.read_csv(path).map(_unguarded)
+            for path in sorted(Path(scratch).glob("*.csv"))
+        }
 
 
-def _as_text(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    risky = value.lstrip().startswith(FORMULA_STARTS) or value.startswith(("\t", "\r"))
-    return (f"'{value}" if risky else value).replace("\r", " ")
+def _unguarded(value: Any) -> Any:
+    return GUARD.sub("", value) if isinstance(value, str) else value

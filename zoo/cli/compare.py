@@ -10,9 +10,9 @@ from zoo.assessment.loading import load
 from zoo.cli import options, terminal
 from zoo.errors import InputError
 from zoo.files.staging import check_writable
-from zoo.rounding import rounded
 from zoo.settings.layers import assignments
 from zoo.settings.methods import NAMES
+from zoo.wording import rounded
 
 if TYPE_CHECKING:
     from zoo.studies.comparison import Comparison

@@ -5,7 +5,7 @@ from typing import Any
 
 from zoo.assessment.profile_summary import sentences
 from zoo.cli.terminal import say, show_table
-from zoo.rounding import rounded
+from zoo.wording import rounded
 
 LAST_YEARS = 5
 LONGEST_VECTOR = 30

@@ -14,7 +14,7 @@ from zoo.settings.layers import assignments
 
 if TYPE_CHECKING:
     from zoo.assessment.core import Assessment
-    from zoo.family import Observation
+    from zoo.observations import Observation
 
 
 def init(

@@ -9,7 +9,7 @@ import pandas as pd
 from inference.diagnostics import one_step_residuals, process_residuals, residual_tests
 from inference.diagnostics.observed import Observed
 from inference.diagnostics.randomness import Series, autocorrelation, holm, runs_test
-from inference.method import Progress, silent
+from inference.progress import Progress, silent
 from zoo.assessment.core import AssessmentFit
 from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.subject import Subject, listed, require_whole

@@ -10,13 +10,13 @@ import pandas as pd
 from inference import Problem
 from inference.diagnostics import refit_without
 from inference.diagnostics.position import time_of
-from inference.method import Progress, silent
+from inference.progress import Progress, silent
 from zoo.assessment.core import AssessmentFit
 from zoo.diagnostics import hindcast
 from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.subject import Subject, finished, listed, require_whole, status
 from zoo.errors import InputError
-from zoo.family import Observation
+from zoo.observations import Observation
 from zoo.wording import suggestion
 
 if TYPE_CHECKING:

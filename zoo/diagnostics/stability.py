@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from inference import diagnostics
-from inference.method import Progress, silent
-from zoo.assessment.core import AssessmentFit, _as_input_error
+from inference.progress import Progress, silent
+from zoo.assessment.core import AssessmentFit
+from zoo.assessment.specification import _as_input_error
 from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.subject import Subject, finished, listed, require_whole, status
 

@@ -1,10 +1,11 @@
 """Figures that lay the answers of several methods over one another."""
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -17,30 +18,10 @@ from inference.comparison.gaps import quantities
 from zoo.plots import axes as panels
 from zoo.plots import style
 from zoo.plots.style import Heading
-from zoo.rounding import rounded
-
-if TYPE_CHECKING:
-    from zoo.studies.comparison import Comparison
+from zoo.wording import rounded
 
 MOST_MARGINALS, MOST_SERIES, POINTS = 40, 8, 160
 PRIOR: dict[str, Any] = {"facecolor": "#DDDDDD", "edgecolor": "#888888", "linewidth": 0.6}
-
-
-def of_comparison(comparison: "Comparison") -> dict[str, Figure]:
-    """Each figure that applies, by file name."""
-    heading = Heading(comparison.title, comparison.converged)
-    reference = comparison.fits[comparison.reference]
-    densities, figures = Densities(reference.problem, reference.seed), {}
-    with style.style():
-        if len(comparison.table):
-            figures["comparison_marginals"] = marginals(comparison, densities, heading)
-        if comparison.series:
-            figures["comparison_series"] = series(comparison.fits, comparison.series, heading)
-        if figure := profile(comparison.fits, densities, heading):
-            figures["comparison_profile"] = figure
-        if comparison.risk is not None:
-            figures["comparison_risk"] = risk(comparison, heading)
-    return figures
 
 
 def _look(index: int) -> dict[str, Any]:
@@ -48,19 +29,23 @@ def _look(index: int) -> dict[str, Any]:
     return {"color": colour, "linestyle": dash}
 
 
-def marginals(comparison: "Comparison", densities: Densities, heading: Heading) -> Figure:
+def marginals(
+    rows: pd.DataFrame,
+    fits: Mapping[str, Fit],
+    reference_name: str,
+    yearly: Collection[str],
+    densities: Densities,
+    heading: Heading,
+) -> Figure:
     """A panel for each headline quantity, or for those that differ most if there are too many."""
-    rows, fits = comparison.headline(), comparison.fits
-    rows = rows.assign(
-        size=rows["gap"].abs().fillna(0.0), last=rows["site"].isin(comparison.series)
-    )
+    rows = rows.assign(size=rows["gap"].abs().fillna(0.0), last=rows["site"].isin(yearly))
     ranked = rows.sort_values(["last", "size"], ascending=False).drop_duplicates("quantity")
     wanted = set(ranked["quantity"][:MOST_MARGINALS])
     shown = rows[rows["quantity"].isin(wanted)].drop_duplicates("quantity")
     title = "Marginal distributions"
     title += f": the {len(shown)} of {len(ranked)} that differ most" * (len(ranked) > len(shown))
     figure, grid = _small_panels(heading, title, len(shown))
-    reference, key = fits[comparison.reference], dict[str, Any]()
+    reference, key = fits[reference_name], dict[str, Any]()
     for axes, row in zip(grid, shown.itertuples(), strict=True):
         at = quantities(reference, row.site).index(row.quantity)
         x, tops = _window(list(fits.values()), reference, row.site, at), []
@@ -73,7 +58,7 @@ def marginals(comparison: "Comparison", densities: Densities, heading: Heading) 
             tops.append(panels.largest(y))
         if not row.last and np.isfinite(y := densities.of_prior(row.site, at, x)).any():
             key["prior"] = axes.fill_between(x, y, zorder=0, **PRIOR)
-        usual = tops[list(fits).index(comparison.reference)] or max(tops)
+        usual = tops[list(fits).index(reference_name)] or max(tops)
         axes.set(xlim=(x[0], x[-1]), ylim=(0, 1.08 * min(max(tops), 3 * usual) or 1.0), yticks=[])
         axes.set_title(style.shorten(row.quantity, 28), loc="left", y=1.0, pad=2, fontsize=9)
         axes.spines["left"].set_visible(False)
@@ -205,13 +190,12 @@ def _likelihood(line: np.ndarray, heights: np.ndarray, x: np.ndarray) -> np.ndar
     return np.where(np.interp(x, line, ~found) > 0, np.nan, y)
 
 
-def risk(comparison: "Comparison", heading: Heading) -> Figure:
+def risk(table: pd.DataFrame, methods: Iterable[str], heading: Heading) -> Figure:
     """The probability of SSB below the limit, by year."""
-    table: Any = comparison.risk
     title = f"Probability that SSB is below {rounded(table['limit'].iloc[0], 5)}"
     figure, (axes,) = panels.grid(heading, title, 1, 2.8, keyed=True)
     key = {}
-    for index, method in enumerate(comparison.fits):
+    for index, method in enumerate(methods):
         if len(rows := table[table["method"] == method]):
             look = _look(index)
             look["marker"] = style.MARKERS[index % len(style.MARKERS)]

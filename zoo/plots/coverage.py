@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from zoo.family import Observation
+from zoo.observations import Observation
 from zoo.plots import style
 from zoo.plots.axes import WIDTH, dress
 from zoo.plots.style import Heading

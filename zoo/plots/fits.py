@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from zoo.assessment.tables import BOUNDS
-from zoo.family import Observation
+from zoo.observations import BOUNDS, Observation
 from zoo.plots.panels import Panels, Scale
 from zoo.plots.style import Heading, split
 

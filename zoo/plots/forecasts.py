@@ -1,9 +1,11 @@
 """Figures of a forecast, and of the choice between catch options."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,22 +13,25 @@ from zoo.plots import style
 from zoo.plots.axes import curve, dress, fit_height, grid, key
 from zoo.plots.style import Heading
 
-if TYPE_CHECKING:
-    from zoo.advice import CatchOptions, Forecast
-
 YEARS_BEFORE = 20
 
 
-def forecast(result: "Forecast", past_catch: pd.Series, heading: Heading) -> Figure:
-    """Each series over the last years of the fit and the years of the forecast."""
-    fit, groups = result.fit.fit, result.table.groupby("series", sort=False)
+def forecast(
+    table: pd.DataFrame,
+    fitted: Mapping[str, xr.Dataset],
+    past_catch: pd.Series,
+    limit: float,
+    label: Callable[[str], str],
+    heading: Heading,
+) -> Figure:
+    """Each series over the last years of those that are `fitted`, and the years of the forecast."""
+    groups = table.groupby("series", sort=False)
     figure, panels = grid(heading, "Forecast", len(groups), 2.6, keyed=True)
     entries = {}
     for axes, (name, rows) in zip(panels, groups, strict=True):
-        site = result.pressure if name == "f" else str(name)
         shown: list[Any] = [rows]
-        if site in fit.estimate and fit.dims(site) == ("year",):
-            past = fit.labelled(site).isel(year=slice(-YEARS_BEFORE, None))
+        if name in fitted:
+            past = fitted[str(name)].isel(year=slice(-YEARS_BEFORE, None))
             entries["estimate"] = curve(axes, past["year"].values, past, 0)
             shown.append(past)
         elif name == "catch":
@@ -37,28 +42,34 @@ def forecast(result: "Forecast", past_catch: pd.Series, heading: Heading) -> Fig
         estimate, upper = (np.concatenate([s[c] for s in shown]) for c in ("estimate", "upper"))
         if name == "ssb":
             entries["limit"], estimate = (
-                _limit(axes, result.limit),
-                np.append(estimate, result.limit),
+                _limit(axes, limit),
+                np.append(estimate, limit),
             )
         fit_height(axes, estimate, upper)
-        dress(axes, result.label(str(name)), "Year")
+        dress(axes, label(str(name)), "Year")
     key(figure, entries)
     return figure
 
 
-def options(result: "CatchOptions", heading: Heading) -> Figure:
-    """What the catch of the first year does to SSB, and to its risk."""
-    table, first, last = result.table, result.first_year, result.forecasts["year"].max()
+def options(
+    table: pd.DataFrame,
+    first: int,
+    last: int,
+    limit: float,
+    label: Callable[[str], str],
+    heading: Heading,
+) -> Figure:
+    """What the catch of the `first` year does to SSB, and to its risk up to the `last`."""
     risky = bool(table["probability_below_limit"].notna().any())
     figure, panels = grid(heading, "Catch options", 1 + risky, 3.2, keyed=True)
-    x, across = table["catch"].to_numpy(), f"{result.label('catch')} in {first}"
+    x, across = table["catch"].to_numpy(), f"{label('catch')} in {first}"
     ssb = {"estimate": table["ssb"], "lower": table["ssb_lower"], "upper": table["ssb_upper"]}
     entries = {
         "SSB": curve(panels[0], x, ssb, 0, marker="o", ms=4),
-        "limit": _limit(panels[0], result.limit),
+        "limit": _limit(panels[0], limit),
     }
-    fit_height(panels[0], np.append(table["ssb"], result.limit), table["ssb_upper"])
-    dress(panels[0], f"{result.label('ssb')} in {first + 1}", across, whole=False)
+    fit_height(panels[0], np.append(table["ssb"], limit), table["ssb_upper"])
+    dress(panels[0], f"{label('ssb')} in {first + 1}", across, whole=False)
     if risky:
         risks = {first + 1: "probability_below_limit", last: "probability_below_limit_at_end"}
         for at, (year, column) in enumerate(risks.items(), start=1):

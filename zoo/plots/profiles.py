@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from inference.marginal.standard_errors import Z_95
-from zoo.assessment.profile_summary import penalised_peak
 from zoo.plots import style
 from zoo.plots.style import Heading
+from zoo.wording import penalised_peak
 
 DROP = Z_95**2 / 2
 LEVELS = (0, 0.5, 1, 2, 3, 4.5, 6, 9, 13)

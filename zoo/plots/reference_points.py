@@ -1,8 +1,10 @@
 """Figures of a stock at equilibrium, and of its status against its reference points."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -10,9 +12,7 @@ from zoo.plots import style
 from zoo.plots.axes import dress, fit_height, grid, key, largest
 from zoo.plots.style import Heading
 
-if TYPE_CHECKING:
-    from zoo.advice import ReferencePoints
-    from zoo.advice.equilibrium import Equilibrium
+Label = Callable[[str], str]
 
 PANELS = {
     "yield_per_recruit": "Yield per recruit",
@@ -22,32 +22,38 @@ PANELS = {
 }
 
 
-def stock_recruit(points: "ReferencePoints", held: "Equilibrium", heading: Heading) -> Figure:
-    """Recruits against their parents, with the curve or the mean that stands in for one."""
-    stock, lag = held.stock, held.stock.population.recruitment_lag
-    recruits = stock.recruits[lag:, 0]
-    parents = stock.ssb[: len(recruits), 0]
+def stock_recruit(
+    ssb: np.ndarray,
+    recruits: np.ndarray,
+    expected: Callable[[np.ndarray], np.ndarray],
+    line_name: str,
+    label: Label,
+    heading: Heading,
+) -> Figure:
+    """Recruits against the first years of `ssb`, with the recruitment that is `expected`."""
+    parents = ssb[: len(recruits)]
     figure, (axes,) = grid(heading, "Stock and recruitment", 1, 3.6, keyed=True)
-    ssb = np.linspace(1e-6, 1.05, 200) * stock.ssb.max()
-    expected = held.curve(ssb[:, None])[:, 0] if held.curve else held.mean_recruits + 0 * ssb
-    (line,) = axes.plot(ssb, expected, color=style.INK, linewidth=1.2)
-    entries = {"stock-recruit curve" if held.curve else "recent mean": line}
+    x = np.linspace(1e-6, 1.05, 200) * ssb.max()
+    entries = {line_name: axes.plot(x, expected(x), color=style.INK, linewidth=1.2)[0]}
     parts = {"earlier year classes": slice(None, -10), "the last ten": slice(-10, None)}
     for at, (name, part) in enumerate(parts.items()):
         look: dict[str, Any] = {"color": style.COLOURS[at], "mec": style.INK, "mew": 0.4, "ms": 5}
         entries[name] = axes.plot(parents[part], recruits[part], style.MARKERS[at], **look)[0]
-    axes.set_xlim(0, ssb[-1])
-    fit_height(axes, recruits, expected)
-    dress(axes, points.label("recruitment"), points.label("ssb"), whole=False)
+    axes.set_xlim(0, x[-1])
+    fit_height(axes, recruits, expected(x))
+    dress(axes, label("recruitment"), label("ssb"), whole=False)
     key(figure, entries)
     return figure
 
 
-def equilibrium(points: "ReferencePoints", heading: Heading) -> Figure:
-    """Yield and spawners against F, with each reference point and its interval in F."""
-    curves = points.equilibrium()
-    marked = points.table[points.table.index.str.startswith("F")].dropna(subset="estimate")
-    heights = points.equilibrium(marked["estimate"].to_numpy()) if len(marked) else curves
+def equilibrium(
+    curves: pd.DataFrame,
+    marked: pd.DataFrame,
+    heights: pd.DataFrame,
+    label: Label,
+    heading: Heading,
+) -> Figure:
+    """Yield and spawners against F, with each `marked` point and its interval at `heights`."""
     figure, panels = grid(heading, "Reference points", len(PANELS), 2.6, keyed=True)
     entries = {}
     for axes, (column, title) in zip(panels, PANELS.items(), strict=True):
@@ -60,18 +66,19 @@ def equilibrium(points: "ReferencePoints", heading: Heading) -> Figure:
             entries[f"{name} = {row['estimate']:.3g}"] = dot
         axes.set_xlim(0, largest(curves["f"]) or 1.0)
         fit_height(axes, 1.03 * curves[column], 0.0)
-        dress(axes, title.format(points.label("ssb")), points.label("f"), whole=False)
+        dress(axes, title.format(label("ssb")), label("f"), whole=False)
     if entries:
         key(figure, entries)
     return figure
 
 
-def kobe(points: "ReferencePoints", heading: Heading) -> Figure:
-    """The path of SSB and F relative to their reference points, and draws of the last year."""
-    f_point, ssb_point = points.basis
-    path = points.status.pivot(index="year", columns="ratio", values="estimate").dropna()
+def kobe(
+    status: pd.DataFrame, cloud: np.ndarray, f_point: str, ssb_point: str, heading: Heading
+) -> Figure:
+    """The path of SSB and F relative to their reference points, and a `cloud` of the last year."""
+    path = status.pivot(index="year", columns="ratio", values="estimate").dropna()
     x, y = path[f"SSB/{ssb_point}"].to_numpy(), path[f"F/{f_point}"].to_numpy()
-    cloud, years = points.status_draws, path.index
+    years = path.index
     far = np.quantile(cloud, 0.99, axis=0) if len(cloud) else (0, 0)
     right, top = (
         1.08 * max(1.5, largest(v), min(end, 3 * largest(v)))

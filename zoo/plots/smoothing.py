@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from zoo.plots import style
 from zoo.plots.axes import dress, grid, key
 from zoo.plots.style import Heading
-from zoo.smoothing.fpca import Components
 
 MOST_SHOWN = 4
 
@@ -32,27 +31,34 @@ def before_and_after(given: xr.DataArray, smoothed: xr.DataArray, kind: str, of:
     return figure
 
 
-def components(parts: Components, labels: Mapping[str, np.ndarray], kind: str, of: str) -> Figure:
+def components(
+    mean_curve: np.ndarray,
+    explained: np.ndarray,
+    kept: np.ndarray,
+    weights: np.ndarray,
+    labels: Mapping[str, np.ndarray],
+    kind: str,
+    of: str,
+) -> Figure:
     """The mean, the variance explained, and the leading components that were kept, with scores.
 
-    `labels` has those of the curves, and then those of their points.
+    `kept` has a row for each component, and `weights` a column of its scores. `labels` has those
+    of the curves, and then those of their points.
     """
     (each, curves), (across, points) = labels.items()
     figure, panels = grid(Heading(of, True), "Principal components", 4, 2.7, keyed=True)
     mean, shares, functions, scores = panels
-    mean.plot(points, parts.mean, color=style.INK)
+    mean.plot(points, mean_curve, color=style.INK)
     dress(mean, f"Mean {'log' if kind == 'weight' else 'logit'} {kind}", across.capitalize())
-    leading = 100 * parts.explained[: max(6, len(parts.functions))]
+    leading = 100 * explained[: max(6, len(kept))]
     number = np.arange(1, len(leading) + 1)
-    shares.bar(
-        number, leading, color=np.where(number <= len(parts.functions), style.INK, "#AAAAAA")
-    )
+    shares.bar(number, leading, color=np.where(number <= len(kept), style.INK, "#AAAAAA"))
     dress(shares, "Variance explained (%), dark if kept", "Component")
     lines = {}
-    for at, function in enumerate(parts.functions[:MOST_SHOWN]):
+    for at, function in enumerate(kept[:MOST_SHOWN]):
         dash, colour = style.DASHES[at], style.COLOURS[at]
         (lines[f"component {at + 1}"],) = functions.plot(points, function, dash, color=colour)
-        scores.plot(curves, parts.scores[:, at], dash, color=colour)
+        scores.plot(curves, weights[:, at], dash, color=colour)
     dress(functions, "Components", across.capitalize())
     dress(scores, "Scores", each.capitalize())
     if lines:

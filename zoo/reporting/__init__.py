@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from inference.method import Progress, silent
+from inference.progress import Progress, silent
 from zoo.advice.result import amount
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError

@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from zoo.errors import InputError
-from zoo.rounding import rounded
+from zoo.wording import rounded
 
 DOTS_PER_INCH = 150
 LONGEST_OPEN_TABLE = 25

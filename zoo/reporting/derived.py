@@ -4,12 +4,13 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import zoo
-from zoo import advice
+from zoo import advice, diagnostics
 from zoo.advice.result import Advice
+from zoo.errors import InputError
 from zoo.reporting.blocks import Finding, Text, in_words, pictures, table
 from zoo.reporting.of_fit import Blocks
-from zoo.rounding import probability, rounded
+from zoo.studies.comparing import compare
+from zoo.wording import probability, rounded
 
 if TYPE_CHECKING:
     from zoo.assessment.core import AssessmentFit
@@ -31,8 +32,6 @@ TABLES = {
 
 def diagnostic(name: str, result: "AssessmentFit", **options: Any) -> Blocks:
     """One diagnostic, which is given those of `options` that it takes."""
-    from zoo import diagnostics
-
     function = getattr(diagnostics, name)
     taken = inspect.signature(function).parameters
     found = function(result, **{key: value for key, value in options.items() if key in taken})
@@ -43,8 +42,8 @@ def diagnostic(name: str, result: "AssessmentFit", **options: Any) -> Blocks:
 def comparison(fits: Mapping[str, "AssessmentFit"], **options: Any) -> Blocks:
     if len(fits) == 1:
         remedy = "Give several, or the folder that stockzoo compare writes."
-        raise zoo.InputError("There is only one fit.", remedy)
-    found = zoo.compare(list(fits.values()), **options)
+        raise InputError("There is only one fit.", remedy)
+    found = compare(list(fits.values()), **options)
     yield Finding(found.notes[0], None if found.converged else True)
     yield from _shown("comparison", found)
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from inference.results.fit import COLUMNS
-from inference.results.reader import versions
+from inference.results.estimates import COLUMNS
+from inference.results.writer import versions
 from zoo.assessment import stocks
-from zoo.family import Observation
+from zoo.observations import Observation
 from zoo.plots import style
 from zoo.plots.coverage import counts, coverage
 from zoo.plots.fits import figure_name
 from zoo.reporting.blocks import Block, Code, Finding, Text, in_words, picture, pictures, table
-from zoo.rounding import interval, rounded
 from zoo.settings.assessment_file import settings_table
+from zoo.wording import interval, rounded
 
 if TYPE_CHECKING:
     from zoo.assessment.core import AssessmentFit

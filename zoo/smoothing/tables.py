@@ -86,7 +86,9 @@ def smooth(
         labels = {axis: raw[axis].values for axis in axes}
         return {
             "before_after": smoothing.before_and_after(given, values, kind, title),
-            "components": smoothing.components(parts, labels, kind, title),
+            "components": smoothing.components(
+                parts.mean, parts.explained, parts.functions, parts.scores, labels, kind, title
+            ),
         }
 
     tables = {"values": values.to_pandas().rename_axis(columns=None).reset_index()}

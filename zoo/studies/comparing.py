@@ -10,16 +10,17 @@ import pandas as pd
 import inference
 from inference import Fit, Method, Problem
 from inference.comparison.compare import announcing, of_fits
-from inference.method import Progress, silent
-from inference.results.fit import Frozen
+from inference.progress import Progress, silent
+from inference.results.estimates import Frozen
 from zoo import advice
 from zoo.advice.result import amount
-from zoo.assessment.core import Assessment, AssessmentFit, _as_input_error
+from zoo.assessment.core import Assessment, AssessmentFit
+from zoo.assessment.specification import _as_input_error
 from zoo.errors import InputError
 from zoo.family import Family
-from zoo.rounding import probability, rounded
 from zoo.settings import methods as named
 from zoo.studies.comparison import Comparison
+from zoo.wording import probability, rounded
 
 USUAL = ("laplace", "nuts")
 FORECAST_YEARS, FORECAST_DRAWS = 3, 2000

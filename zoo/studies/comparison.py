@@ -12,10 +12,12 @@ import pandas as pd
 
 import inference
 from inference.comparison.compare import unique
-from zoo.assessment import output, tables
-from zoo.assessment.reopen import FILE_NAME
+from inference.comparison.densities import Densities
+from zoo.assessment import output
+from zoo.assessment.output import FILE_NAME
 from zoo.assessment.summary import FORMAT, _strict
 from zoo.files.staging import check_writable, publish
+from zoo.files.writing import write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,9 +97,23 @@ class Comparison(inference.Comparison):
 
     def plots(self) -> dict[str, "Figure"]:
         """Figures by name: marginals with the prior, series, and any profile and risk."""
-        from zoo.plots import comparisons
+        from zoo.plots import comparisons, style
 
-        return comparisons.of_comparison(self)
+        heading, fits = style.Heading(self.title, self.converged), self.fits
+        densities = Densities(fits[self.reference].problem, fits[self.reference].seed)
+        figures = {}
+        with style.style():
+            if len(self.table):
+                figures["comparison_marginals"] = comparisons.marginals(
+                    self.headline(), fits, self.reference, self.series, densities, heading
+                )
+            if self.series:
+                figures["comparison_series"] = comparisons.series(fits, self.series, heading)
+            if figure := comparisons.profile(fits, densities, heading):
+                figures["comparison_profile"] = figure
+            if self.risk is not None:
+                figures["comparison_risk"] = comparisons.risk(self.risk, fits, heading)
+        return figures
 
     def summary(self) -> dict[str, Any]:
         """The first method's ``summary.json``, with a ``comparison`` and a verdict on all fits."""
@@ -138,7 +154,7 @@ class Comparison(inference.Comparison):
             text = json.dumps(self.summary(), indent=1, allow_nan=False)
             (stage / output.SUMMARY).write_text(f"{text}\n", encoding="utf-8")
             for name, table in self.tables().items():
-                tables.write_csv(table, stage / f"{name}.csv")
+                write_csv(table, stage / f"{name}.csv")
             for name, figure in figures.items():
                 figure.savefig(stage / f"{name}.png", pil_kwargs={"compress_level": 1})
 

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import inference
-from inference.method import Progress, silent
+from inference.progress import Progress, silent
 from zoo.assessment.core import Assessment, AssessmentFit
 from zoo.errors import InputError
 from zoo.findings import Findings

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from inference.batch import Outcome
-from inference.method import Progress, silent
+from inference.progress import Progress, silent
 from zoo.assessment.core import Assessment
 from zoo.errors import InputError
 from zoo.findings import Findings

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference.batch import Outcome
-from inference.results.fit import COLUMNS
+from inference.results.estimates import COLUMNS
 
 VALUES = ["truth", *COLUMNS]
 UNFITTED = {"converged": False, "boundary": False, "objective": np.nan, "redrawn": False}

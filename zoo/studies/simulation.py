@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from inference import Method, Profile
-from inference.method import Progress, silent
-from inference.results.fit import COLUMNS
+from inference.progress import Progress, silent
+from inference.results.estimates import COLUMNS
 from zoo.assessment.core import Assessment, AssessmentFit
 from zoo.assessment.simulation import estimates
 from zoo.errors import InputError

@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.lines import Line2D
 
 import zoo
-from zoo.assessment.tables import write_csv
 from zoo.files.staging import publish
+from zoo.files.writing import write_csv
 from zoo.plots.estimates import selectivity
 from zoo.plots.fits import fit_to
 from zoo.plots.panels import Scale

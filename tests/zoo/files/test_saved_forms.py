@@ -178,7 +178,8 @@ def test_real_stocks_as_users_save_them(shared, tmp_path):
 
 
 def test_reading_does_not_import_jax():
-    modules = "zoo.files.lowestoft.native, zoo.models.sam.defaults, zoo.models.pop.files, zoo.models.pop.settings"
+    modules = "zoo.files.lowestoft.native, zoo.models.sam.defaults"
+    modules += ", zoo.models.pop.files, zoo.models.pop.settings"
     code = f"import sys, {modules}; print('jax' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 

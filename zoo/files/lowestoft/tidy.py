@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zoo.assessment.tables import write_csv
 from zoo.errors import InputError
 from zoo.files.columns import Columns, is_blank, read_columns
 from zoo.files.folder import holds_any, require
 from zoo.files.grid import Grid, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.files.lowestoft.native import CATCH_TABLES, STOCK_TABLES
+from zoo.files.writing import write_csv
 
 CATCH, SURVEYS, STOCK = "catch_at_age.csv", "surveys.csv", "stock_at_age.csv"
 CELL = ("year", "age")

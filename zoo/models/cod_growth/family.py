@@ -11,13 +11,14 @@ from numpyro.distributions import constraints
 
 from inference import Fit, Problem
 from zoo.biology.population import Population
-from zoo.family import Family, Observation
+from zoo.family import Family
 from zoo.files.lowestoft import folder as files
 from zoo.files.lowestoft import native as lowestoft
 from zoo.files.lowestoft import tidy
 from zoo.models.cod_growth.design import Form, arrays, design, table_of
 from zoo.models.cod_growth.model import cod_growth
 from zoo.models.cod_growth.settings import CodGrowthSettings, resolve
+from zoo.observations import Observation
 
 STATES = ("log_F", "log_N_first")
 FIXED = ("sigma_g", "sigma_R", "K", "log_weight", "log_youngest_excess", "log_R")

@@ -12,7 +12,7 @@ from numpyro.distributions import constraints
 from inference import Fit, Problem
 from zoo.biology.population import Population
 from zoo.biology.recruitment import beverton_holt
-from zoo.family import Family, Observation
+from zoo.family import Family
 from zoo.files.folder import is_tidy
 from zoo.models.hake import files, tidy, writing
 from zoo.models.hake.components import components
@@ -21,6 +21,7 @@ from zoo.models.hake.model import hake
 from zoo.models.hake.parameters import lines_of
 from zoo.models.hake.ramp import fit_ramp
 from zoo.models.hake.settings import HakeSettings, adapt, resolve
+from zoo.observations import Observation
 
 
 class Hake(Family[HakeSettings]):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from zoo.assessment.tables import write_csv
 from zoo.errors import InputError
 from zoo.files.columns import Columns, read_columns
 from zoo.files.folder import find, holds_any, require
 from zoo.files.grid import Grid, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
+from zoo.files.writing import write_csv
 from zoo.models.hake import tidy_control
 
 FLEETS, CATCH, INDEX, AGES = "fleets.csv", "catch.csv", "index.csv", "age_comps.csv"

@@ -12,12 +12,13 @@ from numpyro.distributions import constraints
 from inference import Fit, Problem
 from zoo.biology.population import Population
 from zoo.biology.recruitment import beverton_holt
-from zoo.family import Family, Observation
+from zoo.family import Family
 from zoo.files.folder import is_tidy
 from zoo.models.pop import files, tidy
 from zoo.models.pop.model import pop
 from zoo.models.pop.priors import SELECTIVITY_STARTS, STARTS
 from zoo.models.pop.settings import PopSettings, resolve
+from zoo.observations import Observation
 
 
 class Pop(Family[PopSettings]):

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zoo.assessment.tables import write_csv
 from zoo.errors import InputError
 from zoo.files.columns import Columns, read_columns
 from zoo.files.folder import find, holds_any, require
 from zoo.files.grid import Grid, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR
 from zoo.files.rows import Row
+from zoo.files.writing import write_csv
 from zoo.models.pop.files import SEXES, SUM_TOLERANCE, assemble, fixed_from, fixed_values
 
 BIOLOGY, FIXED = "life_history.csv", "fixed.csv"

@@ -12,7 +12,7 @@ from numpyro.distributions import constraints
 from inference import Fit, Problem
 from inference.marginal.standard_errors import Z_95
 from zoo.biology.population import Population
-from zoo.family import Family, Observation
+from zoo.family import Family
 from zoo.files.lowestoft import folder as files
 from zoo.files.lowestoft import native as lowestoft
 from zoo.files.lowestoft import tidy
@@ -22,6 +22,7 @@ from zoo.models.sam.model import sam
 from zoo.models.sam.population import population
 from zoo.models.sam.settings import SamSettings
 from zoo.models.sam.starts import starts
+from zoo.observations import Observation
 
 FIRST_STATES = ("logF_first", "logN_first")
 VARIANCES = (

@@ -10,7 +10,7 @@ import xarray as xr
 
 from inference import Fit, Problem
 from zoo.biology.population import Population
-from zoo.family import Family, Observation
+from zoo.family import Family
 from zoo.models.sporc import files, observations
 from zoo.models.sporc.arrays import recruitment_arrays
 from zoo.models.sporc.data import has, modelled
@@ -18,6 +18,7 @@ from zoo.models.sporc.population import population
 from zoo.models.sporc.problem import SERIES, build, modelled_fleets, parameters, unused_blocks
 from zoo.models.sporc.resolve import resolve
 from zoo.models.sporc.settings import SporcSettings
+from zoo.observations import Observation
 from zoo.settings.layers import nested
 
 if TYPE_CHECKING:

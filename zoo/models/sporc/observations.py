@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from zoo.family import Observation
 from zoo.models.sporc.axes import Axes
 from zoo.models.sporc.compositions import Samples
 from zoo.models.sporc.data import COMPOSITIONS, has, labels, of_fleet
 from zoo.models.sporc.settings import SporcSettings
 from zoo.models.sporc.tags import Recaptures
+from zoo.observations import Observation
 
 
 def sources(data: xr.Dataset, settings: SporcSettings) -> Iterator[Observation]:

@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from inference import Fit
-from zoo.assessment.tables import compared
 from zoo.models.sporc.axes import block_of
 from zoo.models.sporc.observations import sources
 from zoo.models.sporc.settings import SporcSettings
 from zoo.models.sporc.tags import Recaptures
+from zoo.observations import compared
 from zoo.plots import estimates, style
 from zoo.plots.axes import curve, dress, fit_height, grid, key
 from zoo.plots.panels import Panels, Scale

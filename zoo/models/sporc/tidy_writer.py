@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from zoo.assessment.tables import write_csv
 from zoo.files.grid import rows_of
+from zoo.files.writing import write_csv
 from zoo.models.sporc.data import COMPOSITIONS
 from zoo.models.sporc.layout import ALL
 

@@ -1,0 +1,31 @@
+"""The figures of any family's fit."""
+
+from matplotlib.figure import Figure
+
+from inference import Fit
+from zoo.assessment.specification import Specification
+from zoo.observations import compared
+from zoo.plots import style
+from zoo.plots.estimates import selectivity, series
+from zoo.plots.fits import figure_name, fit_to
+from zoo.plots.profiles import variance_profile
+from zoo.plots.style import Heading
+
+
+def of_fit(assessment: Specification, fit: Fit) -> dict[str, Figure]:
+    """The series, the selectivity and the fit to each source of data, by file name."""
+    family = assessment.family
+    heading = Heading(f"{assessment.title}, fitted by {fit.method}", fit.converged)
+    with style.style():
+        figures = {
+            "series": series(
+                {label: fit.labelled(n) for n, label in family.series.items()}, heading
+            ),
+            "selectivity": selectivity(family.selectivity(fit), heading),
+        }
+        for source in assessment.observations:
+            figures[figure_name(source)] = fit_to(source, compared(source, fit), heading)
+        figures |= family.plots(assessment.data, assessment.settings, fit, heading)
+        if "profile" in fit.details and fit.details["profile"]["failed"].size:
+            figures["profile"] = variance_profile(fit.details["profile"], fit.objective, heading)
+    return figures

@@ -37,6 +37,8 @@ class Problem:
         Distributions that replace those that the model gives its latent sites.
     supports
         NumPyro constraints of deterministic sites, which set the scale of their intervals.
+    on_demand
+        Deterministic sites that fits leave out, because they are large or follow from the data.
     dims, coords
         The axis names of each site, and the labels along each axis.
     """
@@ -53,11 +55,12 @@ class Problem:
     share: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
     priors: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     supports: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    on_demand: Collection[str] = field(default=(), kw_only=True)
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
     coords: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name in ("random", "penalised", "flat", "hyper"):
+        for name in ("random", "penalised", "flat", "hyper", "on_demand"):
             sites = getattr(self, name)
             object.__setattr__(self, name, (sites,) if isinstance(sites, str) else tuple(sites))
 

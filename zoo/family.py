@@ -1,7 +1,7 @@
 """What a model family gives the zoo, so that everything else is written once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.biology.population import Population
+from zoo.declarations import Site, reported
 from zoo.errors import InputError
 from zoo.observations import Observation
 from zoo.settings.base import Settings
@@ -109,9 +110,13 @@ class Family(ABC, Generic[S]):
     def problem(self, data: xr.Dataset, settings: S) -> "Problem":
         """The model function with its arguments, roles, starts and labels."""
 
-    @abstractmethod
+    def declare(self, data: xr.Dataset, settings: S) -> Sequence[Site]:
+        """A record of each site, from which `problem` is best made: see `zoo.declarations`."""
+        return ()
+
     def parameters(self, data: xr.Dataset, settings: S) -> list[str]:
         """The sites, latent or deterministic, to report as parameters."""
+        return reported(self.declare(data, settings))
 
     @abstractmethod
     def observations(self, data: xr.Dataset, settings: S) -> list[Observation]:

@@ -43,7 +43,7 @@ def with_arguments(problem: Problem, use: Callable[[Run, list[np.ndarray]], T]) 
         def run(arrays: list[Any]) -> None:
             filled = dict(enumerate(leaves)) | dict(zip(moving, arrays, strict=True))
             args, kwargs = jax.tree.unflatten(tree, filled.values())
-            with ReplacePriors(dict(problem.priors)):
+            with handlers.block(hide=list(problem.on_demand)), ReplacePriors(dict(problem.priors)):
                 problem.model(*args, **kwargs)
 
         return use(run, [leaves[i] for i in moving])

@@ -72,8 +72,9 @@ def _seeds(seed: int, count: int) -> list[int]:
 
 
 def derived(problem: Problem, latent: Mapping[str, np.ndarray], names: Collection[str]) -> Draws:
-    """Draws of these deterministic sites."""
-    return replay(problem, latent, lambda trace, _: {n: trace[n]["value"] * 1.0 for n in names})
+    """Draws of these deterministic sites, those that are given only on demand included."""
+    whole = problem.replace(on_demand=())
+    return replay(whole, latent, lambda trace, _: {n: trace[n]["value"] * 1.0 for n in names})
 
 
 def observations(

@@ -52,7 +52,8 @@ def _key(problem: Problem, leaves: list[Any]) -> Hashable:
         return None
     forms = [(leaf.shape, leaf.dtype.str) if is_data(leaf) else [leaf] for leaf in leaves]
     try:
-        return problem.model, pickle.dumps((forms, dict(problem.priors)))  # compared, never loaded
+        # The bytes are compared, and never loaded.
+        return problem.model, problem.on_demand, pickle.dumps((forms, dict(problem.priors)))
     except (pickle.PicklingError, TypeError, AttributeError):
         return None
 

@@ -8,13 +8,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import xarray as xr
 
+import inference
 from inference import JointNormal
+from inference.model import replay
 from zoo.advice.stock import Stock
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
     from zoo.assessment.core import AssessmentFit
 
+PROBES = 20
+"""How many draws must agree before a site is taken not to depend on the parameters."""
 STEP = 2.0**-7
 """A power of two, so that a shortened draw has exactly the direction of the whole one."""
 
@@ -79,11 +83,27 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return np.divide(top, bottom, out=np.ones(top.shape), where=bottom > 0)
 
 
+def _on_demand(result: "AssessmentFit", values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The sites that the fit left out, at these values. One that is plain data is not repeated."""
+    problem = result.fit.problem
+    if not problem.on_demand:
+        return {}
+    latent = {name: values[name] for name in inference.sites(problem).latent}
+    count = len(next(iter(latent.values())))
+    some = {name: draws[:: -(-count // PROBES)] for name, draws in latent.items()}
+    found = replay.derived(problem, some, problem.on_demand)
+    if count <= PROBES:
+        return found
+    varying = [n for n, x in found.items() if not np.array_equal(x[1:], x[:-1], equal_nan=True)]
+    same = {name: np.broadcast_to(x[0], (count, *x.shape[1:])) for name, x in found.items()}
+    return same | (replay.derived(problem, latent, varying) if varying else {})
+
+
 def _stock(result: "AssessmentFit", values: Mapping[str, np.ndarray]) -> Stock:
     assessment, coords = result.assessment, result.fit.problem.coords
     sites = {}
-    for name, value in values.items():
-        dims = result.fit.dims(name)
+    for name, value in {**_on_demand(result, values), **values}.items():
+        dims = result.fit.dims(name) if name in values else result.fit.problem.dims.get(name, ())
         labels = {dim: np.asarray(coords[dim]) for dim in dims if dim in coords}
         sites[name] = xr.DataArray(value, dims=("draw", *dims), coords=labels)
     population = assessment.family.population(assessment.data, assessment.settings, sites)

@@ -13,6 +13,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import sample
 
+from zoo.arrays import Array, ByAge, ByYear, ByYearAge
 from zoo.biology.survival import log_survivors
 from zoo.distributions.process import Process
 
@@ -24,6 +25,31 @@ STATE_DIMS = {
     "logN_first": ("age",),
     "logN": ("later_year", "age"),
 }
+
+
+def random_walk(first: Array, steps: dist.Distribution) -> Process:
+    """Log F by year and state, from its `first` year on."""
+    return Process(first, lambda log_f: log_f[:-1], steps)
+
+
+def cohorts(
+    first: ByAge,
+    log_recruits: Callable[[ByYearAge], ByYear],
+    z: ByYearAge,
+    sd: ByAge,
+    plus_group: bool = True,
+) -> Process:
+    """Log numbers: recruits and the survivors of mortality `z`, with process error `sd` at age.
+
+    `log_recruits` maps the log numbers of all years to their expected first age in all but the
+    first year.
+    """
+
+    def expected(log_n: ByYearAge) -> ByYearAge:
+        recruits = log_recruits(log_n)
+        return jnp.column_stack([recruits, log_survivors(log_n[:-1], z[:-1], plus_group)])
+
+    return Process(first, expected, dist.Normal(np.zeros((len(z) - 1, 1)), sd))
 
 
 def log_fishing(centre: Any, steps: dist.Distribution) -> jax.Array:

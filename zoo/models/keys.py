@@ -1,22 +1,23 @@
 """Key tables: equal keys share one parameter, and a key of -1 has none."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
+
+from zoo.arrays import Array
 
 
-def count(key: Any) -> int:
+def count(key: ArrayLike) -> int:
     """How many parameters a key table refers to."""
     return int(np.max(key, initial=-1)) + 1
 
 
-def look_up(values: Any, key: Any) -> Any:
-    """``values[..., key]``, with zero where the key is -1.
+def look_up(values: Array | None, key: ArrayLike) -> Array:
+    """``values[..., key]``, with zero where the key is -1 or there are no values.
 
     It is a product with a matrix of ones, whose derivatives are far quicker than an index's.
     """
-    key = np.asarray(key, dtype=int)
+    key, values = np.asarray(key, dtype=int), np.zeros(0) if values is None else values
     size = values.shape[-1]
     if np.array_equal(key, np.arange(size)):
         return values

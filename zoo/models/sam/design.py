@@ -1,16 +1,32 @@
 """SAM's settings and data, arranged as the model function reads them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
+from zoo.arrays import Array, ByYear, ByYearAge
+from zoo.declarations import Priors
 from zoo.models.keys import count
 from zoo.models.sam.settings import SamSettings
 
-TABLES = ("stock_weight", "maturity", "natural_mortality", "f_before_spawning", "m_before_spawning")
+
+class SamData(TypedDict):
+    """The model's numbers. Observations are logged, by site, with zero where not `present`."""
+
+    stock_weight: ByYearAge
+    maturity: ByYearAge
+    natural_mortality: ByYearAge
+    f_before_spawning: ByYearAge
+    m_before_spawning: ByYearAge
+    catch_weight: ByYearAge
+    catch_year: ByYear
+    observed: dict[str, Array]
+    present: dict[str, Array]
+    priors: Priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +51,7 @@ class Fleet:
         """Where its observations are in a (year, age) table."""
         return 0 if self.kind == "biomass" else self.ages
 
-    def labelled(self, values: Any) -> Any:
+    def labelled(self, values: Array) -> Array:
         """Values over the fleet's ages, padded with NaN to the model's."""
         if self.kind == "biomass":
             return values
@@ -45,7 +61,7 @@ class Fleet:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The structure of one SAM model. `sizes` has the length of each parameter vector."""
+    """The structure of one SAM model."""
 
     min_age: int
     plus_group: bool
@@ -55,10 +71,10 @@ class Design:
     n_sd_key: np.ndarray
     recruitment: str
     recruitment_period: np.ndarray
+    recruitment_periods: int
     scale_key: np.ndarray
     fbar_ages: slice
     fleets: tuple[Fleet, ...]
-    sizes: dict[str, int]
 
 
 def modelled(data: xr.Dataset, settings: SamSettings) -> xr.Dataset:
@@ -77,43 +93,31 @@ def design(data: xr.Dataset, settings: SamSettings) -> Design:
     years, f_state = data["year"].values, np.asarray(s.f_state)
     fleets: list[Fleet] = []
     for index in range(data.sizes["fleet"]):
-        fleets.append(_fleet(data, s, index, _entries(fleets, "unstructured")))
+        fleets.append(_fleet(data, s, index, correlations(fleets, "unstructured")))
     scale_key = np.full((len(years), len(f_state)), -1)
     for year, row in zip(s.scaled_years or (), s.scale_key or (), strict=True):
         scale_key[years == year] = row
     breaks = np.asarray(s.recruitment_breaks or ())
     youngest = [np.argmax(f_state == state) for state in range(count(f_state))]
     f_sd_key = np.asarray(s.f_sd_key)[youngest]
-    curves = {"random-walk": 0, "constant": len(breaks) + 1, "ricker": 2, "beverton-holt": 2}
-    sizes = {
-        "logFpar": max(count(fleet.q_key) for fleet in fleets),
-        "logQpow": max(count(fleet.q_power_key) for fleet in fleets),
-        "logSdLogFsta": count(f_sd_key),
-        "logSdLogN": count(s.n_sd_key),
-        "logSdLogObs": max(count(fleet.sd_key) for fleet in fleets),
-        "transfIRARdist": _entries(fleets, "ar"),
-        "sigmaObsParUS": _entries(fleets, "unstructured"),
-        "rec_pars": curves[s.recruitment],
-        "itrans_rho": int(s.f_correlation != "independent" and len(youngest) > 1),
-        "logScale": count(scale_key),
-    }
     return Design(
         min_age=s.min_age,
         plus_group=s.plus_group[0],
         f_state=f_state,
         f_sd_key=f_sd_key,
-        f_correlation=s.f_correlation if sizes["itrans_rho"] else "independent",
+        f_correlation=s.f_correlation if len(youngest) > 1 else "independent",
         n_sd_key=np.asarray(s.n_sd_key),
         recruitment=s.recruitment,
         recruitment_period=(breaks < years[:, None]).sum(axis=1),
+        recruitment_periods=len(breaks) + 1,
         scale_key=scale_key,
         fbar_ages=slice(s.fbar_ages[0] - s.min_age, s.fbar_ages[1] - s.min_age + 1),
         fleets=tuple(fleets),
-        sizes=sizes,
     )
 
 
-def _entries(fleets: list[Fleet], correlation: str) -> int:
+def correlations(fleets: Iterable[Fleet], correlation: str) -> int:
+    """How many parameters the fleets have for this form of correlation."""
     return max(
         (count(f.correlation_key) for f in fleets if f.correlation == correlation), default=0
     )
@@ -147,17 +151,23 @@ def _fleet(data: xr.Dataset, s: Any, index: int, unstructured_before: int) -> Fl
     )
 
 
-def arrays(data: xr.Dataset, design: Design) -> dict[str, Any]:
-    """The model's numbers. Observations are logged, by site, with zero where not `present`."""
+def arrays(data: xr.Dataset, design: Design) -> SamData:
+    """The model's numbers, as yet without its priors."""
     logs = {
         fleet.site: np.log(table[:, fleet.columns])
         for fleet, table in zip(design.fleets, data["observed"].values, strict=True)
     }
     years = data["year"].values
-    return {name: data[name].values for name in TABLES} | {
-        "catch_weight": np.nan_to_num(data["catch_weight"].values),
-        "catch_year": (years >= data["first_year"].values[0])
-        & (years <= data["last_year"].values[0]),
-        "observed": {site: np.nan_to_num(values) for site, values in logs.items()},
-        "present": {site: ~np.isnan(values) for site, values in logs.items()},
-    }
+    first, last = data["first_year"].values[0], data["last_year"].values[0]
+    return SamData(
+        stock_weight=data["stock_weight"].values,
+        maturity=data["maturity"].values,
+        natural_mortality=data["natural_mortality"].values,
+        f_before_spawning=data["f_before_spawning"].values,
+        m_before_spawning=data["m_before_spawning"].values,
+        catch_weight=data["catch_weight"].values,
+        catch_year=(first <= years) & (years <= last),
+        observed={site: np.nan_to_num(values) for site, values in logs.items()},
+        present={site: ~np.isnan(values) for site, values in logs.items()},
+        priors={},
+    )

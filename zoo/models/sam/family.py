@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpyro.distributions import constraints
 
 from inference import Fit, Problem
 from inference.marginal.standard_errors import Z_95
+from zoo import declarations
 from zoo.biology.population import Population
+from zoo.declarations import Site
 from zoo.family import Family
 from zoo.files.lowestoft import folder as files
 from zoo.files.lowestoft import native as lowestoft
@@ -19,32 +20,17 @@ from zoo.files.lowestoft import tidy
 from zoo.models.sam import config, defaults
 from zoo.models.sam.design import arrays, design, modelled
 from zoo.models.sam.model import sam
+from zoo.models.sam.parameters import SERIES, declare
 from zoo.models.sam.population import population
 from zoo.models.sam.settings import SamSettings
-from zoo.models.sam.starts import starts
 from zoo.observations import Observation
-
-FIRST_STATES = ("logF_first", "logN_first")
-VARIANCES = (
-    "logSdLogN",
-    "logSdLogFsta",
-    "itrans_rho",
-    "logSdLogObs",
-    "transfIRARdist",
-    "sigmaObsParUS",
-)
 
 
 class Sam(Family[SamSettings]):
     name = "sam"
     title = "State-space assessment of catches and surveys at age"
     settings = SamSettings
-    series: ClassVar[Mapping[str, str]] = {
-        "ssb": "Spawning biomass",
-        "recruitment": "Recruitment",
-        "fbar": "Mean F (per year)",
-        "catch": "Catch weight",
-    }
+    series: ClassVar[Mapping[str, str]] = SERIES
     peels_each_fleet = True
 
     def recognises(self, folder: Path) -> bool:
@@ -77,45 +63,16 @@ class Sam(Family[SamSettings]):
             notes.append(f"Data above age {settings.max_age} are left out, not added to it.")
         return notes
 
-    def problem(self, data: xr.Dataset, settings: SamSettings) -> Problem:
+    def declare(self, data: xr.Dataset, settings: SamSettings) -> list[Site]:
         data = modelled(data, settings)
         form = design(data, settings)
-        numbers = arrays(data, form)
-        start = starts(numbers, form)
-        numbers["centre"] = {name: start[name] for name in ("logFpar", "rec_pars", *FIRST_STATES)}
-        years, ages = data["year"].values, data["age"].values
-        coords = {"year": years, "later_year": years[1:], "age": ages}
-        dims: dict[str, Any] = dict.fromkeys(self.series, ("year",)) | {
-            "logF_first": ("f_state",),
-            "logF": ("later_year", "f_state"),
-            "logN_first": ("age",),
-            "logN": ("later_year", "age"),
-            **dict.fromkeys(("numbers", "fishing_mortality", "selectivity"), ("year", "age")),
-        }
-        for fleet in form.fleets:
-            axes = 1 if fleet.kind == "biomass" else 2
-            coords[f"{fleet.site}_age"] = ages[fleet.ages]
-            dims[fleet.site] = ("year", f"{fleet.site}_age")[:axes]
-            for ending in ("predicted", "filled", "spread"):
-                dims[f"{fleet.site}_{ending}"] = ("year", "age")[:axes]
-        positive = [*self.series, "sigma_R", "fishing_mortality", "selectivity"]
-        positive += [f"{fleet.site}_predicted" for fleet in form.fleets]
-        return Problem(
-            sam,
-            (numbers, form),
-            random=(*FIRST_STATES, "logF", "logN"),
-            flat=(*FIRST_STATES, *(name for name, size in form.sizes.items() if size)),
-            hyper=[name for name in VARIANCES if form.sizes[name]],
-            start={name: value for name, value in start.items() if value.size},
-            supports=dict.fromkeys(positive, constraints.positive),
-            dims=dims,
-            coords=coords,
-        )
+        return declare(data, settings, form, arrays(data, form))
 
-    def parameters(self, data: xr.Dataset, settings: SamSettings) -> list[str]:
-        sizes = design(modelled(data, settings), settings).sizes
-        natural = ["sigma_R", "rho_F"] if sizes["itrans_rho"] else ["sigma_R"]
-        return [name for name, size in sizes.items() if size] + natural
+    def problem(self, data: xr.Dataset, settings: SamSettings) -> Problem:
+        sites, data = self.declare(data, settings), modelled(data, settings)
+        form = design(data, settings)
+        numbers = arrays(data, form) | {"priors": declarations.priors(sites)}
+        return declarations.problem(sam, (numbers, form), sites)
 
     def observations(self, data: xr.Dataset, settings: SamSettings) -> list[Observation]:
         data = modelled(data, settings)

@@ -3,58 +3,69 @@
 Nielsen and Berg, "Estimation of time-varying selectivity in stock assessments using state-space
 models"; Berg and Nielsen, "Accounting for correlated observations in an age-based state-space
 stock assessment model". Tables are (year, age), and parameters keep SAM's names.
+`parameters.py` says what each site means, and gives its prior.
 """
 
-from typing import Any
+from collections.abc import Mapping
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
 from inference.model.trace_cache import pure
+from zoo.arrays import Array, ByYear, ByYearAge
 from zoo.biology.recruitment import log_beverton_holt, log_ricker
-from zoo.biology.states import log_fishing, log_numbers, parents
+from zoo.biology.states import cohorts, parents, random_walk
 from zoo.biology.survival import log_baranov
 from zoo.distributions import normal
 from zoo.models.keys import look_up
-from zoo.models.sam.design import Design, Fleet
-from zoo.models.sam.priors import parameters
+from zoo.models.sam.design import Design, Fleet, SamData
+from zoo.models.states import STATES
+
+Parameters = Mapping[str, Array]
 
 
 @pure
-def sam(data: dict[str, Any], design: Design) -> None:
+def sam(data: SamData, design: Design) -> None:
     """Random walks in log F and survival with process error, seen through catches and surveys."""
-    p = parameters(data["centre"], design)
-    later_years = len(data["maturity"]) - 1
+    prior = data["priors"]
+    p = {name: sample(name, prior[name]) for name in prior if name not in STATES}
+
+    # Life history
+    m = deterministic("natural_mortality", data["natural_mortality"])
+    weight = deterministic("stock_weight", data["stock_weight"])
+    maturity = deterministic("maturity", data["maturity"])
+    catch_weight = deterministic("catch_weight", data["catch_weight"])
 
     # Fishing
-    steps = fishing_steps(p, design, later_years)
-    log_f = look_up(log_fishing(data["centre"]["logF_first"], steps), design.f_state)
+    steps = fishing_steps(p, design, len(m) - 1)
+    walk = random_walk(sample("logF_first", prior["logF_first"]), steps)
+    log_f = look_up(walk.path(sample("logF", walk)), design.f_state)
     f = jnp.exp(log_f) * (design.f_state >= 0)
-    z = f + data["natural_mortality"]
+    z = f + m
 
     # Numbers
-    def spawning_biomass(log_n: jax.Array) -> jax.Array:
-        lost = data["f_before_spawning"] * f + data["m_before_spawning"] * data["natural_mortality"]
-        return (jnp.exp(log_n - lost) * (data["maturity"] * data["stock_weight"])).sum(axis=1)
+    def spawning_biomass(log_n: ByYearAge) -> ByYear:
+        lost = data["f_before_spawning"] * f + data["m_before_spawning"] * m
+        return (jnp.exp(log_n - lost) * (maturity * weight)).sum(axis=1)
 
-    def recruits(log_n: jax.Array) -> jax.Array:
+    def recruits(log_n: ByYearAge) -> ByYear:
         return log_recruits(p, design, log_n, spawning_biomass(log_n))
 
     sd_n = jnp.exp(look_up(p["logSdLogN"], design.n_sd_key))
-    log_n = log_numbers(data["centre"]["logN_first"], recruits, z, sd_n, design.plus_group)
+    stock = cohorts(sample("logN_first", prior["logN_first"]), recruits, z, sd_n, design.plus_group)
+    log_n = stock.path(sample("logN", stock))
     ssb, log_catch = spawning_biomass(log_n), log_baranov(log_n, log_f, z)
 
     # Observations
     for fleet in design.fleets:
         if fleet.kind == "catch":
-            predicted = (log_catch - look_up(p["logScale"], design.scale_key))[:, fleet.ages]
+            predicted = (log_catch - look_up(p.get("logScale"), design.scale_key))[:, fleet.ages]
         else:
             seen = jnp.log(ssb) if fleet.kind == "biomass" else at_survey(log_n, z, fleet)
-            power = jnp.exp(look_up(p["logQpow"], fleet.q_power_key))
-            predicted = look_up(p["logFpar"], fleet.q_key) + power * seen
+            power = jnp.exp(look_up(p.get("logQpow"), fleet.q_power_key))
+            predicted = look_up(p.get("logFpar"), fleet.q_key) + power * seen
         observe(fleet, predicted, p, data["observed"][fleet.site], data["present"][fleet.site])
 
     # Derived quantities
@@ -62,14 +73,14 @@ def sam(data: dict[str, Any], design: Design) -> None:
     deterministic("ssb", ssb)
     deterministic("recruitment", jnp.exp(log_n[:, 0]))
     fbar = deterministic("fbar", f[:, design.fbar_ages].mean(axis=1))
-    landed = (jnp.exp(log_catch) * (design.f_state >= 0) * data["catch_weight"]).sum(axis=1)
+    landed = (jnp.exp(log_catch) * (design.f_state >= 0) * jnp.nan_to_num(catch_weight)).sum(axis=1)
     deterministic("catch", jnp.where(data["catch_year"], landed, jnp.nan))
     deterministic("numbers", jnp.exp(log_n))
     deterministic("fishing_mortality", f)
     deterministic("selectivity", f / fbar[:, None])
 
 
-def fishing_steps(p: dict[str, Any], design: Design, years: int) -> dist.Distribution:
+def fishing_steps(p: Parameters, design: Design, years: int) -> dist.Distribution:
     """The yearly changes in log F, correlated between its states."""
     sd = jnp.exp(look_up(p["logSdLogFsta"], design.f_sd_key))
     if design.f_correlation == "independent":
@@ -80,7 +91,7 @@ def fishing_steps(p: dict[str, Any], design: Design, years: int) -> dist.Distrib
     return normal.CorrelatedNormal(no_drift, sd, normal.compound_correlation(rho, len(sd)))
 
 
-def log_recruits(p: dict[str, Any], design: Design, log_n: Any, ssb: Any) -> Any:
+def log_recruits(p: Parameters, design: Design, log_n: ByYearAge, ssb: ByYear) -> ByYear:
     """Expected log recruitment in all years but the first."""
     if design.recruitment == "random-walk":
         return log_n[:-1, 0]
@@ -90,7 +101,7 @@ def log_recruits(p: dict[str, Any], design: Design, log_n: Any, ssb: Any) -> Any
     return curve(parents(ssb, design.min_age), *p["rec_pars"])
 
 
-def at_survey(log_n: Any, z: Any, fleet: Fleet) -> Any:
+def at_survey(log_n: ByYearAge, z: ByYearAge, fleet: Fleet) -> ByYearAge:
     """Log numbers at the time of a survey, over its ages."""
     alive = log_n - fleet.time * z
     if not fleet.sums_older_ages:
@@ -100,7 +111,7 @@ def at_survey(log_n: Any, z: Any, fleet: Fleet) -> Any:
     return jnp.column_stack([alive[:, fleet.ages.start : oldest], plus_group])
 
 
-def observe(fleet: Fleet, predicted: Any, p: dict[str, Any], observed: Any, present: Any) -> None:
+def observe(fleet: Fleet, predicted: Array, p: Parameters, observed: Array, present: Array) -> None:
     """One fleet's log observations, and what those that are missing would have been."""
     sd = jnp.exp(look_up(p["logSdLogObs"], fleet.sd_key))
     if fleet.correlation == "independent":

@@ -1,7 +1,6 @@
 """SAM's stock, as reference points and forecasts need it."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,10 +19,10 @@ def population(data: xr.Dataset, design: Design, sites: Mapping[str, xr.DataArra
         numbers=sites["numbers"],
         fishing_mortality=sites["fishing_mortality"],
         pressure="fbar",
-        natural_mortality=data["natural_mortality"],
-        fecundity=data["stock_weight"],
-        maturity=data["maturity"],
-        catch_weight=data["catch_weight"],
+        natural_mortality=sites["natural_mortality"],
+        fecundity=sites["stock_weight"],
+        maturity=sites["maturity"],
+        catch_weight=sites["catch_weight"],
         landed_fraction=data["landed_fraction"],
         f_before_spawning=data["f_before_spawning"],
         m_before_spawning=data["m_before_spawning"],
@@ -37,7 +36,9 @@ def population(data: xr.Dataset, design: Design, sites: Mapping[str, xr.DataArra
     )
 
 
-def _curve(design: Design, sites: Mapping[str, xr.DataArray]) -> Callable[[Any], Any] | None:
+def _curve(
+    design: Design, sites: Mapping[str, xr.DataArray]
+) -> Callable[[np.ndarray], np.ndarray] | None:
     curve = {"ricker": log_ricker, "beverton-holt": log_beverton_holt}.get(design.recruitment)
     if curve is None:
         return None

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from zoo import Assessment
-from zoo.models.sam.design import TABLES
+from zoo.declarations import Parameter
 
 
 def write_input(
@@ -48,7 +48,14 @@ def _sam(stock: Assessment, start: Mapping, kept: slice) -> tuple[dict, dict, li
         fleets.append(
             [("catch", "survey", "biomass").index(fleet.kind), fleet.ages.start, count, ar]
         )
-    data = {name: numbers[name][kept] for name in (*TABLES, "catch_weight")}
+    tables = [
+        "stock_weight",
+        "maturity",
+        "natural_mortality",
+        "f_before_spawning",
+        "m_before_spawning",
+    ]
+    data = {name: np.nan_to_num(numbers[name][kept]) for name in (*tables, "catch_weight")}
     data |= {name: getattr(design, name) for name in ("f_state", "f_sd_key", "n_sd_key")}
     data |= dict(zip(("q_key", "sd_key", "step_key"), keys, strict=True))
     data |= {
@@ -60,9 +67,9 @@ def _sam(stock: Assessment, start: Mapping, kept: slice) -> tuple[dict, dict, li
     }
     unused = ("logQpow", "sigmaObsParUS", "rec_pars")
     parameters = {
-        name: np.broadcast_to(start.get(name, 0.0), size)
-        for name, size in design.sizes.items()
-        if name not in unused
+        site.name: np.broadcast_to(start.get(site.name, 0.0), site.shape)
+        for site in stock.family.declare(stock.data, stock.settings)
+        if isinstance(site, Parameter) and site.role != "random" and site.name not in unused
     }
     for name in ("logF", "logN"):
         first = start[f"{name}_first"]

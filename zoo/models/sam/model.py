@@ -33,7 +33,8 @@ def sam(data: SamData, design: Design) -> None:
     p = {name: sample(name, prior[name]) for name in prior if name not in STATES}
 
     # Life history
-    m = deterministic("natural_mortality", data["natural_mortality"])
+    m_scale = deterministic("M_scale", jnp.exp(p["log_M_scale"])) if "log_M_scale" in p else 1.0
+    m = deterministic("natural_mortality", m_scale * data["natural_mortality"])
     weight = deterministic("stock_weight", data["stock_weight"])
     maturity = deterministic("maturity", data["maturity"])
     catch_weight = deterministic("catch_weight", data["catch_weight"])

@@ -43,7 +43,7 @@ def declare(data: xr.Dataset, settings: SamSettings, design: Design, arrays: Sam
     ]
 
 
-def _parameters(settings: SamSettings, design: Design, rough: Guess) -> Iterator[Parameter]:
+def _parameters(settings: SamSettings, design: Design, rough: Guess) -> Iterator[Site]:
     """A saved fit holds its covariances in this order, so a new parameter goes last."""
     log_sd, fleets = dist.Normal(np.log(0.3), 1.0), design.fleets
     yield Parameter(
@@ -120,6 +120,11 @@ def _parameters(settings: SamSettings, design: Design, rough: Guess) -> Iterator
         size=count(design.scale_key),
         prior=dist.Normal(0.0, 1.0),
     )
+    if settings.estimate_m_scale:
+        yield Parameter(
+            "log_M_scale", "The log of the factor on M", start=0.0, prior=dist.Normal(0.0, 0.5)
+        )
+        yield Derived("M_scale", "The factor on M", support=positive, reported=True)
 
 
 def _derived(years: np.ndarray, ages: np.ndarray, design: Design) -> Iterator[Derived]:

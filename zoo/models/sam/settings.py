@@ -42,6 +42,8 @@ class SamSettings(Settings):
         Years whose catches are scaled by an estimated factor, and its key by those years and age.
     fbar_ages
         The first and last age of mean F.
+    estimate_m_scale
+        Whether natural mortality is that of the data times an estimated factor, ``M_scale``.
     """
 
     min_age: Label | None = None
@@ -61,3 +63,4 @@ class SamSettings(Settings):
     scaled_years: tuple[Label, ...] = ()
     scale_key: tuple[Keys, ...] | None = None
     fbar_ages: tuple[Label, Label] | None = None
+    estimate_m_scale: bool = False

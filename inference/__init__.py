@@ -11,7 +11,7 @@ from inference.model.tracing import sites
 from inference.problem import Problem
 from inference.profiles.likelihood import likelihood_profile
 from inference.profiles.variance import Profile
-from inference.results.estimates import Verdict
+from inference.results.estimates import Traits, Verdict
 from inference.results.fit import Fit
 from inference.results.normal import JointNormal
 from inference.results.posterior import Posterior
@@ -32,6 +32,7 @@ __all__ = [
     "Problem",
     "Profile",
     "SavedFitError",
+    "Traits",
     "Verdict",
     "compare",
     "importance_check",

@@ -1,31 +1,34 @@
 """What a model family gives the zoo, so that everything else is written once."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from inference import Fit, Problem
 from zoo.biology.population import Population
 from zoo.declarations import Site, reported
 from zoo.errors import InputError
 from zoo.observations import Observation
+from zoo.released_hooks import ReleasedHooks
 from zoo.settings.base import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from inference import Fit, Problem
     from zoo.plots.style import Heading
 
 S = TypeVar("S", bound=Settings)
-Route = list[dict[str, Any]]
+Run = Callable[[Mapping[str, object]], Fit]
+COLLAPSE = 1e-3
+"""A stock has collapsed when its spawning biomass is below this share of the first year's."""
 
 
-class Family(ABC, Generic[S]):
+class Family(ABC, ReleasedHooks[S]):
     """A kind of assessment model: its files, its settings and its model function.
 
     Data are one `xarray.Dataset` of numbers and text, with NaN for a missing value.
@@ -89,25 +92,21 @@ class Family(ABC, Generic[S]):
         """
         return {}
 
-    def routes(self, data: xr.Dataset, settings: S) -> list[list[Route]]:
-        """For a rough objective, rounds of routes to a good start.
+    def fit(self, data: xr.Dataset, settings: S, run: Run) -> Fit:
+        """Fit in as many passes as the model needs, and return the one that stands.
 
-        A route lists changes to the settings that give easier models, to be searched in turn before
-        the model itself. The lowest end of a round is fitted, and the next round is for when none
-        of them converges.
+        ``run(changes)`` fits by the user's method, with those changes to the settings.
         """
-        return []
-
-    def revise(self, data: xr.Dataset, settings: S, fit: "Fit") -> dict[str, Any]:
-        """Changes to the settings that a first fit calls for. With any, a second is made."""
-        return {}
+        fit = run({})
+        changes = self.revise(data, settings, fit) if fit.converged else {}
+        return run(changes) if changes else fit
 
     def notes(self, data: xr.Dataset, settings: S) -> list[str]:
         """Sentences for the summary, on choices that a reader of the results should know."""
         return []
 
     @abstractmethod
-    def problem(self, data: xr.Dataset, settings: S) -> "Problem":
+    def problem(self, data: xr.Dataset, settings: S) -> Problem:
         """The model function with its arguments, roles, starts and labels."""
 
     def declare(self, data: xr.Dataset, settings: S) -> Sequence[Site]:
@@ -128,7 +127,16 @@ class Family(ABC, Generic[S]):
     ) -> xr.Dataset:
         """A copy of `data` that holds these values of the observed sites. Gaps stay gaps."""
 
-    def peel(self, data: xr.Dataset, settings: S, problem: "Problem", last_year: int) -> "Problem":
+    def unusable(self, drawn: Mapping[str, np.ndarray]) -> str:
+        """Why a simulated stock with these sites should be drawn again, or nothing if it need not."""
+        # A model may leave out the recruits of the year after its last catch.
+        for name, values in {"ssb": drawn["ssb"], "recruitment": drawn["recruitment"][:-1]}.items():
+            if not np.isfinite(values).all():
+                return f"{name} was not finite"
+        collapsed = drawn["ssb"].min() <= COLLAPSE * max(drawn["ssb"][0], 0.0)
+        return "the spawning biomass collapsed" if collapsed else ""
+
+    def peel(self, data: xr.Dataset, settings: S, problem: Problem, last_year: int) -> Problem:
         """`problem` with whatever is tied to the last year, such as a bias ramp, moved to this one.
 
         Later observations are masked for you, and parameters that lose all their data are held.
@@ -137,7 +145,7 @@ class Family(ABC, Generic[S]):
         """
         return problem
 
-    def selectivity(self, fit: "Fit") -> xr.Dataset:
+    def selectivity(self, fit: Fit) -> xr.Dataset:
         """Selectivity with its interval, by age (or length) and any of fleet, sex and year."""
         return fit.labelled("selectivity")
 
@@ -154,12 +162,12 @@ class Family(ABC, Generic[S]):
             "Give its family a population method.",
         )
 
-    def tables(self, data: xr.Dataset, settings: S, fit: "Fit") -> dict[str, "pd.DataFrame"]:
+    def tables(self, data: xr.Dataset, settings: S, fit: Fit) -> dict[str, "pd.DataFrame"]:
         """Tidy tables that only this family has, by file name without its ending."""
         return {}
 
     def plots(
-        self, data: xr.Dataset, settings: S, fit: "Fit", heading: "Heading"
+        self, data: xr.Dataset, settings: S, fit: Fit, heading: "Heading"
     ) -> dict[str, "Figure"]:
         """Figures that only this family has, by file name without its ending."""
         return {}

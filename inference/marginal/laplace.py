@@ -18,6 +18,7 @@ from inference.model.joint import Joint
 from inference.model.tracing import bounds_of, sites
 from inference.problem import Problem
 from inference.progress import Progress, silent
+from inference.results.estimates import Traits
 from inference.results.fit import Fit
 from inference.results.normal import JointNormal
 
@@ -39,6 +40,7 @@ class Laplace:
     """
 
     name: ClassVar[str] = "laplace"
+    traits: ClassVar[Traits] = Traits(maximises=True, integrates=True)
     max_iterations: int = 2000
 
     @numerics()
@@ -52,7 +54,13 @@ class Laplace:
         with joint.clock.stage("optimise"):
             first = marginal.at(joint.start[0])
             if first is None:
-                return Fit(method=self.name, problem=problem, seed=seed, **unstarted(marginal))
+                return Fit(
+                    method=self.name,
+                    traits=self.traits,
+                    problem=problem,
+                    seed=seed,
+                    **unstarted(marginal),
+                )
             optimum = minimise(marginal, first, self.max_iterations, progress)
         progress("Computing standard errors")
         with joint.clock.stage("standard errors"):
@@ -69,7 +77,14 @@ class Laplace:
         counts["iterations"] = optimum.iterations
         counts["newton_steps"] = marginal.newton_steps
         seconds = joint.clock.seconds
-        return Fit(method=self.name, problem=problem, seed=seed, timings=seconds, **report)
+        return Fit(
+            method=self.name,
+            traits=self.traits,
+            problem=problem,
+            seed=seed,
+            timings=seconds,
+            **report,
+        )
 
 
 def unstarted(marginal: Marginal) -> dict[str, Any]:

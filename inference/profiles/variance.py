@@ -22,6 +22,7 @@ from inference.profiles.parameters import Axis, Target, find_target, find_target
 from inference.profiles.restricted import Restricted, rearranged
 from inference.profiles.surface import Surface
 from inference.progress import Progress, silent
+from inference.results.estimates import Traits
 from inference.results.fit import Fit
 
 DEFAULT = "sigma_R"
@@ -56,6 +57,7 @@ class Profile:
     """
 
     name: ClassVar[str] = "profile"
+    traits: ClassVar[Traits] = Traits(profiles=True, integrates=True)
     parameter: str | Sequence[str] | None = None
     _: KW_ONLY
     values: Sequence[float] | Mapping[str, Sequence[float]] | None = None
@@ -99,7 +101,14 @@ class Profile:
         fields["statistics"] |= counts | {"n_integrated": marginal.joint.random.size}
         if fields.get("uncertainty"):
             fields["uncertainty"] = rearranged(fields["uncertainty"], fixed, random)
-        return Fit(method=self.name, problem=problem, seed=seed, timings=clock.seconds, **fields)
+        return Fit(
+            method=self.name,
+            traits=self.traits,
+            problem=problem,
+            seed=seed,
+            timings=clock.seconds,
+            **fields,
+        )
 
     def _names(self, problem: Problem, model: TracedModel) -> list[str]:
         if self.parameter:

@@ -69,6 +69,28 @@ class Verdict:
         return " ".join(["Converged." if self.converged else "NOT CONVERGED.", *self.messages])
 
 
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What a method does. Code that depends on the method asks this, and never its name.
+
+    Attributes
+    ----------
+    maximises
+        Its estimates of the fixed effects are the maximum of their marginal likelihood.
+    samples
+        Its estimates are the means of draws from the posterior.
+    integrates
+        It integrates over the random effects by Laplace's approximation.
+    profiles
+        It maximises over variances alone, which must be free, and integrates over all else.
+    """
+
+    maximises: bool = False
+    samples: bool = False
+    integrates: bool = False
+    profiles: bool = False
+
+
 class Uncertainty(Protocol):
     """The joint uncertainty of a fit's sites."""
 
@@ -87,6 +109,7 @@ class Estimates:
     se: Mapping[str, np.ndarray]
     lower: Mapping[str, np.ndarray]
     upper: Mapping[str, np.ndarray]
+    traits: Traits = field(default_factory=Traits)
     objective: float = float("nan")
     seed: int = 0
     statistics: Mapping[str, float] = field(default_factory=dict)

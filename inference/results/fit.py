@@ -18,6 +18,8 @@ class Fit(Estimates):
     ----------
     method, problem, seed
         What was fitted, and how.
+    traits
+        What that method does.
     objective
         The negative log marginal likelihood with every constant. NaN if the method has none.
     verdict

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from inference.problem import Problem
-from inference.results.estimates import Verdict
+from inference.results.estimates import Traits, Verdict
 from inference.results.fit import Fit
 from inference.results.sample import Sample
 
@@ -34,6 +34,7 @@ class Posterior(Sample):
             held = (values == values[0]).all(axis=0)  # rounding would give it a spread
             estimate[name] = np.where(held, values[0], values.mean(axis=0))
             se[name] = np.where(held, 0.0, values.std(axis=0, ddof=1))
+        fields.setdefault("traits", Traits(samples=True))
         return Fit(
             method=method,
             problem=problem,

@@ -13,7 +13,7 @@ from inference.marginal.objective import Marginal
 from inference.model.joint import Joint
 from inference.problem import Problem
 from inference.progress import Progress, silent
-from inference.results.estimates import COLUMNS, Verdict
+from inference.results.estimates import COLUMNS, Traits, Verdict
 from inference.results.fit import Fit
 from inference.results.posterior import Posterior
 from inference.sampling import convergence
@@ -91,6 +91,10 @@ class NUTS:
     def name(self) -> str:
         return "nuts-laplace" if self.integrate else "nuts"
 
+    @property
+    def traits(self) -> Traits:
+        return Traits(samples=True, integrates=self.integrate)
+
     @numerics()
     def fit(self, problem: Problem, *, seed: int = 0, progress: Progress = silent) -> Fit:
         """Sample `problem`. The same `seed` gives the same draws on any number of cores."""
@@ -106,7 +110,7 @@ class NUTS:
         try:
             chains = Chains(target.kernel, seeds, self.max_tree_depth, cores, progress)
         except NoStart:
-            return _unsampled(self.name, joint, seed)
+            return _unsampled(self, joint, seed)
         with joint.clock.stage("warm-up"):
             usual = WARMUP if target.guided else PLAIN_WARMUP
             warmup = usual if self.warmup is None else self.warmup
@@ -127,6 +131,7 @@ class NUTS:
             self.name,
             problem,
             verdict,
+            traits=self.traits,
             seed=seed,
             statistics=statistics,
             timings=joint.clock.seconds,
@@ -177,10 +182,17 @@ def _records(runs: list[list[State]]) -> dict[str, np.ndarray]:
     }
 
 
-def _unsampled(name: str, joint: Joint, seed: int) -> Fit:
+def _unsampled(method: NUTS, joint: Joint, seed: int) -> Fit:
     """The result where no chain could start."""
     messages = explain_failure(Marginal(joint), *joint.start).messages
     checks = {"max_rhat": np.nan, "min_ess_bulk": 0.0, "divergences": 0}
     unknown = dict.fromkeys(COLUMNS, joint.reported.unpack(np.full(joint.reported.size, np.nan)))
     verdict = Verdict(False, messages, checks)
-    return Fit(method=name, problem=joint.problem, seed=seed, verdict=verdict, **unknown)  # type: ignore[arg-type]
+    return Fit(
+        method=method.name,
+        traits=method.traits,
+        problem=joint.problem,
+        seed=seed,
+        verdict=verdict,
+        **unknown,
+    )  # type: ignore[arg-type]

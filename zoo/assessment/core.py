@@ -11,6 +11,7 @@ import numpy as np
 
 from inference import Fit, Method, Problem, Verdict
 from inference.marginal.continuation import approach
+from inference.method import traits_of
 from inference.model.replay import prior_draws
 from inference.model.simulation import Simulator
 from inference.progress import Progress, silent
@@ -19,7 +20,7 @@ from zoo.assessment.configure import combine
 from zoo.assessment.specification import Specification, _as_input_error
 from zoo.assessment.summary import summarise
 from zoo.assessment.user_values import on_sites
-from zoo.family import Route
+from zoo.released_hooks import Route
 from zoo.settings import methods
 from zoo.settings.layers import Layer
 
@@ -61,15 +62,20 @@ class Assessment(Specification):
         """Fit by a method or its name. Failing to converge is reported in the verdict."""
         method = methods.find(method, self.settings)
         adapted = self.adapted([method.name])
-        with _as_input_error():
-            for problem in adapted._starts(progress):
+        fitted: dict[Fit, Assessment] = {}
+
+        def run(changes: Mapping[str, object]) -> Fit:
+            stock = adapted.with_settings(**changes) if changes else adapted
+            for problem in stock._starts(progress):
                 fit = method.fit(problem, seed=seed, progress=progress)
-                if fit.converged or method.name != "laplace":
+                if fit.converged or not traits_of(method).maximises:
                     break
-            if fit.converged and (changes := self.family.revise(self.data, adapted.settings, fit)):
-                adapted = adapted.with_settings(**changes)
-                fit = method.fit(adapted.problem, seed=seed, progress=progress)
-        return AssessmentFit(adapted, fit)
+            fitted[fit] = stock
+            return fit
+
+        with _as_input_error():
+            fit = self.family.fit(self.data, adapted.settings, run)
+        return AssessmentFit(fitted[fit], fit)
 
     def _starts(self, progress: Progress) -> Iterator[Problem]:
         def stages(route: Route) -> list[Problem]:

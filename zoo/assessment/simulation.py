@@ -12,8 +12,6 @@ from zoo.assessment.specification import Specification
 from zoo.errors import InputError
 
 MAX_DRAWS = 50
-COLLAPSE = 1e-3
-"""A stock has collapsed when its spawning biomass is below this share of the first year's."""
 
 
 def estimates(fit: Fit, keep_process: bool) -> dict[str, np.ndarray]:
@@ -47,14 +45,11 @@ def draw(
 
 def _fault(assessment: Specification, data: xr.Dataset, drawn: Mapping[str, np.ndarray]) -> str:
     """Why a draw cannot be used, or nothing if it can."""
-    for name in (*assessment.problem.random, "ssb", "recruitment"):
-        # A model may leave out the recruits of the year after its last catch.
-        if not np.isfinite(drawn[name][:-1] if name == "recruitment" else drawn[name]).all():
+    for name in assessment.problem.random:
+        if not np.isfinite(drawn[name]).all():
             return f"{name} was not finite"
-    if drawn.get("catch_shortfall", 0.0) > COLLAPSE:
-        return "the stock was too small to give its catch"
-    if drawn["ssb"].min() <= COLLAPSE * max(drawn["ssb"][0], 0.0):
-        return "the spawning biomass collapsed"
+    if reason := assessment.family.unusable(drawn):
+        return reason
     before = {source.site: source.observed.values for source in assessment.observations}
     for source in assessment.family.observations(data, assessment.settings):
         now, then = source.observed.values, before.pop(source.site)

@@ -12,7 +12,7 @@ from numpyro.distributions import constraints
 from inference import Fit, Problem
 from zoo.biology.population import Population
 from zoo.biology.recruitment import beverton_holt
-from zoo.family import Family
+from zoo.family import COLLAPSE, Family, Run
 from zoo.files.folder import is_tidy
 from zoo.models.hake import files, tidy, writing
 from zoo.models.hake.components import components
@@ -54,11 +54,17 @@ class Hake(Family[HakeSettings]):
     def adapt(self, settings: HakeSettings, methods: Collection[str]) -> dict[str, Any]:
         return adapt(settings, methods)
 
-    def revise(self, data: xr.Dataset, settings: HakeSettings, fit: Fit) -> dict[str, Any]:
-        if settings.bias_correction != "update":
-            return {}
+    def fit(self, data: xr.Dataset, settings: HakeSettings, run: Run) -> Fit:
+        fit = super().fit(data, settings, run)
+        if settings.bias_correction != "update" or not fit.converged:
+            return fit
         years, se = np.array(design(data).deviation_years), fit.se["recruitment_deviation"]
-        return {"ramp": fit_ramp(years, se, float(fit.estimate["sigma_R"]))}
+        return run({"ramp": fit_ramp(years, se, float(fit.estimate["sigma_R"]))})
+
+    def unusable(self, drawn: Mapping[str, np.ndarray]) -> str:
+        if drawn["catch_shortfall"] > COLLAPSE:
+            return "the stock was too small to give its catch"
+        return super().unusable(drawn)
 
     def notes(self, data: xr.Dataset, settings: HakeSettings) -> list[str]:
         notes = [

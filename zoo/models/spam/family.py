@@ -14,7 +14,7 @@ from zoo.biology.catch import proportions_from_logits
 from zoo.biology.population import Population
 from zoo.biology.states import FIRST_STATES, STATE_DIMS, STATES
 from zoo.errors import InputError
-from zoo.family import Family, Route
+from zoo.family import Family
 from zoo.models.spam import defaults, plain, published
 from zoo.models.spam.design import (
     CATCH,
@@ -33,6 +33,7 @@ from zoo.models.spam.priors import unused
 from zoo.models.spam.settings import SpamSettings
 from zoo.models.spam.starts import starts
 from zoo.observations import Observation
+from zoo.released_hooks import Route
 
 SOFTER = (0.2, 0.07)
 # A bend in recruitment can make the Hessian singular. These moves of log beta or delta remove it.

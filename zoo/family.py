@@ -128,7 +128,7 @@ class Family(ABC, ReleasedHooks[S]):
         """A copy of `data` that holds these values of the observed sites. Gaps stay gaps."""
 
     def unusable(self, drawn: Mapping[str, np.ndarray]) -> str:
-        """Why a simulated stock with these sites should be drawn again, or nothing if it need not."""
+        """Why a simulated stock with these sites should be drawn again. Empty if it is sound."""
         # A model may leave out the recruits of the year after its last catch.
         for name, values in {"ssb": drawn["ssb"], "recruitment": drawn["recruitment"][:-1]}.items():
             if not np.isfinite(values).all():

@@ -53,7 +53,7 @@ def _key(problem: Problem, leaves: list[Any]) -> Hashable:
     forms = [(leaf.shape, leaf.dtype.str) if is_data(leaf) else [leaf] for leaf in leaves]
     try:
         # The bytes are compared, and never loaded.
-        return problem.model, problem.on_demand, pickle.dumps((forms, dict(problem.priors)))
+        return problem.model, pickle.dumps((forms, dict(problem.priors), problem.on_demand))
     except (pickle.PicklingError, TypeError, AttributeError):
         return None
 

@@ -13,7 +13,7 @@ from inference.marginal.objective import Marginal
 from inference.model.joint import Joint
 from inference.problem import Problem
 from inference.progress import Progress, silent
-from inference.results.estimates import COLUMNS, Traits, Verdict
+from inference.results.estimates import Traits, Verdict
 from inference.results.fit import Fit
 from inference.results.posterior import Posterior
 from inference.sampling import convergence
@@ -186,7 +186,7 @@ def _unsampled(method: NUTS, joint: Joint, seed: int) -> Fit:
     """The result where no chain could start."""
     messages = explain_failure(Marginal(joint), *joint.start).messages
     checks = {"max_rhat": np.nan, "min_ess_bulk": 0.0, "divergences": 0}
-    unknown = dict.fromkeys(COLUMNS, joint.reported.unpack(np.full(joint.reported.size, np.nan)))
+    nan = joint.reported.unpack(np.full(joint.reported.size, np.nan))
     verdict = Verdict(False, messages, checks)
     return Fit(
         method=method.name,
@@ -194,5 +194,8 @@ def _unsampled(method: NUTS, joint: Joint, seed: int) -> Fit:
         problem=joint.problem,
         seed=seed,
         verdict=verdict,
-        **unknown,
-    )  # type: ignore[arg-type]
+        estimate=nan,
+        se=nan,
+        lower=nan,
+        upper=nan,
+    )

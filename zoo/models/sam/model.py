@@ -62,7 +62,9 @@ def sam(data: SamData, design: Design) -> None:
     # Observations
     for fleet in design.fleets:
         if fleet.kind == "catch":
-            predicted = (log_catch - look_up(p.get("logScale"), design.scale_key))[:, fleet.ages]
+            predicted: Array = (log_catch - look_up(p.get("logScale"), design.scale_key))[
+                :, fleet.ages
+            ]
         else:
             seen = jnp.log(ssb) if fleet.kind == "biomass" else at_survey(log_n, z, fleet)
             power = jnp.exp(look_up(p.get("logQpow"), fleet.q_power_key))

@@ -85,7 +85,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 def _on_demand(result: "AssessmentFit", values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The sites that the fit left out, at these values. One that is plain data is not repeated."""
-    problem = result.fit.problem
+    problem = result.assessment.problem
     if not problem.on_demand:
         return {}
     latent = {name: values[name] for name in inference.sites(problem).latent}
@@ -100,10 +100,11 @@ def _on_demand(result: "AssessmentFit", values: Mapping[str, np.ndarray]) -> dic
 
 
 def _stock(result: "AssessmentFit", values: Mapping[str, np.ndarray]) -> Stock:
-    assessment, coords = result.assessment, result.fit.problem.coords
+    assessment = result.assessment
+    coords = {**assessment.problem.coords, **result.fit.problem.coords}
     sites = {}
     for name, value in {**_on_demand(result, values), **values}.items():
-        dims = result.fit.dims(name) if name in values else result.fit.problem.dims.get(name, ())
+        dims = result.fit.dims(name) if name in values else assessment.problem.dims.get(name, ())
         labels = {dim: np.asarray(coords[dim]) for dim in dims if dim in coords}
         sites[name] = xr.DataArray(value, dims=("draw", *dims), coords=labels)
     population = assessment.family.population(assessment.data, assessment.settings, sites)

@@ -1,12 +1,14 @@
 """The make-up of a catch. Age is the last axis."""
 
-from typing import Any
+from types import ModuleType
 
 import jax.numpy as jnp
 import numpy as np
 
+from zoo.arrays import ByAge
 
-def continuation_logits(log_catch: Any, xp: Any = jnp) -> Any:
+
+def continuation_logits(log_catch: ByAge, xp: ModuleType = jnp) -> ByAge:
     """The log odds that a fish is of an age and not older, at all ages but the last.
 
     `xp` is the array library: NumPy for data, and JAX within a model.

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
 import xarray as xr
 
 Table = xr.DataArray | float
@@ -72,7 +72,7 @@ class Population:
     plus_group: bool = True
     mid_year_catch: bool = False
     movement: xr.DataArray | None = None
-    recruitment_curve: Callable[[Any], Any] | None = None
+    recruitment_curve: Callable[[np.ndarray], np.ndarray] | None = None
     recruitment_lag: int = 1
     recruitment_sd: Table = 0.0
     bias_corrected: bool = False

@@ -1,24 +1,30 @@
 """Stock-recruitment curves, and the bias correction of deviations from them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeVar, cast
 
-import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
+
+from zoo.arrays import Array, Scalar, Values
+
+Ssb = TypeVar("Ssb", bound=Values)
 
 
-def log_ricker(ssb: Any, log_alpha: Any, log_beta: Any) -> jax.Array:
+def log_ricker(ssb: Values, log_alpha: Scalar, log_beta: Scalar) -> Array:
     """The log of ``alpha S exp(-beta S)``."""
     return log_alpha + jnp.log(ssb) - jnp.exp(log_beta) * ssb
 
 
-def log_beverton_holt(ssb: Any, log_alpha: Any, log_beta: Any) -> jax.Array:
+def log_beverton_holt(ssb: Values, log_alpha: Scalar, log_beta: Scalar) -> Array:
     """The log of ``alpha S / (1 + beta S)``."""
     return log_alpha - jnp.log(1 / ssb + jnp.exp(log_beta))
 
 
-def log_hockey_stick(ssb: Any, log_alpha: Any, log_delta: Any, gamma2: float = 0.1) -> jax.Array:
+def log_hockey_stick(
+    ssb: Values, log_alpha: Scalar, log_delta: Scalar, gamma2: float = 0.1
+) -> Array:
     """The log of ``alpha (S + sqrt(delta² + gamma² / 4) - sqrt((S - delta)² + gamma² / 4))``.
 
     It rises with slope ``2 alpha`` up to S = delta, and is level beyond a bend of width gamma. The
@@ -29,12 +35,13 @@ def log_hockey_stick(ssb: Any, log_alpha: Any, log_delta: Any, gamma2: float = 0
     return log_alpha + jnp.log(ssb * (origin + delta + (here - (ssb - delta))) / (origin + here))
 
 
-def beverton_holt(ssb: Any, r0: Any, ssb0: Any, steepness: Any) -> Any:
+def beverton_holt(ssb: Ssb, r0: Scalar, ssb0: Scalar, steepness: Scalar) -> Ssb:
     """The same curve through the unfished point, giving ``steepness * r0`` at a fifth of `ssb0`."""
-    return 4 * steepness * r0 * ssb / ((1 - steepness) * ssb0 + (5 * steepness - 1) * ssb)
+    recruits = 4 * steepness * r0 * ssb / ((1 - steepness) * ssb0 + (5 * steepness - 1) * ssb)
+    return cast(Ssb, recruits)
 
 
-def bias_ramp(years: Any, corners: Sequence[float], peak: float = 1.0) -> np.ndarray:
+def bias_ramp(years: ArrayLike, corners: Sequence[float], peak: float = 1.0) -> np.ndarray:
     """The share b of the lognormal correction in ``exp(deviation - b sigma² / 2)``, by year.
 
     It is 0 up to the first of the four `corners`, rises linearly to `peak` at the second, stays

@@ -1,34 +1,34 @@
 """Selectivity curves over ages or lengths."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from zoo.arrays import ByBin, Values
 
-def logistic(bins: Any, midpoint: Any, slope: Any) -> jax.Array:
+
+def logistic(bins: ByBin, midpoint: Values, slope: Values) -> jax.Array:
     """``1 / (1 + exp(-slope (bins - midpoint)))``."""
     return jax.nn.sigmoid(slope * (bins - midpoint))
 
 
-def logistic_95(bins: Any, midpoint: Any, distance: Any) -> jax.Array:
+def logistic_95(bins: ByBin, midpoint: Values, distance: Values) -> jax.Array:
     """The logistic that reaches 0.95 at ``midpoint + distance``."""
     return logistic(bins, midpoint, np.log(19.0) / distance)
 
 
-def gamma_dome(bins: Any, peak: Any, width: Any) -> jax.Array:
+def gamma_dome(bins: ByBin, peak: Values, width: Values) -> jax.Array:
     """A gamma density scaled to 1 at `peak`, which falls more slowly as `width` grows."""
     p = 2 * width**2 / (jnp.sqrt(peak**2 + 4 * width**2) + peak)
     return jnp.exp((peak * jnp.log(bins / peak) + peak - bins) / p)
 
 
-def power(bins: Any, exponent: Any) -> jax.Array:
+def power(bins: ByBin, exponent: Values) -> jax.Array:
     """``bins ** -exponent``."""
     return jnp.exp(-exponent * jnp.log(bins))
 
 
-def double_normal(bins: Any, *p: Any, anchor: float | None = None) -> jax.Array:
+def double_normal(bins: ByBin, *p: Values, anchor: float | None = None) -> jax.Array:
     """A plateau between two half normals, from six parameters on the real line.
 
     They set the start of the plateau, its width, the widths of the rise and of the fall, and the
@@ -39,7 +39,7 @@ def double_normal(bins: Any, *p: Any, anchor: float | None = None) -> jax.Array:
     end = start + 1 + (0.99 + last - start - 1) * jax.nn.sigmoid(p[1])
     initial, final = jax.nn.sigmoid(p[4]), jax.nn.sigmoid(p[5])
 
-    def fallen(at: Any) -> jax.Array:
+    def fallen(at: Values) -> jax.Array:
         return jnp.expm1(-((at - end) ** 2) / jnp.exp(p[3]))
 
     rising = initial + (1 - initial) * jnp.exp(-((bins - start) ** 2) / jnp.exp(p[2]))

@@ -52,7 +52,7 @@ def cohorts(
     return Process(first, expected, dist.Normal(np.zeros((len(z) - 1, 1)), sd))
 
 
-def log_fishing(centre: Any, steps: dist.Distribution) -> jax.Array:
+def log_fishing(centre: Any, steps: dist.Distribution) -> Array:
     """Log F by year and state: a random walk with these `steps`, from somewhere near `centre`."""
     first = sample("logF_first", dist.Normal(centre, 2.0).to_event(1))
     walk = Process(first, lambda log_f: log_f[:-1], steps)
@@ -61,14 +61,14 @@ def log_fishing(centre: Any, steps: dist.Distribution) -> jax.Array:
 
 def log_numbers(
     centre: Any, log_recruits: Callable[[Any], Any], z: Any, sd: Any, plus_group: bool = True
-) -> jax.Array:
+) -> Array:
     """Log numbers: recruits and the survivors of mortality `z`, with process error `sd` at age.
 
     `log_recruits` maps the log numbers of all years to their expected first age in all but the
     first year.
     """
 
-    def expected(log_n: jax.Array) -> jax.Array:
+    def expected(log_n: ByYearAge) -> ByYearAge:
         recruits = log_recruits(log_n)
         return jnp.column_stack([recruits, log_survivors(log_n[:-1], z[:-1], plus_group)])
 

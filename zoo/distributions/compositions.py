@@ -1,6 +1,6 @@
 """Compositions: proportions over the last axis, from a sample whose counts need not be whole."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from numpyro import distributions
 from numpyro.distributions import Distribution, constraints
 
 from zoo.distributions.gamma import log_gamma
+from zoo.distributions.shapes import Batch, Shares
 
 
 class Multinomial(Distribution):
@@ -34,10 +35,10 @@ class Multinomial(Distribution):
 
     def __init__(
         self,
-        expected: Any,
-        size: Any,
+        expected: Shares,
+        size: Batch,
         *,
-        added: Any = 0.0,
+        added: Batch = 0.0,
         renormalise: bool = True,
         constant: Literal["full", "saturated", "none"] = "full",
     ) -> None:
@@ -46,10 +47,10 @@ class Multinomial(Distribution):
         batch = jnp.broadcast_shapes(jnp.shape(expected)[:-1], jnp.shape(size))
         super().__init__(batch, jnp.shape(expected)[-1:], validate_args=False)
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Shares:
         return _draw(key, jnp.broadcast_to(self.mean, self.shape(sample_shape)), self.size)
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+    def log_prob(self, value: Shares, intermediates: object = None) -> Batch:
         observed, expected = value + self.added, self.expected + self.added
         if self.renormalise:
             observed, expected = proportions(observed), proportions(expected)
@@ -59,7 +60,7 @@ class Multinomial(Distribution):
             return kernel - _weighted_log(counts, observed)
         return kernel + _log_ways(counts, self.size) if self.constant == "full" else kernel
 
-    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+    def standard_form(self, value: Shares) -> tuple[Distribution, Shares, Shares]:
         """The same observation as counts of fish, for residuals."""
         counts = _whole(self.size)[..., None] * proportions(value)
         return distributions.MultinomialProbs(self.mean, validate_args=False), counts, counts
@@ -84,18 +85,18 @@ class DirichletMultinomial(Distribution):
     support = constraints.simplex
     pytree_data_fields = ("expected", "size", "theta", "added")
 
-    def __init__(self, expected: Any, size: Any, theta: Any, *, added: Any = 0.0) -> None:
+    def __init__(self, expected: Shares, size: Batch, theta: Batch, *, added: Batch = 0.0) -> None:
         self.expected, self.size, self.theta, self.added = expected, size, theta, added
         batch = jnp.broadcast_shapes(jnp.shape(expected)[:-1], jnp.shape(size), jnp.shape(theta))
         super().__init__(batch, jnp.shape(expected)[-1:], validate_args=False)
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Shares:
         first, second = jax.random.split(key)
         alpha = jnp.expand_dims(self.theta * self.size, -1) * self.mean
         logs = jax.random.loggamma(first, jnp.maximum(alpha, 1e-100), self.shape(sample_shape))
         return _draw(second, jax.nn.softmax(logs), self.size)
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+    def log_prob(self, value: Shares, intermediates: object = None) -> Batch:
         counts = jnp.expand_dims(self.size, -1) * proportions(value + self.added)
         total = self.theta * self.size
         alpha = jnp.expand_dims(total, -1) * proportions(self.expected + self.added)
@@ -103,14 +104,14 @@ class DirichletMultinomial(Distribution):
         bins = (log_gamma(counts + alpha) - log_gamma(alpha)).sum(-1)
         return _log_ways(counts, self.size) + log_gamma(total) - log_gamma(self.size + total) + bins
 
-    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+    def standard_form(self, value: Shares) -> tuple[Distribution, Shares, Shares]:
         """The same observation as counts of fish, for residuals."""
         counts = _whole(self.size)[..., None] * proportions(value)
         alpha = jnp.expand_dims(self.theta * self.size, -1) * self.mean
         return distributions.DirichletMultinomial(alpha, validate_args=False), counts, counts
 
     @property
-    def effective_size(self) -> Any:
+    def effective_size(self) -> Batch:
         """The size of the multinomial sample that has the same variance."""
         return (1 + self.theta * self.size) / (1 + self.theta)
 
@@ -123,24 +124,24 @@ class DirichletMultinomial(Distribution):
         return self.mean * (1 - self.mean) / jnp.expand_dims(self.effective_size, -1)
 
 
-def proportions(amounts: Any) -> Any:
+def proportions(amounts: Shares) -> Shares:
     """`amounts` scaled to sum to one over the last axis."""
     return amounts / amounts.sum(-1, keepdims=True)
 
 
-def _log_ways(counts: Any, size: Any) -> jax.Array:
+def _log_ways(counts: Shares, size: Batch) -> jax.Array:
     return gammaln(size + 1.0) - gammaln(counts + 1.0).sum(-1)
 
 
-def _weighted_log(counts: Any, shares: Any) -> jax.Array:
+def _weighted_log(counts: Shares, shares: Shares) -> Batch:
     return (counts * jnp.log(jnp.where(counts > 0, shares, 1.0))).sum(-1)
 
 
-def _whole(size: Any) -> jax.Array:
+def _whole(size: Batch) -> jax.Array:
     """The nearest whole number of fish, which is at least one."""
     return jnp.maximum(jnp.round(size), 1.0)
 
 
-def _draw(key: Any, chances: jax.Array, size: Any) -> jax.Array:
+def _draw(key: jax.Array, chances: Shares, size: Batch) -> Shares:
     trials = jnp.broadcast_to(_whole(size), chances.shape[:-1])
     return proportions(jax.random.multinomial(key, trials, chances))

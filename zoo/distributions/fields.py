@@ -3,14 +3,14 @@
 Each density is written in independent innovations, so none needs a covariance matrix.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import solve_triangular
 from jax.scipy.stats import norm
 from numpyro.distributions import Distribution, constraints
+
+from zoo.distributions.shapes import Array, Batch, Cells, Vectors
 
 
 class RandomWalk(Distribution):
@@ -19,14 +19,14 @@ class RandomWalk(Distribution):
     support = constraints.real_vector
     pytree_data_fields = ("scales",)
 
-    def __init__(self, scale: Any, years: int, first: float = 5.0) -> None:
+    def __init__(self, scale: Batch, years: int, first: float = 5.0) -> None:
         self.scales = jnp.where(np.arange(years) == 0, first, jnp.expand_dims(scale, -1))
         super().__init__(jnp.shape(scale), (years,), validate_args=False)
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         return jnp.cumsum(self.scales * jax.random.normal(key, self.shape(sample_shape)), axis=-1)
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+    def log_prob(self, value: Vectors, intermediates: object = None) -> jax.Array:
         return norm.logpdf(value - _before(value, -1), scale=self.scales).sum(-1)
 
 
@@ -39,16 +39,16 @@ class _Field(Distribution):
     support = constraints.real_matrix
     pytree_data_fields = ("weights", "scales")
 
-    def __init__(self, weights: tuple[Any, Any, Any], scales: Any) -> None:
+    def __init__(self, weights: tuple[Array, Array, Array], scales: Cells) -> None:
         self.weights, self.scales = weights, scales
         super().__init__(scales.shape[:-2], scales.shape[-2:], validate_args=False)
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+    def log_prob(self, value: Cells, intermediates: object = None) -> jax.Array:
         (year, bin_, both), earlier = self.weights, _before(value, -2)
         innovation = value - year * earlier - _before(bin_ * value + both * earlier, -1)
         return norm.logpdf(innovation, scale=self.scales).sum((-2, -1))
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         return _respond(
             self.scales * jax.random.normal(key, self.shape(sample_shape)), *self.weights
         )
@@ -57,7 +57,9 @@ class _Field(Distribution):
 class SeparableAR1(_Field):
     """Covariance ``scale² R_year ⊗ R_bin / ((1 - rho_year²) (1 - rho_bin²))``, each R an AR(1)."""
 
-    def __init__(self, scale: Any, rho_year: Any, rho_bin: Any, shape: tuple[int, int]) -> None:
+    def __init__(
+        self, scale: Batch, rho_year: Batch, rho_bin: Batch, shape: tuple[int, int]
+    ) -> None:
         scale, year, bin_ = _by_cell(scale, rho_year, rho_bin)
         first_year, first_bin = np.indices(shape) == 0
         stationary = (1 - first_year * year**2) * (1 - first_bin * bin_**2)
@@ -73,10 +75,10 @@ class CohortField(_Field):
 
     def __init__(
         self,
-        scale: Any,
-        rho_year: Any,
-        rho_age: Any,
-        rho_cohort: Any,
+        scale: Batch,
+        rho_year: Batch,
+        rho_age: Batch,
+        rho_cohort: Batch,
         shape: tuple[int, int],
         *,
         marginal: bool = False,
@@ -90,18 +92,18 @@ class CohortField(_Field):
         super().__init__((year, age, cohort), scale * jnp.sqrt(shares))
 
 
-def _by_cell(*values: Any) -> list[jax.Array]:
+def _by_cell(*values: Batch) -> list[jax.Array]:
     return [value[..., None, None] for value in jnp.broadcast_arrays(*map(jnp.asarray, values))]
 
 
-def _before(x: Any, axis: int) -> jax.Array:
+def _before(x: Array, axis: int) -> jax.Array:
     """Each element's predecessor along `axis`, and zero for the first."""
     widths = [(0, 0, 0)] * x.ndim
     widths[axis] = (1, -1, 0)
     return jax.lax.pad(x, 0.0, widths)
 
 
-def _respond(innovations: Any, year: Any, bin_: Any, both: Any) -> jax.Array:
+def _respond(innovations: Cells, year: Array, bin_: Array, both: Array) -> jax.Array:
     """The field that these innovations make."""
     lag = np.subtract.outer(*[np.arange(innovations.shape[-1])] * 2)
     powers = jnp.cumprod(jnp.where(lag > 0, bin_, 1.0), axis=-2) * (lag >= 0)

@@ -1,6 +1,6 @@
 """The logistic-normal distribution of compositions."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,7 @@ import numpy as np
 from numpyro.distributions import Distribution, constraints
 
 from zoo.distributions.normal import CorrelatedNormal
+from zoo.distributions.shapes import Batch, Present, Shares, Vectors
 
 
 class LogisticNormal(Distribution):
@@ -33,18 +34,18 @@ class LogisticNormal(Distribution):
 
     def __init__(
         self,
-        expected: Any,
-        scale: Any,
-        rho: Any = None,
+        expected: Shares,
+        scale: Batch,
+        rho: Batch | None = None,
         *,
-        groups: Any = None,
-        rho_group: Any = 0.0,
+        groups: tuple[Sequence[int], Sequence[int]] | None = None,
+        rho_group: Batch = 0.0,
     ) -> None:
         self.expected, self.scale, self.rho = expected, scale, rho
         self.groups, self.rho_group = groups, rho_group
         super().__init__(jnp.shape(expected)[:-1], jnp.shape(expected)[-1:], validate_args=False)
 
-    def _normal(self, loc: Any, present: Any) -> CorrelatedNormal:
+    def _normal(self, loc: Vectors, present: Present) -> CorrelatedNormal:
         size = self.event_shape[0] - 1
         scale, rho, across = (
             jnp.expand_dims(0.0 if x is None else x, (-2, -1))
@@ -56,7 +57,7 @@ class LogisticNormal(Distribution):
         correlation *= jnp.where(group[:, None] == group, 1.0, across)
         return CorrelatedNormal(loc, np.ones(size), scale**2 * correlation, present)
 
-    def _ratios(self, value: Any) -> tuple[jax.Array, jax.Array, jax.Array]:
+    def _ratios(self, value: Shares) -> tuple[Vectors, Vectors, Vectors]:
         """The observed and expected log ratios, and which bins have one."""
         seen = value > 0
         last = seen & (jnp.cumsum(seen, axis=-1) == seen.sum(-1, keepdims=True))
@@ -64,19 +65,19 @@ class LogisticNormal(Distribution):
         observed, expected = ((x - (x * last).sum(-1, keepdims=True))[..., :-1] for x in logs)
         return observed, expected, (seen & ~last)[..., :-1]
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+    def log_prob(self, value: Shares, intermediates: object = None) -> jax.Array:
         observed, expected, used = self._ratios(value)
         if self.rho is None:
             terms = jax.scipy.stats.norm.logpdf(observed, expected, jnp.expand_dims(self.scale, -1))
             return jnp.where(used, terms, 0.0).sum(-1)
         return self._normal(expected, used).log_prob(observed)
 
-    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+    def standard_form(self, value: Shares) -> tuple[Distribution, Vectors, Vectors]:
         """The same observation as normal log ratios, for residuals."""
         observed, expected, used = self._ratios(value)
         return self._normal(expected, used), observed, observed
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         size = self.event_shape[0]
         covariance = self._normal(np.zeros(size - 1), True).covariance_matrix
         noise = jax.random.normal(key, (*sample_shape, *self.batch_shape, size - 1, 1))

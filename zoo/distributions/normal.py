@@ -1,12 +1,12 @@
 """Multivariate normals that may have gaps, and the correlation matrices that go in them."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import solve_triangular
 from numpyro.distributions import Distribution, constraints
+
+from zoo.distributions.shapes import Batch, Matrices, Present, Vectors
 
 
 class CorrelatedNormal(Distribution):
@@ -26,17 +26,19 @@ class CorrelatedNormal(Distribution):
     support = constraints.real_vector
     pytree_data_fields = ("loc", "covariance_matrix", "present")
 
-    def __init__(self, loc: Any, scale: Any, correlation: Any, present: Any = True) -> None:
+    def __init__(
+        self, loc: Vectors, scale: Vectors, correlation: Matrices, present: Present = True
+    ) -> None:
         self.loc, self.covariance_matrix = loc, correlation * scale * scale[:, None]
         self.present = present
         shape = jnp.broadcast_shapes(jnp.shape(loc), jnp.shape(present))
         super().__init__(shape[:-1], shape[-1:], validate_args=False)
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         noise = jax.random.normal(key, self.shape(sample_shape))
         return self.loc + noise @ jnp.linalg.cholesky(self.covariance_matrix).T
 
-    def _whitener(self) -> tuple[jax.Array, jax.Array]:
+    def _whitener(self) -> tuple[Matrices, Vectors]:
         """The inverse Cholesky factor of what is present, and the mask of that."""
         size = self.event_shape[0]
         present = jnp.broadcast_to(self.present, (*jnp.shape(self.present)[:-1], size))
@@ -46,19 +48,19 @@ class CorrelatedNormal(Distribution):
             root, jnp.broadcast_to(np.eye(size), root.shape), lower=True
         ), present
 
-    def standardise(self, value: Any) -> jax.Array:
+    def standardise(self, value: Vectors) -> jax.Array:
         """Each element's residual given those before it: independent normals, and 0 in gaps."""
         whitener, present = self._whitener()
         residual = jnp.where(present, value - self.loc, 0.0)
         return jnp.einsum("...ij,...j->...i", whitener, residual)
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+    def log_prob(self, value: Vectors, intermediates: object = None) -> jax.Array:
         whitener, present = self._whitener()
         pivots = (whitener * np.eye(self.event_shape[0])).sum(-1)
         constant = jnp.log(pivots) - present * np.log(2 * np.pi) / 2
         return constant.sum(-1) - jnp.square(self.standardise(value)).sum(-1) / 2
 
-    def fill(self, value: Any) -> tuple[jax.Array, jax.Array]:
+    def fill(self, value: Vectors) -> tuple[Vectors, Vectors]:
         """The mean and the variance of every element, given those that are present."""
         whitener, present = self._whitener()
         gain = whitener @ (present[..., None] * self.covariance_matrix)
@@ -80,7 +82,7 @@ class MarkovNormal(CorrelatedNormal):
     Each element then needs only the last one present before it, and nothing has to be factored.
     """
 
-    def _whitener(self) -> tuple[jax.Array, jax.Array]:
+    def _whitener(self) -> tuple[Matrices, Vectors]:
         index, covariance = np.arange(self.event_shape[0]), self.covariance_matrix
         present = jnp.broadcast_to(self.present, (*jnp.shape(self.present)[:-1], len(index)))
         earlier = present[..., None] & present[..., None, :] & (index < index[:, None])
@@ -91,30 +93,30 @@ class MarkovNormal(CorrelatedNormal):
         return (np.eye(len(index)) - slope) * jax.lax.rsqrt(left)[..., None], present
 
 
-def compound_correlation(rho: Any, size: int) -> jax.Array:
+def compound_correlation(rho: Batch, size: int) -> jax.Array:
     """The same correlation between every pair."""
     return jnp.where(np.eye(size, dtype=bool), 1.0, rho)
 
 
-def ar1_correlation(rho: Any, size: int) -> jax.Array:
+def ar1_correlation(rho: Batch, size: int) -> jax.Array:
     """``rho ** |i - j|``."""
     lag = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
     return jnp.where(lag == 0, 1.0, rho ** np.maximum(lag, 1))
 
 
-def product_correlation(rho: Any) -> jax.Array:
+def product_correlation(rho: Vectors) -> jax.Array:
     """``rho[i] * rho[j]``, as if each element followed one common factor."""
     return compound_correlation(rho[..., None] * rho[..., None, :], rho.shape[-1])
 
 
-def grid_correlation(steps: Any) -> jax.Array:
+def grid_correlation(steps: Vectors) -> jax.Array:
     """``0.5 ** distance`` between points on a line, with these `steps` from each to the next."""
     point, step = np.arange(len(steps) + 1), np.arange(len(steps))
     between = (step < point[:, None, None]) != (step < point[:, None])
     return jnp.exp(-np.log(2) * (between * 1.0) @ steps)
 
 
-def unstructured_correlation(lower: Any, size: int) -> jax.Array:
+def unstructured_correlation(lower: Vectors, size: int) -> jax.Array:
     """``L Lᵀ`` scaled to a unit diagonal, with `lower` filling a unit triangular L row by row."""
     root = jnp.eye(size).at[np.tril_indices(size, -1)].set(lower)
     root = root / jnp.sqrt(jnp.square(root).sum(1, keepdims=True))

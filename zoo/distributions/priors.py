@@ -1,8 +1,9 @@
 """Priors as assessment programs use them."""
 
-from typing import Any
-
+import jax
 from numpyro.distributions import Distribution, Normal, TruncatedNormal, constraints
+
+from zoo.distributions.shapes import Batch
 
 
 class PositiveNormal(Distribution):
@@ -19,8 +20,8 @@ class PositiveNormal(Distribution):
         self.loc, self.scale = loc, scale
         super().__init__(validate_args=False)
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Any:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Batch:
         return TruncatedNormal(self.loc, self.scale, low=0.0).sample(key, sample_shape)
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> Any:
+    def log_prob(self, value: Batch, intermediates: object = None) -> Batch:
         return Normal(self.loc, self.scale, validate_args=False).log_prob(value)

@@ -1,11 +1,12 @@
 """A state process over all years as one site, so that its density needs no loop."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from numpyro.distributions import Distribution, constraints
+
+from zoo.distributions.shapes import States, Vectors
 
 
 class Process(Distribution):
@@ -26,33 +27,35 @@ class Process(Distribution):
     pytree_data_fields = ("first", "noise")
     pytree_aux_fields = ("expected",)
 
-    def __init__(self, first: Any, expected: Callable[[Any], Any], noise: Distribution) -> None:
+    def __init__(
+        self, first: Vectors, expected: Callable[[States], States], noise: Distribution
+    ) -> None:
         self.first, self.expected, self.noise = first, expected, noise
         super().__init__((), noise.shape(), validate_args=False)
 
-    def path(self, later: Any) -> jax.Array:
+    def path(self, later: States) -> jax.Array:
         """The states of all years."""
         return jnp.concatenate([self.first[None], later])
 
-    def departures(self, later: Any) -> jax.Array:
+    def departures(self, later: States) -> States:
         """The noise that gives these states."""
         return later - self.expected(self.path(later))
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
-        def one(later: Any) -> jax.Array:
+    def log_prob(self, value: States, intermediates: object = None) -> jax.Array:
+        def one(later: States) -> jax.Array:
             return self.noise.log_prob(self.departures(later)).sum()
 
         return one(value) if value.ndim == 2 else jnp.vectorize(one, signature="(y,s)->()")(value)
 
-    def standard_form(self, value: Any) -> tuple[Distribution, Any, Any]:
+    def standard_form(self, value: States) -> tuple[Distribution, States, States]:
         noise = self.departures(value)
         return self.noise, noise, noise
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         noise = self.noise.sample(key, sample_shape)
         return jnp.vectorize(self.follow, signature="(y,s)->(y,s)")(noise)
 
-    def follow(self, noise: Any) -> jax.Array:
+    def follow(self, noise: States) -> States:
         """The states that this noise gives. Each sweep over the years settles at least one more."""
 
         def sweep(_: int, later: jax.Array) -> jax.Array:

@@ -1,11 +1,11 @@
 """A prior cut to its parameter's range, perhaps for a site that is the parameter's log."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import Distribution, constraints
+
+from zoo.distributions.shapes import Batch
 
 
 class Restricted(Distribution):
@@ -15,7 +15,7 @@ class Restricted(Distribution):
     pytree_aux_fields = ("low", "high", "logged")
 
     def __init__(
-        self, base: Distribution, low: float, high: float, mass: Any, logged: bool
+        self, base: Distribution, low: float, high: float, mass: Batch, logged: bool
     ) -> None:
         self.base, self.low, self.high, self.mass, self.logged = base, low, high, mass, logged
         super().__init__(base.batch_shape, validate_args=False)
@@ -28,7 +28,7 @@ class Restricted(Distribution):
         return float(low), float(high)
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)
-    def support(self) -> Any:
+    def support(self) -> constraints.Constraint:
         low, high = self.bounds
         if np.isfinite(low):
             return (
@@ -36,16 +36,16 @@ class Restricted(Distribution):
             )
         return constraints.less_than(high) if high < np.inf else constraints.real
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> Any:
+    def log_prob(self, value: Batch, intermediates: object = None) -> Batch:
         if self.logged:
             return self.base.log_prob(jnp.exp(value)) + value - jnp.log(self.mass)
         return self.base.log_prob(value) - jnp.log(self.mass)
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Any:
-        def outside(draws: Any) -> Any:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Batch:
+        def outside(draws: jax.Array) -> jax.Array:
             return ~((draws > self.low) & (draws < self.high))
 
-        def again(state: tuple[Any, Any]) -> tuple[Any, Any]:
+        def again(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
             (key, fresh), draws = jax.random.split(state[0]), state[1]
             return key, jnp.where(outside(draws), self.base.sample(fresh, sample_shape), draws)
 

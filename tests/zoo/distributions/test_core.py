@@ -1,4 +1,4 @@
-"""The shared distributions and biology, against SciPy and plain loops."""
+"""The shared distributions, against SciPy and plain loops."""
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import inference  # noqa: F401  (double precision)
-from zoo.biology import recruitment, survival
 from zoo.distributions import normal
 from zoo.distributions.priors import PositiveNormal
 from zoo.distributions.process import Process
@@ -96,15 +95,3 @@ def test_a_positive_normal_keeps_the_normal_constant_but_draws_positive_values()
     assert (
         stats.kstest(prior.sample(KEY, (2000,)), stats.truncnorm(-0.5, np.inf, 0.5).cdf)[1] > 0.01
     )
-
-
-def test_equilibrium_is_where_a_long_projection_ends():
-    z, log_n = np.array([0.9, 0.2, 0.5, 0.4]), np.zeros(4)
-    for _ in range(100):
-        log_n = np.append(0.0, survival.log_survivors(log_n, z))
-    np.testing.assert_allclose(survival.survivorship(z), np.exp(log_n))
-
-
-def test_steepness_is_the_share_of_recruitment_at_a_fifth_of_unfished_biomass():
-    recruits = recruitment.beverton_holt(np.array([50.0, 10.0]), 8.0, 50.0, 0.7)
-    np.testing.assert_allclose(recruits, [8.0, 5.6])

@@ -116,7 +116,7 @@ def at_survey(log_n: ByYearAge, z: ByYearAge, fleet: Fleet) -> ByYearAge:
 
 def observe(fleet: Fleet, predicted: Array, p: Parameters, observed: Array, present: Array) -> None:
     """One fleet's log observations, and what those that are missing would have been."""
-    sd = jnp.exp(look_up(p["logSdLogObs"], fleet.sd_key))
+    sd: Array = jnp.exp(look_up(p["logSdLogObs"], fleet.sd_key))
     if fleet.correlation == "independent":
         sample(fleet.site, dist.Normal(predicted, sd).mask(present), obs=observed)
         filled, spread = predicted, sd**2

@@ -49,7 +49,7 @@ def spam(data: dict[str, Any], design: Design) -> None:
     z = f + data["natural_mortality"]
 
     # Numbers
-    def spawning_biomass(log_n: jax.Array) -> jax.Array:
+    def spawning_biomass(log_n: Any) -> jax.Array:
         return (jnp.exp(log_n) * data["fecundity"]).sum(axis=1)
 
     def log_recruits(log_n: jax.Array) -> jax.Array:

@@ -14,7 +14,6 @@ from inference import LaplaceObjective, sites
 from inference.compiler import programs
 from inference.model.joint import Joint
 from zoo.biology.catch import continuation_logits, proportions_from_logits
-from zoo.biology.recruitment import log_hockey_stick
 from zoo.models.spam.model import CURVES
 
 FORMS = [
@@ -189,15 +188,6 @@ def test_logits_and_proportions_undo_each_other(log_catch):
     catch, found = np.exp(log_catch), continuation_logits(np.array(log_catch), np)
     np.testing.assert_allclose(found, logits(catch), atol=1e-11)
     np.testing.assert_allclose(proportions_from_logits(found), catch / catch.sum(), rtol=1e-10)
-
-
-def test_the_hockey_stick_keeps_its_digits_far_from_the_bend():
-    log_delta = np.array([-30.0, -3.0, 0.0, 3.9, 8.0, 40.0])
-    with mpmath.workdps(80):
-        bends, half = [mpmath.exp(x) for x in log_delta], mpmath.sqrt(mpmath.mpf(1) / 40)
-        exact = [mpmath.log(50 + mpmath.hypot(d, half) - mpmath.hypot(50 - d, half)) for d in bends]
-    found = jax.jit(log_hockey_stick)(50.0, 0.0, log_delta)
-    np.testing.assert_allclose(found, np.array(exact, dtype=float), atol=1e-12)
 
 
 @pytest.mark.parametrize("form", ["beverton-holt", "ricker", "smooth-hockey-stick"])

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.files.limits import MAX_YEAR
-from zoo.models.hake.parameters import UNSELECTED, faults, kind_of, with_lines
+from zoo.models.hake.lines import UNSELECTED, faults, kind_of, with_lines
 from zoo.models.hake.priors import BETA, LOGNORMAL, NO_PRIOR, NORMAL, Line
 from zoo.models.hake.stream import Record, Stream
 

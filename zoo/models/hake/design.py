@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from zoo.biology.recruitment import bias_ramp
-from zoo.models.hake.parameters import UNSELECTED, lines_of, place_of
+from zoo.models.hake.lines import UNSELECTED, lines_of, place_of
 from zoo.models.hake.priors import Line
 from zoo.models.hake.settings import HakeSettings
 

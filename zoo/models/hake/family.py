@@ -15,10 +15,10 @@ from zoo.biology.recruitment import beverton_holt
 from zoo.family import COLLAPSE, Family, Run
 from zoo.files.folder import is_tidy
 from zoo.models.hake import files, tidy, writing
-from zoo.models.hake.components import components
 from zoo.models.hake.design import SCALARS, Form, arrays, bias, design, years_with
+from zoo.models.hake.lines import lines_of
 from zoo.models.hake.model import hake
-from zoo.models.hake.parameters import lines_of
+from zoo.models.hake.objective import components
 from zoo.models.hake.ramp import fit_ramp
 from zoo.models.hake.settings import HakeSettings, adapt, resolve
 from zoo.observations import Observation

@@ -7,7 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from zoo.errors import InputError
-from zoo.models.hake.parameters import lines_of
+from zoo.models.hake.lines import lines_of
 from zoo.settings.base import Settings
 
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]

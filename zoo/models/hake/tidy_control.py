@@ -12,7 +12,7 @@ from zoo.errors import InputError
 from zoo.files.columns import Columns, is_blank, read_columns
 from zoo.files.folder import require
 from zoo.files.numbers import spell
-from zoo.models.hake.parameters import (
+from zoo.models.hake.lines import (
     LEAST,
     UNSELECTED,
     faults,

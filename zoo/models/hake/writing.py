@@ -10,7 +10,7 @@ from zoo.files.numbers import spell
 from zoo.models.hake.control_file import AFTER_GROWTH, GROWTH
 from zoo.models.hake.design import years_with
 from zoo.models.hake.files import FECUNDITY, STARTER, WEIGHTS
-from zoo.models.hake.parameters import lines_of
+from zoo.models.hake.lines import lines_of
 from zoo.models.hake.priors import Line
 from zoo.models.hake.stream import END_OF_LIST
 

@@ -16,7 +16,7 @@ from zoo.family import Family
 from zoo.files.folder import is_tidy
 from zoo.models.pop import files, tidy
 from zoo.models.pop.model import pop
-from zoo.models.pop.priors import SELECTIVITY_STARTS, STARTS
+from zoo.models.pop.parameters import SELECTIVITY_STARTS, STARTS
 from zoo.models.pop.settings import PopSettings, resolve
 from zoo.observations import Observation
 

@@ -18,7 +18,7 @@ from zoo.biology.recruitment import beverton_holt
 from zoo.biology.selectivity import logistic
 from zoo.biology.survival import grow_older, survivorship
 from zoo.distributions.proportions import BinomialProportion, NormalProportion
-from zoo.models.pop.priors import catchability, life_history, selectivity_parameters
+from zoo.models.pop.parameters import catchability, life_history, selectivity_parameters
 from zoo.models.pop.settings import PopSettings
 
 SAFE_RATE = 0.9

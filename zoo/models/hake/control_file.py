@@ -1,7 +1,6 @@
 """Stock Synthesis's control file: the parameters, and the options of recruitment and fishing."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -113,7 +112,7 @@ class Control:
         if seasonal.values.any():
             raise seasonal.unsupported("seasonal effects on biology", "Set them to 0")
 
-    def _recruitment(self) -> dict[str, Any]:
+    def _recruitment(self) -> dict[str, object]:
         stream = self.stream
         stream.switch("the spawner-recruitment option", [3], "a curve other than Beverton-Holt")
         stream.number("the initial steepness switch")
@@ -124,7 +123,7 @@ class Control:
         self._held("SR_autocorr", "autocorrelated recruitment", zero=True)
         return self._deviations()
 
-    def _deviations(self) -> dict[str, Any]:
+    def _deviations(self) -> dict[str, object]:
         stream = self.stream
         start, end = self.data["year"].values[[0, -2]].tolist()
         earliest = start - self.data["age"].values[-1].item()

@@ -1,7 +1,6 @@
 """Stock Synthesis's data file: years, ages, fleets, catches, indices and age compositions."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -146,7 +145,7 @@ def _indices(stream: Stream, data: xr.Dataset) -> None:
         _put(data, place, index=index, index_sd=sd, index_month=_month(record))
 
 
-def _put(data: xr.Dataset, place: tuple[int, int], **values: Any) -> None:
+def _put(data: xr.Dataset, place: tuple[int, int], **values: float | np.ndarray) -> None:
     for name, value in values.items():
         data.variables[name].values[place] = value
 

@@ -1,18 +1,81 @@
-"""From the data set and the settings to what the model function takes."""
+"""The hake model's settings and data, arranged as the model function reads them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, TypeAlias, TypedDict
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
+from zoo.arrays import Array, ByYear, ByYearAge, Scalar, Vector
 from zoo.biology.recruitment import bias_ramp
+from zoo.declarations import Priors
 from zoo.models.hake.lines import UNSELECTED, lines_of, place_of
 from zoo.models.hake.priors import Line
 from zoo.models.hake.settings import HakeSettings
 
-SCALARS = ("M", "log_R0", "h")
+ByFleetAge: TypeAlias = Annotated[Array, "fleet", "age"]
+ByFleetYearAge: TypeAlias = Annotated[Array, "fleet", "year", "age"]
+ByYearFishery: TypeAlias = Annotated[Array, "year", "fishery"]
+
+
+class Index(TypedDict):
+    """A log index in the `years` at these positions. `time` is its share of each model year."""
+
+    years: ByYear
+    time: ByYear
+    log: ByYear
+    sd: ByYear
+    present: ByYear
+
+
+class Ages(TypedDict):
+    """Age compositions in the `years` at these positions.
+
+    `bins` has the first age of each bin, and `reading` the chance that a fish is put in it.
+    """
+
+    years: ByYear
+    bins: Vector
+    time: ByYear
+    reading: Annotated[Array, "year", "age", "bin"]
+    observed: Annotated[Array, "year", "bin"]
+    size: ByYear
+    added: Scalar
+    present: ByYear
+
+
+class HakeData(TypedDict):
+    """The model's numbers, none of which is NaN. Observations are by fleet.
+
+    Attributes
+    ----------
+    catch_precision
+        One over the variance of the log catch, or 0 where a shortfall does not count.
+    held_steps, selected
+        The steps in log selectivity that are not estimated, and 1 at the ages that a fleet takes.
+    varies
+        The years in which each varying step has a deviation.
+    bias, centred
+        Each recruitment's share of the lognormal correction, and 1 for those that sum to zero.
+    original
+        1 if the objective is Stock Synthesis's, and otherwise 0.
+    """
+
+    catch: ByYearFishery
+    catch_precision: ByYearFishery
+    max_f: Scalar
+    weight: ByFleetYearAge
+    fecundity: ByYearAge
+    held_steps: ByFleetAge
+    selected: ByFleetAge
+    varies: Annotated[Array, "varying_step", "selectivity_year"]
+    bias: Annotated[Array, "deviation_year"]
+    centred: Annotated[Array, "deviation_year"]
+    original: Scalar
+    index: dict[str, Index]
+    ages: dict[str, Ages]
+    priors: Priors
 
 
 @dataclass(frozen=True)
@@ -27,28 +90,31 @@ class Fleet:
 
 
 @dataclass(frozen=True)
-class Form:
+class Design:
     """What shapes the model, as opposed to the numbers that pass through it.
 
     Attributes
     ----------
-    sites
-        For each site that the control file describes, its lines by name. Empty sites are left out.
+    lines
+        The control file's lines that stand for parameters of the model, by their kind.
     fisheries
         The positions of the fleets that have a catch.
     steps, varying
         The (fleet, age) of each estimated selectivity step, and of each with yearly deviations.
+    spans
+        The years in which each of the `varying` steps has a deviation.
     deviation_years, selectivity_years
         The years of the recruitment deviations, and of the selectivity deviations.
     held_penalty
         The priors of the parameters that are not sites.
     """
 
-    sites: dict[str, dict[str, Line]]
+    lines: dict[str, tuple[Line, ...]]
     fleets: tuple[Fleet, ...]
     fisheries: tuple[int, ...]
     steps: tuple[tuple[int, int], ...]
     varying: tuple[tuple[int, int], ...]
+    spans: tuple[range, ...]
     years: range
     deviation_years: range
     selectivity_years: range
@@ -60,7 +126,7 @@ def years_with(data: xr.Dataset, variable: str, fleet: int) -> np.ndarray:
     return np.flatnonzero(np.isfinite(data[f"{variable}_month"].values[fleet]))
 
 
-def design(data: xr.Dataset) -> Form:
+def design(data: xr.Dataset) -> Design:
     lines, names = lines_of(data), data["fleet"].values.tolist()
     years = range(data["year"].values[0], data["year"].values[-1] + 1)
     surveyed = [i for i in range(len(names)) if len(years_with(data, "index", i))]
@@ -72,13 +138,14 @@ def design(data: xr.Dataset) -> Form:
     spans = {name: _span(lines[name], years) for name in steps}
     varying = [name for name in steps if spans[name]]
     groups = {
-        **{name: [name] for name in SCALARS},
+        **{name: [name] for name in ("M", "log_R0", "h")},
         "extra_sd": [f"extra_sd {i + 1}" for i in extra],
         "log_theta": [f"log_theta {number}" for number in thetas],
-        "selectivity_step": [name for name in steps if lines[name].estimated],
-        "selectivity_sd": [name.replace("step", "step_sd") for name in varying],
+        "step": [name for name in steps if lines[name].estimated],
+        "step_sd": [name.replace("step", "step_sd") for name in varying],
     }
-    sites = {site: {name: lines.pop(name) for name in own} for site, own in groups.items() if own}
+    used = {kind: tuple(map(lines.pop, own)) for kind, own in groups.items()}
+    used["sigma_R"] = (lines["sigma_R"],)  # Its line's prior counts only as a constant.
 
     def position(item: int, among: list[int]) -> int | None:
         return among.index(item) if item in among else None
@@ -91,12 +158,13 @@ def design(data: xr.Dataset) -> Form:
     ]
     first, last = data["deviation_years"].values.tolist()
     covered = [year for name in varying for year in spans[name]] or [years.start]
-    return Form(
-        sites=sites,
+    return Design(
+        lines=used,
         fleets=tuple(fleets),
         fisheries=tuple(np.flatnonzero(data["kind"].values == "catch").tolist()),
-        steps=tuple(map(place_of, groups["selectivity_step"])),
+        steps=tuple(map(place_of, groups["step"])),
         varying=tuple(map(place_of, varying)),
+        spans=tuple(spans[name] for name in varying),
         years=years,
         deviation_years=range(first, last + 1),
         selectivity_years=range(min(covered), max(covered) + 1),
@@ -117,66 +185,78 @@ def bias(settings: HakeSettings, years: range) -> np.ndarray:
     return bias_ramp(years, settings.ramp[:4], settings.ramp[4])
 
 
-def arrays(data: xr.Dataset, form: Form, settings: HakeSettings) -> dict[str, Any]:
-    """The numbers that the model reads, none of which is NaN."""
-    lines, fisheries = lines_of(data), list(form.fisheries)
-    held = np.zeros((len(form.fleets), data.sizes["age"]))
-    for name, line in lines.items():
+def varies(design: Design) -> np.ndarray:
+    """For each varying step, whether it has a deviation in each of `selectivity_years`."""
+    return np.array([[year in span for year in design.selectivity_years] for span in design.spans])
+
+
+def held_steps(data: xr.Dataset) -> np.ndarray:
+    """By fleet and age, the value of each step that is held, and 0 for the rest."""
+    held = np.zeros((data.sizes["fleet"], data.sizes["age"]))
+    for name, line in lines_of(data).items():
         if name.startswith("step ") and not line.estimated:
             held[place_of(name)] = line.initial
+    return held
+
+
+def arrays(data: xr.Dataset, design: Design, settings: HakeSettings, priors: Priors) -> HakeData:
+    """The numbers that the model reads."""
+    held, fisheries = held_steps(data), list(design.fisheries)
     selected = held != UNSELECTED
     held[:, 0] = 0.0  # Age 0 has no age before it to step from.
-    spans = [_span(lines[f"step {fleet + 1} {age}"], form.years) for fleet, age in form.varying]
     original = settings.deviations == "penalised"
-    first, last = data["main_years"].values
-    main = (first <= np.array(form.deviation_years)) & (np.array(form.deviation_years) <= last)
+    (first, last), cohorts = data["main_years"].values, np.array(design.deviation_years)
+    main = (first <= cohorts) & (cohorts <= last)
     catch = np.nan_to_num(data["catch"].values[fisheries].T)
-    numbers: dict[str, Any] = {
-        "catch": catch,
-        "catch_precision": np.where(catch > 0, data["catch_sd"].values[fisheries].T, np.inf) ** -2,
-        "max_f": np.array(data["max_f"].item(), dtype=float),
-        "weight": data["weight"].values,
-        "fecundity": data["fecundity"].values,
-        "held_steps": held * selected,
-        "selected": selected * 1.0,
-        "varies": np.array([[year in span for year in form.selectivity_years] for span in spans]),
-        "bias": bias(settings, form.deviation_years),
-        "centred": main * float(original and data["sum_to_zero"].item()),
-        "original": np.array(float(original)),
-        "index": {},
-        "ages": {},
-    }
-    for i, fleet in enumerate(form.fleets):
-        if len(years := years_with(data, "index", i)):
-            numbers["index"][fleet.name] = _index(data.isel(fleet=i), years)
-        if len(years := years_with(data, "ages", i)):
-            numbers["ages"][fleet.name] = _ages(data.isel(fleet=i), years)
-    return numbers
+    return HakeData(
+        catch=catch,
+        catch_precision=np.where(catch > 0, data["catch_sd"].values[fisheries].T, np.inf) ** -2,
+        max_f=np.array(data["max_f"].item(), dtype=float),
+        weight=data["weight"].values,
+        fecundity=data["fecundity"].values,
+        held_steps=held * selected,
+        selected=selected * 1.0,
+        varies=varies(design),
+        bias=bias(settings, design.deviation_years),
+        centred=main * float(original and data["sum_to_zero"].item()),
+        original=np.array(float(original)),
+        index={
+            fleet.name: _index(data.isel(fleet=i), years)
+            for i, fleet in enumerate(design.fleets)
+            if len(years := years_with(data, "index", i))
+        },
+        ages={
+            fleet.name: _ages(data.isel(fleet=i), years)
+            for i, fleet in enumerate(design.fleets)
+            if len(years := years_with(data, "ages", i))
+        },
+        priors=priors,
+    )
 
 
-def _index(fleet: xr.Dataset, years: np.ndarray) -> dict[str, np.ndarray]:
+def _index(fleet: xr.Dataset, years: np.ndarray) -> Index:
     index, months = fleet["index"].values[years], fleet["index_month"].values
-    return {
-        "years": years,
-        "time": (np.interp(np.arange(len(months)), years, months[years]) - 1) / 12,
-        "log": np.log(np.nan_to_num(index, nan=1.0)),
-        "sd": fleet["index_sd"].values[years],
-        "present": np.isfinite(index),
-    }
+    return Index(
+        years=years,
+        time=(np.interp(np.arange(len(months)), years, months[years]) - 1) / 12,
+        log=np.log(np.nan_to_num(index, nan=1.0)),
+        sd=fleet["index_sd"].values[years],
+        present=np.isfinite(index),
+    )
 
 
-def _ages(fleet: xr.Dataset, years: np.ndarray) -> dict[str, np.ndarray]:
+def _ages(fleet: xr.Dataset, years: np.ndarray) -> Ages:
     observed, bins = fleet["ages"].values[years], fleet["bin"].values
     definitions = fleet["ages_definition"].values[years].astype(int) - 1
     mean, sd = (fleet[f"ageing_{name}"].values[definitions, :, None] for name in ("mean", "sd"))
     below = ndtr((np.array([-np.inf, *bins[1:], np.inf]) - mean) / sd)
-    return {
-        "years": years,
-        "bins": bins,
-        "time": (fleet["ages_month"].values[years] - 1) / 12,
-        "reading": np.diff(below),  # (year, true age, bin)
-        "observed": np.nan_to_num(observed, nan=1 / len(bins)),
-        "size": fleet["ages_size"].values[years],
-        "added": np.array(fleet["ages_added"].item()),
-        "present": np.isfinite(observed).all(axis=1),
-    }
+    return Ages(
+        years=years,
+        bins=bins,
+        time=(fleet["ages_month"].values[years] - 1) / 12,
+        reading=np.diff(below),
+        observed=np.nan_to_num(observed, nan=1 / len(bins)),
+        size=fleet["ages_size"].values[years],
+        added=np.array(fleet["ages_added"].item()),
+        present=np.isfinite(observed).all(axis=1),
+    )

@@ -1,12 +1,14 @@
 """Stock Synthesis's parameter lines, and their priors as distributions."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import Distribution, constraints
+
+from zoo.arrays import Values
 
 NO_PRIOR, BETA, LOGNORMAL, NORMAL = 0, 2, 3, 6
 EDGE = 1e-4
@@ -25,7 +27,7 @@ class Line(NamedTuple):
     deviation_first: float = 0
     deviation_last: float = 0
 
-    def penalty(self, value: Any, log: Any = jnp.log) -> Any:
+    def penalty(self, value: Values, log: Callable[[Values], Values] = jnp.log) -> Values:
         """Minus the log prior, with Stock Synthesis's constants."""
         mean, sd = self.prior_mean, self.prior_sd
         if self.prior_type == NO_PRIOR:
@@ -53,25 +55,29 @@ class Bounded(Distribution):
         shape = () if isinstance(lines, Line) else (len(lines),)
         super().__init__((), shape, validate_args=False)
 
-    @property
-    def support(self) -> Any:
-        low, high = np.array(self.lines)[:, :2].T.reshape(2, *self.event_shape)
-        return constraints.independent(constraints.interval(low, high), self.event_dim)
+    def column(self, name: str) -> np.ndarray:
+        """One field of the lines, in the shape of the parameter."""
+        return np.array([getattr(line, name) for line in self.lines], float).reshape(self.shape())
 
-    def log_prob(self, value: Any, intermediates: Any = None) -> jax.Array:
+    @property
+    def support(self) -> constraints.Constraint:
+        bounds = constraints.interval(self.column("low"), self.column("high"))
+        return constraints.independent(bounds, self.event_dim)
+
+    def log_prob(self, value: Values, intermediates: object = None) -> jax.Array:
         value = jnp.asarray(value) if self.event_dim else jnp.expand_dims(value, -1)
         terms = [
             line.penalty(value[..., i]) for i, line in enumerate(self.lines) if line.prior_type
         ]
         return -sum(terms, jnp.zeros(value.shape[:-1]))
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         draws = []
         for line, share in zip(
             self.lines, jax.random.uniform(key, (len(self.lines), *sample_shape)), strict=True
         ):
             edges = np.linspace(line.low, line.high, 4001 if line.prior_type else 2)
-            penalty = line.penalty((edges[1:] + edges[:-1]) / 2, np.log)
+            penalty = np.asarray(line.penalty((edges[1:] + edges[:-1]) / 2, np.log))
             mass = np.append(0.0, np.cumsum(np.exp(penalty.min() - penalty)))
             draws.append(jnp.interp(share, mass / mass[-1], edges))
         return jnp.stack(draws, -1).reshape(self.shape(sample_shape))

@@ -1,7 +1,7 @@
 """The hake model's settings: how recruitment deviations are treated. The files give the rest."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import xarray as xr
 from pydantic import Field
@@ -60,7 +60,7 @@ def resolve(data: xr.Dataset, settings: HakeSettings) -> HakeSettings:
     return settings.model_copy(update=filled)
 
 
-def adapt(settings: HakeSettings, methods: Collection[str]) -> dict[str, Any]:
+def adapt(settings: HakeSettings, methods: Collection[str]) -> dict[str, object]:
     """Any method but Laplace integrates over the deviations, and so needs their true density."""
     if set(methods) <= {"laplace"}:
         return {}
@@ -69,7 +69,7 @@ def adapt(settings: HakeSettings, methods: Collection[str]) -> dict[str, Any]:
             'bias_correction = "update" is for one Laplace fit or one profile.',
             "Fit that first, and give the ramp that it finds as the setting ramp.",
         )
-    changes: dict[str, Any] = {} if settings.deviations == "random" else {"deviations": "random"}
+    changes: dict[str, object] = {} if settings.deviations == "random" else {"deviations": "random"}
     if settings.sigma_r is None or ("profile" in methods and settings.sigma_r != "estimate"):
         changes["sigma_r"] = "estimate"
     return changes

@@ -1,9 +1,9 @@
 """The hake model's data as tidy CSV files, and back. `tidy_control` has the parameters."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from zoo.errors import InputError
@@ -37,7 +37,7 @@ def read(folder: Path) -> xr.Dataset:
     ageing = table(AGEING, "the ageing error", "definition", "age", "mean", "sd")
     ages = table(AGES, "the age compositions", *WHEN, *SAMPLE, "age", "proportion")
     years, oldest = span(catch, "year", MAX_YEAR - 1), span(fecundity, "age", LIMITS["ages"])[-1]
-    labels: dict[str, Any] = {
+    labels: dict[str, list[int] | list[str]] = {
         "year": [*years, years[-1] + 1],
         "age": list(range(oldest + 1)),
         "fleet": fleets.names("fleet"),
@@ -86,7 +86,7 @@ def _months(table: Columns) -> np.ndarray:
     return months
 
 
-def _fleets(grid: Grid, table: Columns) -> dict[str, Any]:
+def _fleets(grid: Grid, table: Columns) -> dict[str, tuple[str, np.ndarray]]:
     table.check_unique([grid.positions(table, "fleet")], ["fleet"])
     kinds = np.array(["catch", "survey"])[table.positions("kind", ["catch", "survey"], "the kinds")]
     if "catch" not in kinds:
@@ -162,7 +162,7 @@ def _weights(grid: Grid, table: Columns, column: str, dims: tuple[str, ...]) -> 
 def write(data: xr.Dataset, folder: Path) -> None:
     """Write files that `read` turns back into `data`."""
 
-    def rows(main: str, **columns: str) -> Any:
+    def rows(main: str, **columns: str) -> pd.DataFrame:
         table = data[main]
         if main in ("weight", "fecundity") and (table == table.isel(year=0)).all():
             table = table.isel(year=0, drop=True)

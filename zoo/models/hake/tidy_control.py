@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,7 +105,7 @@ def _needed(lines: dict[str, Line], data: xr.Dataset) -> list[str]:
     return names + [name.replace("step", "step_sd") for name in varying]
 
 
-def _options(table: Columns, data: xr.Dataset) -> dict[str, Any]:
+def _options(table: Columns, data: xr.Dataset) -> dict[str, object]:
     at = table.positions("name", NAMES, "the options")
     table.check_unique([at], ["name"])
     names, values = np.array(NAMES)[at], table.numbers("value", least=-np.inf)

@@ -1,55 +1,177 @@
-"""POP's parameters, with the priors and starting values of the report's Table 2.
+"""POP's sites, with the priors and starting values of the report's Table 2.
 
-With the report's priors turned off its bounds go too. Weak priors without bounds then stand in,
-which only Bayesian methods use.
+Maximum likelihood counts the report's priors. With them turned off their bounds go too, and weak
+priors stand in, which only Bayesian methods use.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
-import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
-from numpyro import deterministic, sample
+import xarray as xr
+from numpyro.distributions.constraints import positive, unit_interval
 
+from zoo.declarations import Derived, Parameter, Site, parameters
 from zoo.distributions.priors import PositiveNormal
+from zoo.errors import InputError
+from zoo.models.pop.design import years_with
+from zoo.models.pop.settings import PopSettings
+from zoo.wording import quoted, suggestion
 
-STARTS = {"R0": 5000.0, "M1": 0.07, "M2": 0.07, "h": 0.674}
-SELECTIVITY_STARTS = {True: (10.5, 0.0, np.log(5.0)), False: (13.3, 0.22, np.log(10.0))}
-
-
-def life_history(informative: bool) -> tuple[Any, Any, Any, Any]:
-    """Unfished recruitment, natural mortality by sex, steepness and sigma_R."""
-    if informative:
-        priors = dist.Uniform(1.0, 1e5), PositiveNormal(0.07, 0.007), dist.Beta(4.573, 2.212)
-    else:
-        priors = _around("R0", 3.0), _around("M1", 1.0), _around("h", 0.5)
-    r0 = sample("R0", priors[0])
-    m = jnp.stack([sample("M1", priors[1]), sample("M2", priors[1])])
-    steepness = sample("h", priors[2])
-    sigma_r = deterministic("sigmaR", sample("sigma_R", dist.LogNormal(np.log(0.5), 0.75)))
-    return r0, m, steepness, sigma_r
+SERIES = {
+    "ssb": "Spawning biomass (t)",
+    "recruitment": "Recruitment (thousands)",
+    "exploitation_rate": "Exploitation rate",
+    "vulnerable_biomass": "Vulnerable biomass (t)",
+}
 
 
-def _around(name: str, spread: float) -> Any:
-    return dist.LogNormal(np.log(STARTS[name]), spread)
+def declare(data: xr.Dataset, settings: PopSettings) -> list[Site]:
+    """Every site, for the data that `modelled` returns."""
+    fixed = _fixed_effects(data, settings)
+    return [
+        *(_as_chosen(site, settings) if isinstance(site, Parameter) else site for site in fixed),
+        Parameter(
+            "recruitment_deviation",
+            "Log recruitment, less the log of what the curve expects",
+            {"year": data["year"].values},
+            role="random",
+        ),
+        *_derived(data),
+        *_of_observations(data),
+    ]
 
 
-def selectivity_parameters(fleet: str, commercial: bool, informative: bool) -> tuple[Any, Any, Any]:
-    """The females' age of full selection, the males' shift from it, and the width of the curve."""
-    if not informative:
-        priors = dist.LogNormal(np.log(12.0), 1.0), dist.Normal(0.0, 2.0), dist.Normal(2.0, 1.0)
-    elif commercial:
-        priors = PositiveNormal(10.5, 3.15), dist.Normal(0.0, 0.3), dist.Normal(1.52, 0.456)
-    else:
-        priors = PositiveNormal(13.3, 4.0), dist.Normal(0.22, 0.066), dist.Normal(2.3, 1.0)
-    mu, delta = sample(f"mu{fleet}", priors[0]), sample(f"delta{fleet}", priors[1])
-    return mu, delta, _logged(f"upsilon{fleet}", priors[2])
+def _fixed_effects(data: xr.Dataset, settings: PopSettings) -> Iterator[Site]:
+    """In the order of the table of parameters."""
+    report, commercial = settings.priors, str(data["fleet"].values[0])
+    yield Parameter(
+        "R0",
+        "Unfished recruitment, in thousands",
+        start=5000.0,
+        prior=dist.Uniform(1.0, 1e5) if report else dist.LogNormal(np.log(5000.0), 3.0),
+        penalty=report,
+    )
+    for number, sex in enumerate(data["sex"].values, 1):
+        yield Parameter(
+            f"M{number}",
+            f"The natural mortality of {sex}s",
+            start=0.07,
+            prior=PositiveNormal(0.07, 0.007) if report else dist.LogNormal(np.log(0.07), 1.0),
+            penalty=report,
+        )
+    yield Parameter(
+        "h",
+        "Steepness: the share of unfished recruitment at a fifth of the unfished spawning biomass",
+        start=0.674,
+        prior=dist.Beta(4.573, 2.212) if report else dist.LogNormal(np.log(0.674), 0.5),
+        penalty=report,
+    )
+    for fleet in dict.fromkeys([commercial, *years_with(data, "proportions")]):
+        yield from _selectivity(fleet, fleet == commercial, report)
+    for fleet in years_with(data, "index"):
+        yield Parameter(
+            f"log_q{fleet}",
+            f"The log catchability of {fleet}",
+            start=0.0,
+            prior=dist.Uniform(-12.0, 5.0) if report else dist.Normal(0.0, 5.0),
+            penalty=report,
+            reported=False,
+        )
+        yield Derived(f"q{fleet}", f"The catchability of {fleet}", reported=True)
+    estimated = settings.sigma_r == "estimate"
+    yield Parameter(
+        "sigma_R",
+        "The sd of log recruitment",
+        start=settings.sigma_r_start if estimated else settings.sigma_r,
+        prior=dist.LogNormal(np.log(0.5), 0.75),
+        held=not estimated,
+        reported=False,
+    )
+    yield Derived("sigmaR", "The same, under the report's name", support=positive, reported=True)
 
 
-def catchability(fleet: str, informative: bool) -> Any:
-    return _logged(f"q{fleet}", dist.Uniform(-12.0, 5.0) if informative else dist.Normal(0.0, 5.0))
+def _selectivity(fleet: str, commercial: bool, report: bool) -> Iterator[Site]:
+    mu, delta, upsilon = (10.5, 0.0, 5.0) if commercial else (13.3, 0.22, 10.0)
+    mu_sd, delta_sd, log_upsilon = (
+        (3.15, 0.3, (1.52, 0.456)) if commercial else (4.0, 0.066, (2.3, 1.0))
+    )
+    yield Parameter(
+        f"mu{fleet}",
+        f"The age at which {fleet} fully selects females",
+        start=mu,
+        prior=PositiveNormal(mu, mu_sd) if report else dist.LogNormal(np.log(12.0), 1.0),
+        penalty=report,
+    )
+    yield Parameter(
+        f"delta{fleet}",
+        f"How much later {fleet} selects males",
+        start=delta,
+        prior=dist.Normal(delta, delta_sd) if report else dist.Normal(0.0, 2.0),
+        penalty=report,
+    )
+    yield Parameter(
+        f"log_upsilon{fleet}",
+        f"The log of the span of ages over which the selectivity of {fleet} rises",
+        start=np.log(upsilon),
+        prior=dist.Normal(*log_upsilon) if report else dist.Normal(2.0, 1.0),
+        penalty=report,
+        reported=False,
+    )
+    yield Derived(f"upsilon{fleet}", "That span, not logged", reported=True)
 
 
-def _logged(name: str, prior: Any) -> Any:
-    """A parameter whose prior is on its log."""
-    return deterministic(name, jnp.exp(sample(f"log_{name}", prior)))
+def _derived(data: xr.Dataset) -> Iterator[Derived]:
+    year, fleet, sex, age = ({dim: data[dim].values} for dim in ("year", "fleet", "sex", "age"))
+    for name, meaning in SERIES.items():
+        support = unit_interval if name == "exploitation_rate" else positive
+        yield Derived(name, meaning, year, support=support)
+    cell = sex | age
+    yield Derived("numbers", "Numbers at the start of the year", year | cell, support=positive)
+    yield Derived("exploitation_at_age", "The share caught", year | cell, support=unit_interval)
+    yield Derived("selectivity", "Each fleet's selectivity", fleet | cell, support=unit_interval)
+    yield Derived("natural_mortality", "Natural mortality", cell, on_demand=True)
+    yield Derived("stock_weight", "The weight of a fish in the stock", cell, on_demand=True)
+    yield Derived("catch_weight", "The weight of a fish in the catch", cell, on_demand=True)
+    yield Derived("maturity", "The share of females that is mature", age, on_demand=True)
+    yield Derived("fecundity", "What a female adds to the spawning biomass", age, on_demand=True)
+
+
+def _of_observations(data: xr.Dataset) -> Iterator[Site]:
+    years, cell = data["year"].values, {dim: data[dim].values for dim in ("sex", "age")}
+    every, meaning = {"year": years}, "What the model expects of them, in every year"
+    for fleet, seen in years_with(data, "index").items():
+        site = f"log_index_{fleet}"
+        yield Site(site, f"The log indices of {fleet}", {f"{site}_year": years[seen]})
+        yield Derived(f"index_{fleet}_predicted", f"{meaning}, not logged", every, support=positive)
+    for fleet, seen in years_with(data, "proportions").items():
+        site = f"proportions_{fleet}"
+        yield Site(site, f"The proportions at age of {fleet}", {f"{site}_year": years[seen]} | cell)
+        yield Derived(f"{site}_predicted", meaning, every | cell, support=unit_interval)
+
+
+def _as_chosen(site: Parameter, settings: PopSettings) -> Parameter:
+    """`site` with any start of the user's, at which `fixed_at_start` may hold it."""
+    name, start = _unlogged(site), site.start
+    for given in (key for key in settings.start if key in (name, site.name)):
+        with suppress(TypeError, ValueError):  # The assessment refuses what is not one number.
+            if not np.isnan(value := np.asarray(settings.start[given], dtype=float).item()):
+                start = value if given == site.name else np.log(value)
+    return replace(site, start=start, held=site.held or name in settings.fixed_at_start)
+
+
+def _unlogged(site: Parameter) -> str:
+    return site.name.removeprefix("log_")
+
+
+def fixed_at_start(data: xr.Dataset, settings: PopSettings) -> tuple[str, ...]:
+    """The names in that setting, once each, if the model has them all."""
+    names = [name.replace("sigmaR", "sigma_R") for name in settings.fixed_at_start]
+    known = list(map(_unlogged, parameters(_fixed_effects(data, settings)))) if names else []
+    for name in names:
+        if name not in known:
+            cause = f"fixed_at_start names {quoted(name)}, which this model does not estimate."
+            raise InputError(cause, suggestion(name, known))
+    return tuple(dict.fromkeys(names))

@@ -8,7 +8,6 @@ from pydantic import Field
 
 from zoo.errors import InputError
 from zoo.settings.base import Settings
-from zoo.wording import quoted, suggestion
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 SIGMA_R_START = 0.3
@@ -51,7 +50,7 @@ def resolve(data: xr.Dataset, settings: PopSettings) -> PopSettings:
     if not first < last_year <= last:
         raise InputError(f"last_year is {last_year}.", f"Choose one from {first + 1} to {last}.")
     data = data.sel(year=slice(None, last_year))
-    if not _fleets_with(data, "index"):
+    if data["index"].isnull().all():
         raise InputError(f"No survey has an index by {last_year}.", "Choose a later last_year.")
     _check_proportions(data, settings)
     sigma_r = settings.sigma_r or data["sigma_r"].item()
@@ -60,27 +59,8 @@ def resolve(data: xr.Dataset, settings: PopSettings) -> PopSettings:
         "last_year": last_year,
         "sigma_r": sigma_r,
         "sigma_r_start": settings.sigma_r_start or usual_start,
-        "fixed_at_start": _parameters(data, settings.fixed_at_start),
     }
     return settings.model_copy(update=filled)
-
-
-def _fleets_with(data: xr.Dataset, variable: str) -> list[str]:
-    return data["fleet"].values[data[variable].notnull().any("year").values].tolist()
-
-
-def _parameters(data: xr.Dataset, names: tuple[str, ...]) -> tuple[str, ...]:
-    """`names`, once each, if this model has them all."""
-    known = ["R0", "M1", "M2", "h", "sigma_R"]
-    for fleet in dict.fromkeys(["C", *_fleets_with(data, "trips")]):
-        known += [f"mu{fleet}", f"delta{fleet}", f"upsilon{fleet}"]
-    known += [f"q{fleet}" for fleet in _fleets_with(data, "index")]
-    names = tuple(dict.fromkeys("sigma_R" if name == "sigmaR" else name for name in names))
-    for name in names:
-        if name not in known:
-            cause = f"fixed_at_start names {quoted(name)}, which this model does not estimate."
-            raise InputError(cause, suggestion(name, known))
-    return names
 
 
 def _check_proportions(data: xr.Dataset, settings: PopSettings) -> None:

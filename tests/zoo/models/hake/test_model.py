@@ -101,6 +101,14 @@ def test_the_density_is_that_of_a_plain_loop(stock, case):
     assert ours == pytest.approx(by_hand(stock.data, point, case == "random"), rel=1e-9)
 
 
+def test_a_parameter_held_on_its_bound_stays_there_and_starts_inside_if_set_free(stock):
+    frames = stock.frames()
+    lines = frames["parameter_lines"]
+    lines.loc[lines["name"] == "extra_sd", ["low", "high", "initial", "estimated"]] = 0, 2, 0, 0
+    problem = zoo.from_frames("hake", frames).problem
+    assert problem.hold["extra_sd"] == 0 < problem.start["extra_sd"] < 0.01
+
+
 def test_f_has_three_exact_derivatives_and_a_ceiling():
     s, biomass = np.array([[0.1, 1.0, 0.5]]), np.array([[30.0, 20.0, 10.0]])
 

@@ -6,9 +6,11 @@ from xarray.testing import assert_equal, assert_identical
 
 from zoo.errors import InputError
 from zoo.models.pop import files
-from zoo.models.pop.settings import PopSettings, resolve
+from zoo.models.pop.family import Pop
+from zoo.models.pop.settings import PopSettings
 
 NAN = np.nan
+resolve = Pop().resolve
 
 
 def test_values(stock):

@@ -1,5 +1,6 @@
 """POP's settings that no reference covers."""
 
+import jax
 import numpy as np
 import pytest
 
@@ -21,9 +22,14 @@ def test_last_year_leaves_out_exactly_the_later_rows():
     stock = zoo.load("example-pop")
     frames = {n: t[t["year"] <= 2012] if "year" in t else t for n, t in stock.frames().items()}
     short = zoo.from_frames("pop", frames, simulated=True)
-    np.testing.assert_equal(
-        stock.with_settings(last_year=2012).problem.args[0], short.problem.args[0]
-    )
+    ours, wanted = stock.with_settings(last_year=2012).problem.args[0], short.problem.args[0]
+    np.testing.assert_equal(jax.tree.leaves(ours), jax.tree.leaves(wanted))
+
+
+@pytest.mark.parametrize("start", [{"h": [0.5, 0.6]}, {"h": ["high"]}, {"qS1": -1.0}])
+def test_a_start_that_cannot_be_held_is_refused(start):
+    with pytest.raises(zoo.InputError, match=r"start\..* cannot be"):
+        _ = zoo.load("example-pop", settings={"start": start, "fixed_at_start": [*start]}).problem
 
 
 @pytest.mark.slow

@@ -84,7 +84,7 @@ def hake(data: HakeData, design: Design) -> None:
 @jax.jit  # so that it is traced once, however often the model is
 def project(
     r0: Scalar, steepness: Scalar, m: ByAge, max_f: Scalar, luck: Vector, *by_year: Array
-) -> tuple[jax.Array, tuple[jax.Array, ...]]:
+) -> tuple[Scalar, tuple[jax.Array, ...]]:
     """Unfished SSB, and each year's numbers, Z, F, mean selected numbers and catch.
 
     `by_year` is the catch, the fisheries' weights and selectivity, and the fecundity.

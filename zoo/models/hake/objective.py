@@ -37,7 +37,8 @@ def constants(data: HakeData, design: Design, sigma_r: Scalar) -> dict[str, Scal
     It drops every 2π, counts ``log sigma`` only as far as the bias correction goes, and measures a
     multinomial from the best fit that it could have.
     """
-    bias, best = data["bias"], 0.0
+    bias = data["bias"]
+    best: Scalar = 0.0
     for fleet in design.fleets:
         if fleet.theta is None and (seen := data["ages"].get(fleet.name)):
             exact = Multinomial(seen["observed"], seen["size"], added=seen["added"])

@@ -75,7 +75,7 @@ def _of_stock(data: xr.Dataset, settings: HakeSettings, design: Design) -> Itera
     yield Derived("B0", "Unfished spawning biomass", support=positive, reported=True)
     if surveys := [i for i, fleet in enumerate(design.fleets) if fleet.q is not None]:
         # It starts as if each survey saw half of the unfished biomass.
-        unfished = np.exp(np.subtract(log_r0.start, m.start * data["age"].values))
+        unfished = np.exp(np.asarray(log_r0.start) - np.asarray(m.start) * data["age"].values)
         ratio = 2 * data["index"].values / (unfished * data["weight"].values).sum(axis=2)
         yield Parameter(
             "log_q",

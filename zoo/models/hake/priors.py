@@ -64,7 +64,7 @@ class Bounded(Distribution):
         bounds = constraints.interval(self.column("low"), self.column("high"))
         return constraints.independent(bounds, self.event_dim)
 
-    def log_prob(self, value: Values, intermediates: object = None) -> jax.Array:
+    def log_prob(self, value: Values, intermediates: object = None) -> Values:
         value = jnp.asarray(value) if self.event_dim else jnp.expand_dims(value, -1)
         terms = [
             line.penalty(value[..., i]) for i, line in enumerate(self.lines) if line.prior_type

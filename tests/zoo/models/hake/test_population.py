@@ -10,6 +10,7 @@ import inference
 import zoo
 from inference.model.replay import derived
 from zoo import advice
+from zoo.models.hake.family import Hake
 
 
 @pytest.fixture(scope="module")
@@ -34,9 +35,14 @@ def test_replacing_the_sites_is_the_same_as_changing_what_they_come_from(result)
 
 
 def test_advice_follows_a_changed_natural_mortality(result):
-    m, problem = np.linspace(0.6, 0.2, 11), result.fit.problem
-    problem = problem.replace(model=substitute(problem.model, {"natural_mortality": m}))
-    changed = replace(result, fit=replace(result.fit, problem=problem))
+    m = np.linspace(0.6, 0.2, 11)
+
+    class FallingM(Hake):
+        def problem(self, data, settings):
+            usual = super().problem(data, settings)
+            return usual.replace(model=substitute(usual.model, {"natural_mortality": m}))
+
+    changed = replace(result, assessment=replace(result.assessment, family=FallingM()))
     f = advice.reference_points(changed, average=1, draws=0).table.loc["F40%", "estimate"]
     ages = np.minimum(np.arange(300), 10)
     z = (m + np.outer([f, 0.0], result.estimate["selectivity"][0, -2]))[:, ages]

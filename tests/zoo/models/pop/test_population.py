@@ -10,6 +10,7 @@ import inference
 import zoo
 from inference.model.replay import derived
 from zoo import advice
+from zoo.models.pop.family import Pop
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +40,13 @@ def test_replacing_the_sites_is_the_same_as_changing_what_they_come_from(result)
 def test_advice_follows_a_changed_natural_mortality(result):
     data, s = result.assessment.data, result.estimate["selectivity"][0, 0]
     m = np.outer([1.0, 1.5], 0.05 + 0.3 / data["age"].values)
-    fit = replace(result.fit, problem=changed(result.fit.problem, {"natural_mortality": m}))
-    rate = advice.reference_points(replace(result, fit=fit), draws=0).table.loc["F40%", "estimate"]
+
+    class Lorenzen(Pop):
+        def problem(self, data, settings):
+            return changed(super().problem(data, settings), {"natural_mortality": m})
+
+    other = replace(result, assessment=replace(result.assessment, family=Lorenzen()))
+    rate = advice.reference_points(other, draws=0).table.loc["F40%", "estimate"]
 
     def per_recruit(rate):
         ages = np.minimum(np.arange(1000), len(s) - 1)

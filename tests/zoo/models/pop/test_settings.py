@@ -22,8 +22,8 @@ def test_last_year_leaves_out_exactly_the_later_rows():
     stock = zoo.load("example-pop")
     frames = {n: t[t["year"] <= 2012] if "year" in t else t for n, t in stock.frames().items()}
     short = zoo.from_frames("pop", frames, simulated=True)
-    ours, wanted = stock.with_settings(last_year=2012).problem.args[0], short.problem.args[0]
-    np.testing.assert_equal(jax.tree.leaves(ours), jax.tree.leaves(wanted))
+    problems = stock.with_settings(last_year=2012).problem, short.problem
+    np.testing.assert_equal(*(jax.device_get(jax.tree.leaves(p.args[0])) for p in problems))
 
 
 @pytest.mark.parametrize("start", [{"h": [0.5, 0.6]}, {"h": ["high"]}, {"qS1": -1.0}])

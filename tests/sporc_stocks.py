@@ -8,10 +8,10 @@ from numpyro import handlers
 import zoo
 from inference.compiler.programs import WANTED_OPTIONS
 from zoo.assessment.configure import combine
-from zoo.models.sporc.compositions import observe_compositions
 from zoo.models.sporc.data import BY_FLEET, CELL, RECAPTURE
-from zoo.models.sporc.design import Sites
 from zoo.models.sporc.family import Sporc
+from zoo.models.sporc.model import draw_parameters
+from zoo.models.sporc.parts.compositions import observe_compositions
 from zoo.settings.layers import Layer
 
 
@@ -123,7 +123,8 @@ def with_comps(given, options, original=()):
 
     def model(numbers, design):
         sampled = jax.numpy.stack([expected] * 3)
-        observe_compositions(Sites(design, numbers["priors"]), numbers, "trawl", sampled)
+        p = draw_parameters(numbers, design)
+        observe_compositions(p, numbers, design, "trawl", "age_comps", sampled)
 
     values = {name: value for name, value in values.items() if name in problem.start}
     return Run(problem, values, model).nll("trawl.age_comps")

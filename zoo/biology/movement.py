@@ -4,27 +4,26 @@ Numbers are ``(..., region, sex, age)``. Movement is ``(..., origin, destination
 share of each origin's fish that go to each destination, or None if all stay.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from zoo.arrays import Array, Values
 from zoo.biology.survival import grow_older, survivorship
 
 
-def move(n: Any, movement: Any) -> jax.Array:
+def move(n: Array, movement: Array | None) -> Array:
     """Numbers after movement."""
     return n if movement is None else (n[..., None, :, :] * movement).sum(-4)
 
 
-def next_year(recruits: Any, alive: Any) -> jax.Array:
+def next_year(recruits: Values, alive: Array) -> Array:
     """Numbers before movement, from the `recruits` (region, sex) and last year's survivors."""
     first = jnp.broadcast_to(jnp.expand_dims(recruits, -1), (*alive.shape[:-1], 1))
     return jnp.concatenate([first, grow_older(alive)], axis=-1)
 
 
-def equilibrium(recruits: Any, z: Any, movement: Any) -> jax.Array:
+def equilibrium(recruits: Array, z: Array, movement: Array | None) -> Array:
     """Numbers before movement when `recruits` arrive, move and die at constant rates.
 
     With G the matrix that moves a year's fish and lets them die, each age is G times the last, and
@@ -34,7 +33,7 @@ def equilibrium(recruits: Any, z: Any, movement: Any) -> jax.Array:
         return recruits[..., None] * survivorship(z)
     g = (movement * jnp.exp(-z)).transpose(3, 2, 1, 0)  # age, sex, destination, origin
 
-    def older(n: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def older(n: Array, step: Array) -> tuple[Array, Array]:
         return (step * n[:, None]).sum(-1), n
 
     entering, young = jax.lax.scan(older, recruits.T, g[:-1])
@@ -42,10 +41,10 @@ def equilibrium(recruits: Any, z: Any, movement: Any) -> jax.Array:
     return jnp.concatenate([young, plus_group[None]]).T
 
 
-def iterate(n: Any, survival: Any, movement: Any, cycles: int) -> jax.Array:
+def iterate(n: Array, survival: Array, movement: Array | None, cycles: int) -> Array:
     """Numbers before movement, `cycles` years after `n`, whose recruits come again each year."""
 
-    def year(now: jax.Array, _: None) -> tuple[jax.Array, None]:
+    def year(now: Array, _: None) -> tuple[Array, None]:
         return next_year(n[..., 0], move(now, movement) * survival), None
 
     return jax.lax.scan(year, n, None, length=cycles)[0]

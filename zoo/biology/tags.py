@@ -1,15 +1,20 @@
 """The attrition of tagged cohorts, as in Brownie's models."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 
+from zoo.arrays import Array
 from zoo.biology.movement import move, next_year
 
 
 def recaptures(
-    released: Any, f: Any, z: Any, movement: Any, pools: Any, years: int, fraction: float = 1.0
+    released: Array,
+    f: Array,
+    z: Array,
+    movement: Array | None,
+    pools: Array,
+    years: int,
+    fraction: float = 1.0,
 ) -> jax.Array:
     """The tagged fish that are caught, ``(year at liberty, release year, cohort, region, pool)``.
 
@@ -30,25 +35,25 @@ def recaptures(
     """
     count = len(released)
 
-    def window(table: Any, at_liberty: Any) -> Any:
-        if table is None or len(table) == 1:
+    def window(table: Array, at_liberty: Array) -> Array:
+        if len(table) == 1:
             return table
         return jax.lax.dynamic_slice_in_dim(table, at_liberty, count)[:, None]
 
-    def padded(table: Any) -> Any:
+    def padded(table: Array) -> Array:
         return jnp.pad(
             table, [(0, max(count + years - len(table), 0))] + [(0, 0)] * (table.ndim - 1)
         )
 
-    def fates(f: Any, z: Any) -> tuple[jax.Array, jax.Array]:
+    def fates(f: Array, z: Array) -> tuple[Array, Array]:
         survival = jnp.exp(-z)
         return f / z * (1 - survival), survival
 
-    def fish(tagged: Any, caught: Any, survival: Any) -> tuple[jax.Array, jax.Array]:
+    def fish(tagged: Array, caught: Array, survival: Array) -> tuple[Array, Array]:
         return next_year(0.0, tagged * survival), jnp.tensordot(tagged * caught, pools, 2)
 
-    def year(tagged: jax.Array, at_liberty: jax.Array) -> tuple[jax.Array, jax.Array]:
-        tagged = move(tagged, window(movement, at_liberty))
+    def year(tagged: Array, at_liberty: Array) -> tuple[Array, Array]:
+        tagged = move(tagged, None if movement is None else window(movement, at_liberty))
         return fish(tagged, *(window(table, at_liberty) for table in tables))
 
     tables = [padded(table) for table in fates(f, z)]

@@ -11,17 +11,17 @@ Every table by age has the axes `CELL`, and the model keeps that order. The data
 - perhaps ``released`` tags by cell, and ``recaptured`` ones, whose ``year`` is that of release.
 """
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
+from zoo.errors import InputError
 from zoo.models.sporc.settings import SporcSettings
 
 CELL = ("year", "region", "sex", "age")
 BY_FLEET = ("fleet", "year", "region")
 RECAPTURE = ("liberty", "year", "release_region", "region", "sex", "age")
 COMPOSITIONS = {"age_comps": "age", "length_comps": "length"}
+TYPICAL_M = 0.2
 
 
 def modelled(data: xr.Dataset, settings: SporcSettings) -> xr.Dataset:
@@ -41,8 +41,8 @@ def modelled(data: xr.Dataset, settings: SporcSettings) -> xr.Dataset:
     return data.drop_vars(unused, errors="ignore")
 
 
-def labels(data: xr.Dataset, dim: str) -> list[Any]:
-    return data[dim].values.tolist()
+def labels(data: xr.Dataset, dim: str) -> list[str]:
+    return [str(label) for label in data[dim].values]
 
 
 def of_fleet(data: xr.Dataset, variable: str, fleet: str) -> np.ndarray:
@@ -59,3 +59,31 @@ def sampled_structure(size: np.ndarray) -> str:
     if size.shape[1:] == (1, 1):
         return "aggregated"
     return "split" if (size[..., 1:] > 0).any() else "joint"
+
+
+def modelled_fleets(data: xr.Dataset, settings: SporcSettings) -> list[str]:
+    """The fleets that have data, and any whose selectivity those take."""
+    sources = ("catch", "index", *COMPOSITIONS)
+    used = {fleet for fleet in settings.fleets if any(has(data, s, fleet) for s in sources)}
+    used |= {settings.fleets[fleet].selectivity.same_as or fleet for fleet in used}
+    return [fleet for fleet in settings.fleets if fleet in used]
+
+
+def known_mortality(data: xr.Dataset, settings: SporcSettings) -> np.ndarray:
+    """M in every cell, or where its estimate starts."""
+    shape, value = tuple(data.sizes[dim] for dim in CELL), settings.mortality.value
+    if value is None and "natural_mortality" in data:
+        return data["natural_mortality"].values
+    return positive("mortality.value", TYPICAL_M if value is None else value, shape)
+
+
+def positive(name: str, value: object, shape: tuple[int, ...]) -> np.ndarray:
+    """A setting's positive numbers, broadcast to `shape`."""
+    try:
+        array = np.broadcast_to(np.asarray(value, dtype=float), shape)
+    except (TypeError, ValueError):
+        several = f", or a list that broadcasts to {' by '.join(map(str, shape))}" if shape else ""
+        raise InputError(f"{name} has the wrong shape.", f"Give one number{several}.") from None
+    if not (np.isfinite(array) & (array > 0)).all():
+        raise InputError(f"{name} is not positive throughout.", "Give numbers above zero.")
+    return array

@@ -1,21 +1,35 @@
 """SPoRC's settings checked against the data, with every default filled in."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.models.sporc.arrays import sex_ratio
-from zoo.models.sporc.checks import check_blocks, refuse, with_sigma
-from zoo.models.sporc.data import labels, modelled
-from zoo.models.sporc.fleet_settings import Fleet
-from zoo.models.sporc.problem import parameters, shared
-from zoo.models.sporc.resolve_fleet import resolve_fleet
-from zoo.models.sporc.settings import Initial, Movement, Recruitment, SporcSettings, Tags
-from zoo.models.sporc.tags import Recaptures
+from zoo.files.limits import MAX_YEAR
+from zoo.models.sporc.data import COMPOSITIONS, has, labels, modelled, of_fleet
+from zoo.models.sporc.design import sex_ratio
+from zoo.models.sporc.parameters import parameters, shared
+from zoo.models.sporc.parts.selectivity import FORMS
+from zoo.models.sporc.pooling import Recaptures
+from zoo.models.sporc.settings import (
+    Compositions,
+    Deviations,
+    Fleet,
+    Initial,
+    Movement,
+    Recruitment,
+    Section,
+    Selectivity,
+    SelectivityDeviations,
+    SporcSettings,
+    Tags,
+)
 from zoo.wording import quoted, suggestion
 
+D = TypeVar("D", bound=Deviations)
+ADDED_CONSTANT = 0.001
 FEWEST_YEARS = 3
 
 
@@ -23,7 +37,7 @@ def resolve(data: xr.Dataset, settings: SporcSettings) -> SporcSettings:
     """`settings` with every default filled in, if they make a model of `data`."""
     _check_labels(data, settings)
     data = modelled(data, settings)
-    refuse(not (data["catch"].values > 0).any(), "There is no catch by last_year.", "Add catches.")
+    _refuse(not (data["catch"].values > 0).any(), "There is no catch by last_year.", "Add catches.")
     _check_mortality(data, settings)
     fleets = {name: settings.fleets.get(name, Fleet()) for name in labels(data, "fleet")}
     recruitment = _recruitment(data, settings.recruitment)
@@ -34,7 +48,7 @@ def resolve(data: xr.Dataset, settings: SporcSettings) -> SporcSettings:
         "initial": _initial(settings.initial, recruitment),
         "movement": _movement(data, settings.movement),
         "tags": _tags(data, settings.tags),
-        "fleets": {name: resolve_fleet(data, name, fleets) for name in fleets},
+        "fleets": {name: _fleet(data, name, fleets) for name in fleets},
     }
     settings = settings.model_copy(update=filled)
     sex_ratio(data, settings)
@@ -49,7 +63,7 @@ def _check_labels(data: xr.Dataset, settings: SporcSettings) -> None:
     for name in settings.fleets:
         known = labels(data, "fleet")
         cause = f"fleets names {quoted(name)}, which is not in the data."
-        refuse(name not in known, cause, suggestion(name, known))
+        _refuse(name not in known, cause, suggestion(name, known))
     first = data["year"].item(0) if settings.first_year is None else settings.first_year
     allowed = range(first + FEWEST_YEARS - 1, first + data.sizes["year"])
     if settings.last_year is not None and settings.last_year not in allowed:
@@ -58,57 +72,57 @@ def _check_labels(data: xr.Dataset, settings: SporcSettings) -> None:
     if (lengths := settings.lengths) is not None:
         count = data.sizes.get("length", 0)
         cause = f"lengths has {len(lengths)} values, and the data have {count} length bins."
-        refuse(len(lengths) != count or not count, cause, "Give one for each bin.")
-        refuse((np.diff(lengths) <= 0).any(), "lengths do not rise.", "Put them in order.")
+        _refuse(len(lengths) != count or not count, cause, "Give one for each bin.")
+        _refuse((np.diff(lengths) <= 0).any(), "lengths do not rise.", "Put them in order.")
 
 
 def _check_mortality(data: xr.Dataset, settings: SporcSettings) -> None:
     options = settings.mortality
-    check_blocks("mortality", data, options)
+    _check_blocks("mortality", data, options)
     if options.estimate:
         return
-    refuse(
+    _refuse(
         options.value is None and "natural_mortality" not in data,
         "The data have no natural mortality.",
         "Set mortality.value, or mortality.estimate = true.",
     )
     for name in ("prior", "year_blocks", "age_blocks", "by_sex", "by_region"):
         cause = f"mortality.{name} is set, but M is not estimated."
-        refuse(getattr(options, name), cause, "Set mortality.estimate = true, or remove it.")
+        _refuse(getattr(options, name), cause, "Set mortality.estimate = true, or remove it.")
 
 
 def _recruitment(data: xr.Dataset, options: Recruitment) -> Recruitment:
     first, last = data["year"].values[[0, -1]].tolist()
     if options.integrate is None and options.early_sigma == "estimate":
         options = options.model_copy(update={"integrate": True})
-    filled: dict[str, Any] = {}
+    filled: dict[str, object] = {}
     if options.model == "beverton_holt":
         filled = {
             "steepness": options.steepness or "estimate",
             "lag": options.lag or max(1, data["age"].item(0)),
         }
     if prior := options.steepness_prior:
-        refuse(
+        _refuse(
             prior.sd**2 >= (prior.mean - 0.2) * (1 - prior.mean),
             f"recruitment.steepness_prior has a mean of {prior.mean} and an sd of {prior.sd}.",
             "Give a mean above 0.2, and a variance below (mean - 0.2) (1 - mean).",
         )
-    refuse(
+    _refuse(
         options.bias_ramp and sorted(options.bias_ramp) != list(options.bias_ramp),
         "The years of recruitment.bias_ramp are out of order.",
         "Give those in which it starts to rise, is full, starts to fall, and is zero.",
     )
-    refuse(
+    _refuse(
         options.first_late_year is not None and options.early_sigma is None,
         "recruitment.first_late_year is set, but there is no early sigma.",
         "Set recruitment.early_sigma.",
     )
-    refuse(
+    _refuse(
         options.last_deviation_year is not None and options.last_deviation_year < first,
         f"recruitment.last_deviation_year is {options.last_deviation_year}.",
         f"Choose one from {first} to {last}.",
     )
-    return with_sigma(options, 1.0).model_copy(update=filled)
+    return _with_sigma(options, 1.0).model_copy(update=filled)
 
 
 def _initial(options: Initial, recruitment: Recruitment) -> Initial:
@@ -122,8 +136,8 @@ def _initial(options: Initial, recruitment: Recruitment) -> Initial:
 
 
 def _movement(data: xr.Dataset, options: Movement) -> Movement:
-    check_blocks("movement", data, options, later=False)
-    changes = options.deviations and with_sigma(options.deviations, 0.3)
+    _check_blocks("movement", data, options, later=False)
+    changes = options.deviations and _with_sigma(options.deviations, 0.3)
     return options.model_copy(update={"deviations": changes})
 
 
@@ -131,30 +145,179 @@ def _tags(data: xr.Dataset, options: Tags) -> Tags:
     if "released" not in data:
         return options
     reporting, known = options.reporting, data.sizes["liberty"]
-    check_blocks("tags.reporting", data, reporting)
-    check_blocks("tags", data, options)
+    _check_blocks("tags.reporting", data, reporting)
+    _check_blocks("tags", data, options)
     longest = options.max_years_at_liberty or known
-    refuse(
+    _refuse(
         longest > known,
         f"tags.max_years_at_liberty is {longest}, but the data go only to {known}.",
         "Lower it. If none were recaptured after longer, add a row of 0 recaptures for that time.",
     )
-    refuse(
+    _refuse(
         options.first_fitted_year_at_liberty > longest,
         f"tags.first_fitted_year_at_liberty is {options.first_fitted_year_at_liberty}.",
         f"Choose one from 1 to {longest}.",
     )
-    refuse(
+    _refuse(
         reporting.prior and reporting.symmetric_prior,
         "tags.reporting has both a prior and a symmetric_prior.",
         "Keep one.",
     )
+    ages = tuple(data["age"].values.tolist())
     cancels = options.likelihood.endswith("recapture") and not reporting.by_region
     filled = {
         "max_years_at_liberty": longest,
-        "age_pools": tuple(labels(data, "age")) if options.age_pools is None else options.age_pools,
+        "age_pools": ages if options.age_pools is None else options.age_pools,
         "reporting": reporting.model_copy(
             update={"rate": reporting.rate or (1.0 if cancels else "estimate")}
         ),
     }
     return options.model_copy(update=filled)
+
+
+def _fleet(data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet]) -> Fleet:
+    options = fleets[fleet]
+    comps = {
+        source: _compositions(data, fleet, source, getattr(options, source))
+        for source in COMPOSITIONS
+        if has(data, source, fleet)
+    }
+    sexed = any(chosen.structure in ("split", "joint") for chosen in comps.values())
+    _check_index(data, fleet, options)
+    filled = {
+        "fishing": _with_sigma(options.fishing, 1.0),
+        "selectivity": _selectivity(data, fleet, fleets, sexed),
+    }
+    return options.model_copy(update=filled | comps)
+
+
+def _check_index(data: xr.Dataset, fleet: str, options: Fleet) -> None:
+    name = f"fleets.{fleet}.index"
+    _check_blocks(name, data, options.index)
+    known = labels(data, "covariate_name") if "covariate" in data else []
+    for covariate, degree in options.index.covariates.items():
+        cause = f"{name}.covariates names {quoted(covariate)}"
+        remedy = suggestion(covariate, known) if known else "Add covariates.csv."
+        _refuse(covariate not in known, f"{cause}, which is not in the data.", remedy)
+        values = data["covariate"].sel(covariate_name=covariate).values
+        seen = of_fleet(data, "index", fleet) > 0
+        for year in data["year"].values[(seen & np.isnan(values)).any(1)]:
+            _refuse(True, f"{cause}, which has no value in {year}.", "Give one for each index.")
+        few = seen.any() and len(np.unique(values[seen])) <= degree
+        _refuse(
+            few, f"{cause}, which has too few different values.", "Lower its degree, or drop it."
+        )
+
+
+def _selectivity(
+    data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet], sexed: bool
+) -> Selectivity:
+    name, options = f"fleets.{fleet}.selectivity", fleets[fleet].selectivity
+    if other := options.same_as:
+        own = [key for key, value in fleets.items() if not value.selectivity.same_as]
+        cause = f"{name}.same_as is {quoted(other)}, which is no fleet with a curve of its own."
+        _refuse(other not in own, cause, suggestion(other, own))
+        return Selectivity(same_as=other)
+    _check_blocks(name, data, options)
+    _refuse(
+        options.over == "length" and "size_at_age" not in data,
+        f"{name} is over lengths, but the data have no size at age.",
+        "Add size_at_age.csv, or use ages.",
+    )
+    _refuse(
+        options.form in ("gamma", "power") and data[options.over].item(0) <= 0,
+        f"{name} is a {options.form} curve, which has no value at {options.over} 0.",
+        "Choose another form.",
+    )
+    for parameter in options.prior:
+        known = FORMS[options.form][1]
+        cause = f"{name}.prior names {quoted(parameter)}, which a {options.form} curve lacks."
+        _refuse(parameter not in known, cause, suggestion(parameter, known))
+    filled = {
+        "by_sex": sexed if options.by_sex is None else options.by_sex,
+        "deviations": options.deviations and _deviations(name, options, options.deviations),
+    }
+    return options.model_copy(update=filled)
+
+
+def _deviations(
+    name: str, curve: Selectivity, options: SelectivityDeviations
+) -> SelectivityDeviations:
+    name, process = f"{name}.deviations", options.process
+    _refuse(
+        process.startswith("gmrf") and curve.over == "length",
+        f"{name} follow cohorts, which lengths do not have.",
+        'Set process = "ar1_2d", or use ages.',
+    )
+    unused = {"rho_year", "rho_bin", "rho_cohort"} - set(options.correlations)
+    for setting in sorted(
+        unused | ({"bin_smoothing", "standardise"} if options.on_parameters else set())
+    ):
+        cause = f"{name}.{setting} is set, but the {process} process has no use for it."
+        _refuse(getattr(options, setting), cause, "Remove it, or choose another process.")
+    options = _with_sigma(options, 0.2)
+    usual = "estimate" if options.integrate else 0.0
+    unset = [rho for rho in options.correlations if getattr(options, rho) is None]
+    return options.model_copy(update=dict.fromkeys(unset, usual))
+
+
+def _compositions(data: xr.Dataset, fleet: str, source: str, options: Compositions) -> Compositions:
+    name, sampled = f"fleets.{fleet}.{source}", str(of_fleet(data, f"{source}_structure", fleet))
+    structure, sexes = options.structure or sampled, data.sizes["sex"]
+    sexed = structure in ("split", "joint")
+    _refuse(
+        (sexed and sexes > 1 and sampled in ("aggregated", "unsexed"))
+        or (structure != sampled == "aggregated" and data.sizes["region"] > 1),
+        f"{name}.structure is {structure}, but the samples are {sampled}.",
+        f'Set it to "{sampled}".',
+    )
+    _refuse(
+        options.likelihood == "logistic_normal_2d" and (structure != "joint" or sexes == 1),
+        f"{name}.likelihood correlates the sexes, which needs joint samples of two or more.",
+        'Set structure = "joint", or likelihood = "logistic_normal_ar1".',
+    )
+    count = sexes if structure == "split" else 1
+    _refuse(
+        isinstance(options.weight, tuple) and len(options.weight) not in (1, count),
+        f"{name}.weight has the wrong length.",
+        "Give one number or, for split samples, one for each sex.",
+    )
+    _refuse(
+        (options.by_sex and structure != "split")
+        or (options.by_region and structure == "aggregated"),
+        f"{name} has a dispersion by sex or region, but its samples are {structure}.",
+        "Remove by_sex or by_region.",
+    )
+    added = options.added_constant
+    if options.likelihood.startswith("logistic"):
+        cause = f"{name}.added_constant is set, but the logistic-normal drops empty bins."
+        _refuse(added, cause, "Remove it.")
+        added = 0.0
+    elif added is None:
+        added = ADDED_CONSTANT if sexed or options.likelihood == "multinomial" else 0.0
+    return options.model_copy(update={"structure": structure, "added_constant": added})
+
+
+def _refuse(condition: object, cause: str, remedy: str) -> None:
+    if condition:
+        raise InputError(cause, remedy)
+
+
+def _check_blocks(name: str, data: xr.Dataset, options: Section, *, later: bool = True) -> None:
+    """Refuse blocks outside the model's years or ages, unless `later` years are allowed."""
+    for setting in ("year_blocks", "age_blocks", "age_pools"):
+        dim = setting.partition("_")[0]
+        first, last = data[dim].values[[0, -1]].tolist()
+        for start in getattr(options, setting, None) or ():
+            _refuse(
+                not first <= start <= (MAX_YEAR if later and dim == "year" else last),
+                f"{name}.{setting} has the {dim} {start}.",
+                f"Give the first {dim} of each, from {first} to {last}.",
+            )
+
+
+def _with_sigma(options: D, usual: float) -> D:
+    """By default deviations are integrated if their sigma is estimated, and the reverse."""
+    sigma = options.sigma or ("estimate" if options.integrate else usual)
+    integrate = sigma == "estimate" if options.integrate is None else options.integrate
+    return options.model_copy(update={"sigma": sigma, "integrate": integrate})

@@ -1,94 +1,221 @@
-"""What the model function knows before it sees any numbers: its sites and its settings."""
+"""SPoRC's settings and data, arranged as the model function reads them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Literal, NotRequired, TypeAlias, TypedDict, cast, overload
 
 import numpy as np
-import numpyro.distributions as dist
-from numpyro import deterministic, handlers, sample
+import xarray as xr
 
-from zoo.models.sporc.axes import Axes
+from zoo.arrays import Array
+from zoo.biology.recruitment import bias_ramp
+from zoo.declarations import Priors, Site, priors
+from zoo.models.sporc.axes import Axes, compact
+from zoo.models.sporc.data import (
+    CELL,
+    COMPOSITIONS,
+    has,
+    known_mortality,
+    modelled_fleets,
+    of_fleet,
+    positive,
+)
+from zoo.models.sporc.pooling import Recaptures, SampleData, Samples, TagData
 from zoo.models.sporc.settings import SporcSettings
 
+# Any of these has length one along an axis in which it does not change.
+ByCell: TypeAlias = Annotated[Array, "year", "region", "sex", "age"]
+ByRegion: TypeAlias = Annotated[Array, "region"]
+ByYearRegion: TypeAlias = Annotated[Array, "year", "region"]
+Moves: TypeAlias = Annotated[Array, "year", "origin", "destination", "sex", "age"]
+Parameters: TypeAlias = Mapping[str, Array]
 
-@dataclass(frozen=True, eq=False)
-class Parameter:
-    """One latent site.
 
-    Attributes
-    ----------
-    axes, start, held
-        Its axes, and in the model's shape its starting values and which of them are held.
-    prior, arguments
-        Its distribution. Deviations have none here, because theirs depends on other parameters.
-    weight
-        What multiplies its log density.
-    role
-        A ``flat`` prior is left out of maximum likelihood, as is that of a ``variance`` or a
-        correlation of deviations. Any other density is a penalty, unless it is ``integrated``.
-    """
+class AmountData(TypedDict):
+    """The logs of a catch or an index, with zero where not `present`."""
 
-    axes: Axes
-    start: Any
-    prior: Callable[..., Any] | None = None
-    arguments: tuple[Any, ...] = ()
-    role: Literal["flat", "variance", "penalised", "integrated"] = "flat"
-    held: Any = False
-    weight: float = 1.0
+    observed: ByYearRegion
+    sd: ByYearRegion
+    present: ByYearRegion
+    covariates: NotRequired[Annotated[Array, "year", "region", "term"]]
+
+
+class Conversion(TypedDict):
+    """Matrices that turn true ages into lengths or observed ages, and where each applies."""
+
+    matrices: Annotated[Array, "matrix", "sex", "age", "bin"]
+    which: Annotated[Array, "year", "region", 1]
+
+
+class RecruitmentData(TypedDict):
+    """Which years' recruitment deviates, and the share of the bias that is corrected in each."""
+
+    deviating: ByYearRegion
+    bias_correction: ByYearRegion
+
+
+class SporcData(RecruitmentData):
+    """The model's numbers. Each fleet's observations are under their site's name: see `seen_by`."""
+
+    weight: ByCell
+    maturity: ByCell
+    natural_mortality: ByCell
+    sex_ratio: Annotated[Array, "year", "region", "sex"]
+    fished: dict[str, ByYearRegion]
+    fleet_weight: dict[str, ByCell]
+    size_at_age: NotRequired[Conversion]
+    ageing_error: NotRequired[Conversion]
+    tags: NotRequired[TagData]
+    priors: Priors
+
+
+@overload
+def seen_by(
+    data: SporcData, fleet: str, source: Literal["log_catch", "log_index"]
+) -> AmountData: ...
+@overload
+def seen_by(
+    data: SporcData, fleet: str, source: Literal["age_comps", "length_comps"]
+) -> SampleData: ...
+def seen_by(data: Mapping[str, object], fleet: str, source: str) -> object:
+    """What one of a fleet's observed sites needs."""
+    return data[f"{fleet}.{source}"]
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The resolved settings, the labels of the data, and the sites by name."""
+    """The structure of one SPoRC model.
+
+    Attributes
+    ----------
+    labels
+        Those of the years, regions, sexes, ages and lengths.
+    axes
+        Those of each site that the model has.
+    fleets
+        The fleets that are modelled.
+    first_release
+        The position of the first year in which tags were released.
+    """
 
     settings: SporcSettings
     labels: Mapping[str, np.ndarray]
-    parameters: Mapping[str, Parameter]
-    derived: Mapping[str, Axes]
+    axes: Mapping[str, Axes]
+    fleets: tuple[str, ...]
+    first_release: int
 
 
-class Sites:
-    """One run of the model: draws each parameter that has a prior, and records other sites."""
-
-    def __init__(self, design: Design, priors: Mapping[str, Any]) -> None:
-        self.design, self.settings, self.labels = design, design.settings, design.labels
-        self._values: dict[str, Any] = {}
-        for name, parameter in design.parameters.items():
-            if parameter.prior:
-                self.draw(name, parameter.prior(*priors[name]))
-
-    def __getitem__(self, name: str) -> Any:
-        return self._values[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.design.parameters
-
-    def get(self, name: str, otherwise: Any = None) -> Any:
-        return self._values.get(name, otherwise)
-
-    def draw(self, name: str, distribution: Any, present: Any = None) -> Any:
-        """Sample a site, and give it all its axes."""
-        parameter = self.design.parameters[name]
-        shape = parameter.axes.shape
-        distribution = distribution.expand(shape[: len(shape) - distribution.event_dim])
-        if present is not None:
-            distribution = distribution.mask(parameter.axes.squeeze(present))
-        with handlers.scale(scale=parameter.weight):
-            value = sample(name, distribution.to_event())
-        self._values[name] = value.reshape(parameter.axes.full)
-        return self._values[name]
-
-    def deviations(self, name: str, sigma: Any, present: Any = None) -> Any:
-        """Sample independent normal deviations."""
-        sigma = self.design.parameters[name].axes.squeeze(sigma)
-        return self.draw(name, dist.Normal(0.0, sigma, validate_args=False), present)
-
-    def report(self, name: str, value: Any) -> None:
-        deterministic(name, self.design.derived[name].squeeze(value))
+def axes_of(site: Site) -> Axes:
+    return site.axes if isinstance(site.axes, Axes) else Axes()
 
 
-def observe(name: str, distribution: Any, seen: Mapping[str, Any], weight: Any) -> None:
-    """An observed site, whose log-likelihood is multiplied by `weight`."""
-    with handlers.scale(scale=weight):
-        sample(name, distribution.mask(seen["present"]), obs=seen["observed"])
+def design(data: xr.Dataset, settings: SporcSettings, sites: Sequence[Site]) -> Design:
+    """The design for the data that `modelled` returns."""
+    return Design(
+        settings,
+        {dim: data[dim].values for dim in (*CELL, "length") if dim in data.coords},
+        {site.name: axes_of(site) for site in sites},
+        tuple(modelled_fleets(data, settings)),
+        Recaptures.of(data, settings).years.start if "released" in data else 0,
+    )
+
+
+def arrays(data: xr.Dataset, settings: SporcSettings, sites: Sequence[Site]) -> SporcData:
+    """The numbers for the data that `modelled` returns."""
+    found: SporcData = {
+        "weight": compact(data["weight"].values),
+        "maturity": compact(data["maturity"].values[:, :, :1]),
+        "natural_mortality": compact(known_mortality(data, settings)),
+        "sex_ratio": sex_ratio(data, settings),
+        "fished": {},
+        "fleet_weight": {},
+        "priors": priors(sites),
+        **recruitment_arrays(data["year"].values, settings),
+    }
+    seen: dict[str, AmountData | SampleData] = {}
+    if "size_at_age" in data:
+        found["size_at_age"] = _distinct(data["size_at_age"].values)
+    if "ageing_error" in data:
+        found["ageing_error"] = _distinct(data["ageing_error"].values[:, None, None])
+    for fleet, options in settings.fleets.items():
+        if "fleet_weight" in data:
+            found["fleet_weight"][fleet] = compact(of_fleet(data, "fleet_weight", fleet))
+        if has(data, "catch", fleet):
+            catch, sd = of_fleet(data, "catch", fleet), np.array(options.catch.log_sd)
+            if "catch_log_sd" in data:
+                sd = np.nan_to_num(of_fleet(data, "catch_log_sd", fleet), nan=sd.item())
+            found["fished"][fleet] = catch > 0
+            seen[f"{fleet}.log_catch"] = _lognormal(data, catch, sd)
+        if has(data, "index", fleet):
+            index, se = of_fleet(data, "index", fleet), of_fleet(data, "index_se", fleet)
+            logs = _lognormal(data, index, se if options.index.se_scale == "log" else se / index)
+            if options.index.covariates:
+                logs["covariates"] = covariates(data, options.index.covariates, index > 0)
+            seen[f"{fleet}.log_index"] = logs
+        for source in COMPOSITIONS:
+            if has(data, source, fleet):
+                comps = getattr(options, source)
+                seen[f"{fleet}.{source}"] = Samples.of(data, fleet, source, comps).arrays(comps)
+    if "released" in data:
+        found["tags"] = Recaptures.of(data, settings).arrays(data, settings)
+    return cast(SporcData, {**found, **seen})
+
+
+def sex_ratio(data: xr.Dataset, settings: SporcSettings) -> np.ndarray:
+    """Each sex's share of the recruits, as (year, region, sex)."""
+    given = settings.recruitment.sex_ratio
+    ratio = positive(
+        "recruitment.sex_ratio", 1 if given is None else given, data["weight"].shape[:3]
+    )
+    return compact(ratio / ratio.sum(-1, keepdims=True))
+
+
+def recruitment_arrays(
+    years: np.ndarray, settings: SporcSettings, peeled: int = 0
+) -> RecruitmentData:
+    """Which years' recruitment deviates, and its bias correction, if the data end sooner."""
+    options = settings.recruitment
+    last = min(options.last_deviation_year or years[-1], years[-1])
+    years = years[years <= last, None]
+    # Deviations that end before the data do keep that gap.
+    deviating = (years <= last - peeled) | (last == settings.last_year)
+    share = np.full(years.shape, float(options.bias_correction))
+    if options.bias_ramp:
+        share *= bias_ramp(years, np.subtract(options.bias_ramp, [0, 0, peeled, peeled]).tolist())
+    return {"deviating": deviating, "bias_correction": share * deviating}
+
+
+def covariates(data: xr.Dataset, degrees: dict[str, int], seen: np.ndarray) -> np.ndarray:
+    """The terms of log q, as (year, region, term), and zero where a covariate is unknown.
+
+    Degree 1 is the covariate itself. A higher one gives polynomials that are orthonormal over the
+    cells that are `seen`, and orthogonal to a constant.
+    """
+    terms = []
+    for name, degree in degrees.items():
+        x = data["covariate"].sel(covariate_name=name).values
+        if degree == 1:
+            terms.append(x[..., None])
+            continue
+        powers = ((x - x[seen].mean()) / x[seen].std())[..., None] ** np.arange(degree + 1)
+        r = np.linalg.qr(powers[seen], mode="r")
+        terms.append((powers @ np.linalg.inv(r * np.sign(np.diag(r))[:, None]))[..., 1:])
+    return np.nan_to_num(np.concatenate(terms, axis=-1))
+
+
+def _lognormal(data: xr.Dataset, values: np.ndarray, sd: np.ndarray) -> AmountData:
+    present, squeeze = values > 0, Axes.of(data, "year", "region").squeeze
+    return {
+        "observed": squeeze(np.log(np.where(present, values, 1.0))),
+        "sd": squeeze(np.where(present, sd, 1.0)),
+        "present": squeeze(present).copy(),
+    }
+
+
+def _distinct(matrices: np.ndarray) -> Conversion:
+    """The different ones among `matrices` (year, region, sex, age, bin), and where each applies."""
+    cells = matrices.reshape(-1, *matrices.shape[2:])
+    found: dict[bytes, int] = {}
+    first = [found.setdefault(cell.tobytes(), at) for at, cell in enumerate(cells)]
+    kept, which = np.unique(first, return_inverse=True)
+    return {"matrices": cells[kept], "which": compact(which.reshape(*matrices.shape[:2], 1))}

@@ -2,21 +2,25 @@
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from inference import Fit, Problem
+from zoo import declarations
 from zoo.biology.population import Population
+from zoo.declarations import Site
 from zoo.family import Family
 from zoo.models.sporc import files, observations
-from zoo.models.sporc.arrays import recruitment_arrays
-from zoo.models.sporc.data import has, modelled
+from zoo.models.sporc.data import modelled
+from zoo.models.sporc.defaults import resolve
+from zoo.models.sporc.design import arrays, design, recruitment_arrays
+from zoo.models.sporc.model import sporc
+from zoo.models.sporc.notes import notes
+from zoo.models.sporc.parameters import SERIES, declare, shared
 from zoo.models.sporc.population import population
-from zoo.models.sporc.problem import SERIES, build, modelled_fleets, parameters, unused_blocks
-from zoo.models.sporc.resolve import resolve
 from zoo.models.sporc.settings import SporcSettings
 from zoo.observations import Observation
 from zoo.settings.layers import nested
@@ -31,12 +35,7 @@ class Sporc(Family[SporcSettings]):
     name = "sporc"
     title = "Age, sex and region-structured model with movement and tags"
     settings = SporcSettings
-    series: ClassVar[Mapping[str, str]] = {
-        "ssb": "Spawning biomass (units of catch)",
-        "recruitment": "Recruitment (units of catch / weight)",
-        "fishing_mortality": "Fishing mortality (per year)",
-        "total_biomass": "Total biomass (units of catch)",
-    }
+    series: ClassVar[Mapping[str, str]] = SERIES
 
     def recognises(self, folder: Path) -> bool:
         return files.recognises(folder)
@@ -47,50 +46,33 @@ class Sporc(Family[SporcSettings]):
     def write(self, data: xr.Dataset, folder: Path) -> None:
         files.write(data, folder)
 
-    def translate(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def translate(self, values: Mapping[str, object]) -> dict[str, object]:
         """A fleet's parameters have a dot in their names, which TOML takes for a table."""
         ours = nested(values)
         for option in ("start", "hold", "share"):
-            if isinstance(ours.get(option), Mapping):
-                ours[option] = _dotted(ours[option])
+            if isinstance(table := ours.get(option), Mapping):
+                ours[option] = _dotted(table)
         return ours
 
     def resolve(self, data: xr.Dataset, settings: SporcSettings) -> SporcSettings:
         return resolve(data, settings)
 
-    def adapt(self, settings: SporcSettings, methods: Collection[str]) -> dict[str, Any]:
+    def adapt(self, settings: SporcSettings, methods: Collection[str]) -> dict[str, object]:
         options = settings.recruitment
         if "profile" not in methods or (options.sigma == "estimate" and options.integrate is None):
             return {}
         return {"recruitment": {"sigma": "estimate", "integrate": True}}
 
     def notes(self, data: xr.Dataset, settings: SporcSettings) -> list[str]:
-        table = parameters(data := modelled(data, settings), settings)
-        roles = {"penalised": "Penalised", "integrated": "Integrated out"}
-        fleets = modelled_fleets(data, settings)
-        kinds = (
-            f"{name} ({'fishery' if has(data, 'catch', name) else 'survey'})" for name in fleets
-        )
-        notes = [f"Fleets: {', '.join(kinds)}."]
-        for role, word in roles.items():
-            if names := [n for n, p in table.items() if p.role == role and p.prior is None]:
-                notes.append(f"{word} in maximum likelihood: {', '.join(names)}.")
-        if unused := unused_blocks(data, table):
-            notes.append(f"Blocks that start after the last year are held: {', '.join(unused)}.")
-        if settings.as_original:
-            notes.append(f"As in the original program: {', '.join(settings.as_original)}.")
-        return notes
+        return list(notes(modelled(data, settings), settings))
+
+    def declare(self, data: xr.Dataset, settings: SporcSettings) -> list[Site]:
+        return declare(modelled(data, settings), settings)
 
     def problem(self, data: xr.Dataset, settings: SporcSettings) -> Problem:
-        return build(modelled(data, settings), settings)
-
-    def parameters(self, data: xr.Dataset, settings: SporcSettings) -> list[str]:
-        names = []
-        for name, parameter in parameters(modelled(data, settings), settings).items():
-            if parameter.role != "integrated":
-                natural = name.endswith(("log_R0", "log_M", ".log_q"))
-                names += [name, name.replace("log_", "")] if natural else [name]
-        return names
+        sites, data = self.declare(data, settings), modelled(data, settings)
+        args = arrays(data, settings, sites), design(data, settings, sites)
+        return declarations.problem(sporc, args, sites).replace(share=shared(settings, sites))
 
     def observations(self, data: xr.Dataset, settings: SporcSettings) -> list[Observation]:
         return list(observations.sources(modelled(data, settings), settings))
@@ -103,16 +85,16 @@ class Sporc(Family[SporcSettings]):
     def peel(
         self, data: xr.Dataset, settings: SporcSettings, problem: Problem, last_year: int
     ) -> Problem:
-        (numbers, design), years = problem.args, np.asarray(problem.coords["year"])
+        (numbers, form), years = problem.args, np.asarray(problem.coords["year"])
         moved = recruitment_arrays(years, settings, years[-1] - last_year)
-        deviating = design.parameters["recruitment_dev"].axes.squeeze(moved["deviating"])
+        deviating = form.axes["recruitment_dev"].squeeze(moved["deviating"])
         held = np.where(deviating, problem.hold.get("recruitment_dev", np.nan), 0.0)
         hold = {**problem.hold, "recruitment_dev": held}
-        return problem.replace(args=(numbers | moved, design), hold=hold)
+        return problem.replace(args=(numbers | moved, form), hold=hold)
 
     def selectivity(self, fit: Fit) -> xr.Dataset:
         ending = ".selectivity"
-        fleets = [site.removesuffix(ending) for site in fit.estimate if site.endswith(ending)]
+        fleets = [site.removesuffix(ending) for site in fit.problem.dims if site.endswith(ending)]
         curves = xr.broadcast(*(fit.labelled(fleet + ending) for fleet in fleets))
         joined = xr.concat(curves, "fleet").assign_coords(fleet=fleets)
         return joined.transpose("fleet", "year", "region", "sex", "age", missing_dims="ignore")
@@ -120,7 +102,7 @@ class Sporc(Family[SporcSettings]):
     def population(
         self, data: xr.Dataset, settings: SporcSettings, sites: Mapping[str, xr.DataArray]
     ) -> Population:
-        return population(modelled(data, settings), settings, sites)
+        return population(settings, sites)
 
     def tables(
         self, data: xr.Dataset, settings: SporcSettings, fit: Fit
@@ -142,8 +124,8 @@ class Sporc(Family[SporcSettings]):
         return figures(modelled(data, settings), settings, fit, heading, self.series)
 
 
-def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _dotted(table: Mapping[str, object]) -> dict[str, object]:
+    flat: dict[str, object] = {}
     for name, value in table.items():
         inner = value if isinstance(value, Mapping) else None
         flat |= {name: value} if inner is None else {f"{name}.{k}": v for k, v in inner.items()}

@@ -1,23 +1,20 @@
 """The data as tables and plots show them, and the data with simulated values in their place."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from zoo.models.sporc.axes import Axes
-from zoo.models.sporc.compositions import Samples
 from zoo.models.sporc.data import COMPOSITIONS, has, labels, of_fleet
+from zoo.models.sporc.pooling import Recaptures, Samples
 from zoo.models.sporc.settings import SporcSettings
-from zoo.models.sporc.tags import Recaptures
 from zoo.observations import Observation
 
 
 def sources(data: xr.Dataset, settings: SporcSettings) -> Iterator[Observation]:
     for fleet, options in settings.fleets.items():
-        kinds: Any = "catch", "index"
-        for kind in kinds:
+        for kind in ("catch", "index"):
             if has(data, kind, fleet):
                 values = of_fleet(data, kind, fleet)
                 table = Axes.of(data, "year", "region").label(np.where(values > 0, values, np.nan))
@@ -33,7 +30,9 @@ def sources(data: xr.Dataset, settings: SporcSettings) -> Iterator[Observation]:
         yield Observation("tags", "tags", "recaptures", table, "tags_predicted")
 
 
-def replaced(data: xr.Dataset, settings: SporcSettings, values: Mapping[str, Any]) -> xr.Dataset:
+def replaced(
+    data: xr.Dataset, settings: SporcSettings, values: Mapping[str, np.ndarray]
+) -> xr.Dataset:
     """A copy of `data` with these values of the observed sites."""
     new = data.copy(deep=True)
     for fleet, options in settings.fleets.items():
@@ -52,14 +51,14 @@ def replaced(data: xr.Dataset, settings: SporcSettings, values: Mapping[str, Any
                 samples = Samples.of(data, fleet, source, comps)
                 _put(new, fleet, source, samples, values[f"{fleet}.{source}"])
                 structures = labels(new, f"{source}_structure")
-                structures[labels(data, "fleet").index(fleet)] = comps.structure
+                structures[labels(data, "fleet").index(fleet)] = str(comps.structure)
                 new[f"{source}_structure"] = "fleet", structures
     if "released" in data:
         new["recaptured"].values = _recaptured(data, settings, np.asarray(values["tags"]))
     return new
 
 
-def _put(data: xr.Dataset, fleet: str, source: str, samples: Samples, shares: Any) -> None:
+def _put(data: xr.Dataset, fleet: str, source: str, samples: Samples, shares: np.ndarray) -> None:
     """Store proportions as numbers of fish, in the structure in which they were drawn."""
     size = np.where(samples.size > 0, samples.size, np.nan)
     counts = np.reshape(shares, samples.values.shape) * size[..., None]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,8 +10,8 @@ from matplotlib.figure import Figure
 from inference import Fit
 from zoo.models.sporc.axes import block_of
 from zoo.models.sporc.observations import sources
+from zoo.models.sporc.pooling import Recaptures
 from zoo.models.sporc.settings import SporcSettings
-from zoo.models.sporc.tags import Recaptures
 from zoo.observations import compared
 from zoo.plots import estimates, style
 from zoo.plots.axes import curve, dress, fit_height, grid, key
@@ -111,7 +110,7 @@ def _tags(data: xr.Dataset, settings: SporcSettings, fit: Fit, heading: Heading)
 
 def _mean_compositions(means: Mapping[str, xr.Dataset], across: str, heading: Heading) -> Figure:
     """Each fleet's proportions, averaged over the years that were sampled."""
-    parts: list[Any] = [
+    parts = [
         (", ".join(filter(None, [fleet, label])), part)
         for fleet, values in means.items()
         for label, part in style.split(values, [dim for dim in values.dims if dim == "region"])

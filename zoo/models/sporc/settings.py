@@ -2,26 +2,21 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
-from zoo.models.sporc.fleet_settings import Fleet
-from zoo.models.sporc.options import (
-    BetaPrior,
-    Count,
-    Deviations,
-    Estimate,
-    Fraction,
-    LogNormalPrior,
-    NonNegative,
-    Numbers,
-    Positive,
-    Section,
-)
 from zoo.settings.base import Settings
 from zoo.wording import quoted, suggestion
 
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
+Fraction = Annotated[float, Field(ge=0, le=1, strict=True)]
+Correlation = Annotated[float, Field(gt=-1, lt=1, strict=True)]
+Count = Annotated[int, Field(ge=1, le=1000, strict=True)]
+Estimate = Literal["estimate"]
+Numbers = float | list[object]
 Original = Literal[
     "catch_constant",
     "initial_ages",
@@ -32,6 +27,42 @@ Original = Literal[
     "release_year_fishing",
 ]
 Share = Annotated[float, Field(gt=0, le=1, strict=True)]
+
+
+class Section(BaseModel):
+    """One table of settings. Unknown names are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class LogNormalPrior(Section):
+    """A normal prior on the log. Each value is a number, or a list in the parameter's shape."""
+
+    median: Numbers
+    log_sd: Numbers
+
+
+class BetaPrior(Section):
+    mean: Annotated[float, Field(gt=0, lt=1, strict=True)]
+    sd: Positive
+
+
+class Deviations(Section):
+    """A set of normal deviations, either penalised or integrated out by Laplace's method.
+
+    Attributes
+    ----------
+    sigma
+        Their standard deviation. By default it is estimated if they are integrated.
+    integrate
+        By default they are integrated if `sigma` is estimated.
+    """
+
+    sigma: Positive | Estimate | None = None
+    integrate: bool | None = None
+
+
+# The stock
 
 
 class Mortality(Section):
@@ -110,6 +141,90 @@ class Tags(Section):
     reporting: Reporting = Reporting()
 
 
+# Each fleet
+
+
+class Catch(Section):
+    log_sd: Positive = 0.05
+    weight: Positive = 1.0
+
+
+class Fishing(Deviations):
+    """The yearly deviations of log F."""
+
+    weight: Positive = 1.0
+
+
+class Index(Section):
+    use: bool = True
+    units: Literal["biomass", "numbers"] = "biomass"
+    se_scale: Literal["log", "natural"] = "log"
+    weight: Positive = 1.0
+    year_blocks: tuple[int, ...] = ()
+    by_region: bool = False
+    prior: LogNormalPrior | None = None
+    covariates: dict[str, Annotated[int, Field(ge=1, le=10, strict=True)]] = Field(default={})
+
+
+class SelectivityDeviations(Deviations):
+    """Changes over the years: to the curve's parameters, or to its value in each bin."""
+
+    process: Literal["iid", "random_walk", "ar1_2d", "gmrf_marginal", "gmrf_conditional"]
+    rho_year: Correlation | Estimate | None = None
+    rho_bin: Correlation | Estimate | None = None
+    rho_cohort: Correlation | Estimate | None = None
+    standardise: bool = False
+    year_smoothing: NonNegative = 0.0
+    bin_smoothing: NonNegative = 0.0
+
+    @property
+    def on_parameters(self) -> bool:
+        return self.process in ("iid", "random_walk")
+
+    @property
+    def correlations(self) -> tuple[str, ...]:
+        count = 0 if self.on_parameters else 2 if self.process == "ar1_2d" else 3
+        return ("rho_year", "rho_bin", "rho_cohort")[:count]
+
+
+class Selectivity(Section):
+    form: Literal["logistic", "logistic_95", "gamma", "power", "double_normal"] = "logistic"
+    over: Literal["age", "length"] = "age"
+    same_as: str | None = None
+    year_blocks: tuple[int, ...] = ()
+    by_sex: bool | None = None
+    by_region: bool = False
+    descending_anchor: Positive | None = None
+    prior: dict[str, LogNormalPrior] = Field(default={})
+    deviations: SelectivityDeviations | None = None
+
+
+class Compositions(Section):
+    use: bool = True
+    structure: Literal["aggregated", "unsexed", "split", "joint"] | None = None
+    likelihood: Literal[
+        "multinomial",
+        "dirichlet_multinomial",
+        "logistic_normal_iid",
+        "logistic_normal_ar1",
+        "logistic_normal_2d",
+    ] = "multinomial"
+    weight: Positive | tuple[Positive, ...] = 1.0
+    added_constant: Fraction | None = None
+    by_region: bool = False
+    by_sex: bool = False
+
+
+class Fleet(Section):
+    timing: Fraction = 0.5
+    catch: Catch = Catch()
+    fishing: Fishing = Fishing()
+    index: Index = Index()
+    selectivity: Selectivity = Selectivity()
+    age_comps: Compositions = Compositions()
+    length_comps: Compositions = Compositions()
+
+
 class SporcSettings(Settings):
     """The choices in a SPoRC model.
 
@@ -151,7 +266,7 @@ class SporcSettings(Settings):
     female_fraction: Share | None = None
     ageing_error: bool = True
     as_original: tuple[Original, ...] = ()
-    share: dict[str, str | list[Any]] = Field(default={})
+    share: dict[str, str | list[object]] = Field(default={})
     mortality: Mortality = Mortality()
     initial: Initial = Initial()
     recruitment: Recruitment = Recruitment()
@@ -161,7 +276,9 @@ class SporcSettings(Settings):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _name_in_full(cls, values: Any, validate: Callable[[Any], Any]) -> Any:
+    def _name_in_full(
+        cls, values: object, validate: Callable[[object], "SporcSettings"]
+    ) -> "SporcSettings":
         """Name a bad setting by its whole path, since most lie in tables within tables."""
         try:
             return validate(values)
@@ -172,13 +289,15 @@ class SporcSettings(Settings):
             raise ValueError(_explain(path, table, error.errors())) from None
 
 
-def _table_in(annotation: Any) -> Any:
+def _table_in(annotation: object) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_table_in, get_args(annotation))), None)
 
 
-def _follow(table: Any, location: Sequence[Any]) -> tuple[list[str], Any]:
+def _follow(
+    table: type[BaseModel], location: Sequence[object]
+) -> tuple[list[str], type[BaseModel]]:
     """The part of pydantic's `location` that the user wrote, and the table that holds its end."""
     path, parts = [], list(map(str, location))
     while parts:
@@ -192,7 +311,7 @@ def _follow(table: Any, location: Sequence[Any]) -> tuple[list[str], Any]:
     return path, table
 
 
-def _explain(path: list[str], table: Any, errors: Sequence[Any]) -> str:
+def _explain(path: list[str], table: type[BaseModel], errors: Sequence[ErrorDetails]) -> str:
     name, first = ".".join(path), errors[0]
     if first["type"] == "extra_forbidden":
         return f"{name} is not a setting. {suggestion(path[-1], table.model_fields)}"

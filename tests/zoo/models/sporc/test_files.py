@@ -12,8 +12,9 @@ from sporc_stocks import add_comps, add_tags, bare, put
 
 import zoo
 from zoo.assessment.stocks import DATA
-from zoo.models.sporc import files, rda
+from zoo.models.sporc import files
 from zoo.models.sporc.data import BY_FLEET, CELL
+from zoo.models.sporc.files import rda
 
 EXAMPLE = DATA / "examples" / "example-sporc"
 

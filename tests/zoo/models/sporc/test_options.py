@@ -7,7 +7,7 @@ from support import reference
 
 from zoo.biology.movement import move
 from zoo.biology.recruitment import bias_ramp
-from zoo.models.sporc.dynamics import initial_ages, recruitment_curve
+from zoo.models.sporc.parts.dynamics import initial_ages, recruitment_curve
 
 FLEET = "fleets.trawl"
 

@@ -7,8 +7,8 @@ import xarray as xr
 from zoo.errors import InputError
 from zoo.files.folder import holds_any, names
 from zoo.files.r_data import ENDINGS
-from zoo.models.sporc import rda, tidy
-from zoo.models.sporc.tidy_writer import write
+from zoo.models.sporc.files import rda, tidy
+from zoo.models.sporc.files.tidy_writer import write
 from zoo.wording import listed
 
 __all__ = ["read", "recognises", "write"]

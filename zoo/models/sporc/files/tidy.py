@@ -13,7 +13,7 @@ from zoo.files.folder import find, require
 from zoo.files.grid import Grid, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.models.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE
-from zoo.models.sporc.layout import ALL, FILES, SOURCES
+from zoo.models.sporc.files.layout import ALL, FILES, SOURCES
 
 NEEDS = {
     "length_comps": "size_at_age",

@@ -9,7 +9,7 @@ import xarray as xr
 from zoo.files.grid import rows_of
 from zoo.files.writing import write_csv
 from zoo.models.sporc.data import COMPOSITIONS
-from zoo.models.sporc.layout import ALL
+from zoo.models.sporc.files.layout import ALL
 
 
 def write(data: xr.Dataset, folder: Path) -> None:

@@ -1,25 +1,18 @@
-"""Matrices that turn true ages into lengths or observed ages. Few differ, so each is kept once."""
+"""From true ages to lengths or observed ages, and back."""
 
-from typing import Any
+from types import EllipsisType
 
 import jax.numpy as jnp
 import numpy as np
 
-from zoo.models.sporc.axes import compact
+from zoo.arrays import Array
+from zoo.models.sporc.design import Conversion
 
+Years = Array | EllipsisType
 FEW = 4
 
 
-def distinct(matrices: np.ndarray) -> dict[str, np.ndarray]:
-    """The different ones among `matrices` (year, region, sex, age, bin), and where each applies."""
-    cells = matrices.reshape(-1, *matrices.shape[2:])
-    found: dict[bytes, int] = {}
-    first = [found.setdefault(cell.tobytes(), at) for at, cell in enumerate(cells)]
-    kept, which = np.unique(first, return_inverse=True)
-    return {"matrices": cells[kept], "which": compact(which.reshape(*matrices.shape[:2], 1))}
-
-
-def convert(values: Any, key: dict[str, Any], years: Any = ..., reverse: bool = False) -> Any:
+def convert(values: Array, key: Conversion, years: Years = ..., reverse: bool = False) -> Array:
     """`values` (year, region, sex, age) by bin or, in `reverse`, values by bin as means at age."""
     matrices = jnp.swapaxes(key["matrices"], -1, -2) if reverse else key["matrices"]
     which = key["which"] if len(key["which"]) == 1 else jnp.asarray(key["which"])[years]

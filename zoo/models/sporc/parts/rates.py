@@ -1,37 +1,50 @@
-"""Natural mortality and movement in every year, from their blocks."""
-
-from typing import Any
+"""Natural mortality, movement and fishing mortality in every year."""
 
 import jax.numpy as jnp
 import numpy as np
+from numpyro import deterministic, handlers, sample
 
-from zoo.models.sporc.axes import unblock
-from zoo.models.sporc.design import Sites
-
-
-def natural_mortality(sites: Sites, data: dict[str, Any]) -> Any:
-    """M, with every age."""
-    if "log_M" not in sites:
-        return data["natural_mortality"]
-    options, labels = sites.settings.mortality, sites.labels
-    sites.report("M", m := jnp.exp(sites["log_M"]))
-    m = unblock(m, labels["year"], options.year_blocks)
-    m = unblock(m, labels["age"], options.age_blocks, axis=-1) * np.ones(len(labels["age"]))
-    sites.report("natural_mortality", m)
-    return m
+from zoo.models.sporc.axes import independent, unblock
+from zoo.models.sporc.design import ByCell, ByYearRegion, Design, Moves, Parameters, SporcData
 
 
-def movement_rates(sites: Sites) -> Any:
-    """The share of fish that move, as (year, origin, destination, sex, age), or None."""
-    if "movement" not in sites:
+def natural_mortality(p: Parameters, data: SporcData, design: Design) -> ByCell:
+    """M as it is given, or as it is estimated in blocks of years and ages."""
+    m, options, labels = data["natural_mortality"], design.settings.mortality, design.labels
+    if options.estimate:
+        axes = design.axes["M"]
+        m = axes.restore(deterministic("M", axes.squeeze(jnp.exp(p["log_M"]))))
+        m = unblock(m, labels["year"], options.year_blocks)
+        m = unblock(m, labels["age"], options.age_blocks, axis=-1)
+    axes = design.axes["natural_mortality"]
+    return axes.restore(deterministic("natural_mortality", axes.squeeze(m)))
+
+
+def movement_rates(p: Parameters, design: Design) -> Moves | None:
+    """The share of each region's fish that go to each region, unless all stay."""
+    if "movement" not in p:
         return None
-    options, labels = sites.settings.movement, sites.labels
-    shares = unblock(sites["movement"], labels["year"], options.year_blocks)
+    options, labels = design.settings.movement, design.labels
+    shares = unblock(p["movement"], labels["year"], options.year_blocks)
     if options.deviations:
-        deviations = sites.deviations("movement_dev", sites["movement_sigma"])
+        axes = design.axes["movement_dev"]
+        deviations = axes.restore(sample("movement_dev", independent(axes, p["movement_sigma"])))
         shares *= jnp.exp(jnp.pad(deviations, [(0, 0)] * 4 + [(1, 0)]))
         shares /= shares.sum(-1, keepdims=True)
-    sites.report("movement_rate", shares)
+    axes = design.axes["movement_rate"]
+    shares = axes.restore(deterministic("movement_rate", axes.squeeze(shares)))
+
     shares = unblock(shares, labels["age"], options.age_blocks, axis=1).transpose(0, 3, 4, 2, 1)
     stay = (labels["age"] == labels["age"][0]) & (not options.recruits_move)
-    return jnp.where(stay, np.eye(len(labels["region"]))[..., None, None], shares)
+    shares = jnp.where(stay, np.eye(len(labels["region"]))[..., None, None], shares)
+    axes = design.axes["movement_at_age"]
+    return axes.restore(deterministic("movement_at_age", axes.squeeze(shares)))
+
+
+def fishing_mortality(p: Parameters, data: SporcData, design: Design, fleet: str) -> ByYearRegion:
+    """F about its mean in each region, and zero wherever there is no catch."""
+    fished, axes = data["fished"][fleet], design.axes[f"{fleet}.F"]
+    with handlers.scale(scale=design.settings.fleets[fleet].fishing.weight):
+        deviations = sample(f"{fleet}.log_F_dev", independent(axes, p[f"{fleet}.F_sigma"], fished))
+    f = jnp.exp(p[f"{fleet}.log_F_mean"] + axes.restore(deviations)) * fished
+    return axes.restore(deterministic(f"{fleet}.F", axes.squeeze(f)))

@@ -1,18 +1,21 @@
 """Each fleet's selectivity: a curve over ages or lengths, and its changes over the years."""
 
-from typing import Any
+from collections.abc import Callable
 
 import jax.numpy as jnp
-from numpyro import factor
+import numpy as np
+from numpyro import deterministic, factor, sample
+from numpyro.distributions import Distribution
 
+from zoo.arrays import Array
 from zoo.biology import selectivity
 from zoo.distributions.fields import CohortField, RandomWalk, SeparableAR1
-from zoo.models.sporc.axes import unblock
-from zoo.models.sporc.conversion import convert
-from zoo.models.sporc.design import Sites
-from zoo.models.sporc.fleet_settings import Selectivity, SelectivityDeviations
+from zoo.models.sporc.axes import independent, unblock
+from zoo.models.sporc.design import ByCell, Design, Parameters, SporcData
+from zoo.models.sporc.parts.conversion import convert
+from zoo.models.sporc.settings import Selectivity, SelectivityDeviations
 
-FORMS: dict[str, tuple[Any, tuple[str, ...]]] = {
+FORMS: dict[str, tuple[Callable[..., Array], tuple[str, ...]]] = {
     "logistic": (selectivity.logistic, ("b50", "k")),
     "logistic_95": (selectivity.logistic_95, ("b50", "b95")),
     "gamma": (selectivity.gamma_dome, ("bmax", "gamma")),
@@ -27,33 +30,36 @@ def curve_sites(fleet: str, form: str) -> dict[str, str]:
     return {name: prefix + name for name in FORMS[form][1]}
 
 
-def selectivities(sites: Sites, data: dict[str, Any]) -> dict[str, Any]:
-    """Selectivity at age, for every fleet that is modelled."""
-    options = {name: fleet.selectivity for name, fleet in sites.settings.fleets.items()}
-    used = [fleet for fleet in options if f"{fleet}.selectivity" in sites.design.derived]
-    own = {fleet: _at_age(sites, data, fleet) for fleet in used if not options[fleet].same_as}
-    found = {fleet: own[options[fleet].same_as or fleet] for fleet in used}
-    for fleet, values in found.items():
-        sites.report(f"{fleet}.selectivity", values)
+def selectivities(p: Parameters, data: SporcData, design: Design) -> dict[str, ByCell]:
+    """Selectivity at age. A fleet that takes another's comes after it."""
+    same_as = {fleet: design.settings.fleets[fleet].selectivity.same_as for fleet in design.fleets}
+    own = {fleet: _at_age(p, data, design, fleet) for fleet in same_as if not same_as[fleet]}
+    found: dict[str, ByCell] = {}
+    for fleet in dict.fromkeys(name for f, other in same_as.items() for name in (other or f, f)):
+        values = found[other] if (other := same_as[fleet]) else own[fleet]
+        axes = design.axes[f"{fleet}.selectivity"]
+        found[fleet] = axes.restore(deterministic(f"{fleet}.selectivity", axes.squeeze(values)))
     return found
 
 
-def _at_age(sites: Sites, data: dict[str, Any], fleet: str) -> Any:
-    options = sites.settings.fleets[fleet].selectivity
-    years, changes = sites.labels["year"], options.deviations
-    parameters = [sites[site] for site in curve_sites(fleet, options.form).values()]
+def _at_age(p: Parameters, data: SporcData, design: Design, fleet: str) -> ByCell:
+    options = design.settings.fleets[fleet].selectivity
+    years, bins, changes = design.labels["year"], design.labels[options.over], options.deviations
+    parameters = [p[site] for site in curve_sites(fleet, options.form).values()]
+    if changes:
+        site = f"{fleet}.selectivity_dev"
+        deviations = design.axes[site].restore(sample(site, _process(p, design, fleet, changes)))
     if changes and changes.on_parameters:
-        deviations = _deviations(sites, fleet, changes).transpose(2, 3, 0, 1)[..., None]
-        parameters = [unblock(p, years, options.year_blocks) for p in parameters]
-        values = curve(options, sites.labels[options.over], *map(jnp.add, parameters, deviations))
-        original = "selectivity_smoothing" in sites.settings.as_original
+        deviations = deviations.transpose(2, 3, 0, 1)[..., None]
+        parameters = [unblock(values, years, options.year_blocks) for values in parameters]
+        values = curve(options, bins, *map(jnp.add, parameters, deviations))
+        original = "selectivity_smoothing" in design.settings.as_original
         rough = jnp.log(values) if original else deviations.swapaxes(0, 1)
         _smooth(f"{fleet}.year_smoothing", changes.year_smoothing, rough, 1, axis=0)
     else:
-        values = curve(options, sites.labels[options.over], *parameters)
-        values = unblock(values, years, options.year_blocks)
+        values = unblock(curve(options, bins, *parameters), years, options.year_blocks)
     if changes and not changes.on_parameters:
-        logs = jnp.log(values) + _deviations(sites, fleet, changes).transpose(2, 0, 1, 3)
+        logs = jnp.log(values) + deviations.transpose(2, 0, 1, 3)
         _smooth(f"{fleet}.year_smoothing", changes.year_smoothing, logs, 2, axis=0)
         _smooth(f"{fleet}.bin_smoothing", changes.bin_smoothing, logs, 2, axis=-1)
         values = jnp.exp(logs)
@@ -61,32 +67,36 @@ def _at_age(sites: Sites, data: dict[str, Any], fleet: str) -> Any:
             values /= values.mean((0, 3), keepdims=True)
     if options.over == "age":
         return values
-    sites.report(f"{fleet}.selectivity_at_length", values)
+    axes = design.axes[site := f"{fleet}.selectivity_at_length"]
+    values = axes.restore(deterministic(site, axes.squeeze(values)))
     return convert(values, data["size_at_age"], reverse=True)
 
 
-def curve(options: Selectivity, bins: Any, *parameters: Any) -> Any:
+def curve(options: Selectivity, bins: np.ndarray, *parameters: Array) -> Array:
     """The curve whose sites have these values."""
     if options.form == "double_normal":
         return selectivity.double_normal(bins * 1.0, *parameters, anchor=options.descending_anchor)
     return FORMS[options.form][0](bins * 1.0, *map(jnp.exp, parameters))
 
 
-def _deviations(sites: Sites, fleet: str, options: SelectivityDeviations) -> Any:
+def _process(
+    p: Parameters, design: Design, fleet: str, options: SelectivityDeviations
+) -> Distribution:
     """Deviations by region and sex, and then (parameter, year) or (year, bin)."""
-    name, sigma = f"{fleet}.selectivity_dev", sites[f"{fleet}.selectivity_sigma"]
-    shape = sites.design.parameters[name].axes.shape
+    axes, sigma = design.axes[f"{fleet}.selectivity_dev"], p[f"{fleet}.selectivity_sigma"]
     if options.process == "iid":
-        return sites.deviations(name, sigma[..., None])
+        return independent(axes, sigma[..., None])
     if options.process == "random_walk":
-        return sites.draw(name, RandomWalk(sigma.reshape(shape[:-1]), shape[-1]))
-    given = [sigma, *(sites[f"{fleet}.selectivity_{rho}"] for rho in options.correlations)]
-    arguments: Any = (*(value.reshape(shape[:-2]) for value in given), shape[-2:])
+        return RandomWalk(sigma.reshape(axes.shape[:-1]), axes.shape[-1]).to_event()
+    within, field = axes.shape[:-2], (axes.shape[-2], axes.shape[-1])
+    sigma = sigma.reshape(within)
+    rho = [p[f"{fleet}.selectivity_{name}"].reshape(within) for name in options.correlations]
     if options.process == "ar1_2d":
-        return sites.draw(name, SeparableAR1(*arguments))
-    return sites.draw(name, CohortField(*arguments, marginal=options.process == "gmrf_marginal"))
+        return SeparableAR1(sigma, rho[0], rho[1], field).to_event()
+    marginal = options.process == "gmrf_marginal"
+    return CohortField(sigma, rho[0], rho[1], rho[2], field, marginal=marginal).to_event()
 
 
-def _smooth(name: str, weight: float, values: Any, order: int, axis: int) -> None:
+def _smooth(name: str, weight: float, values: Array, order: int, axis: int) -> None:
     if weight:
         factor(name, -weight * jnp.square(jnp.diff(values, order, axis=axis)).sum())

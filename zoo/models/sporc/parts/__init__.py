@@ -1,0 +1,1 @@
+"""The parts of SPoRC's model function, which `model.py` puts together."""

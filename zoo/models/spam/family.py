@@ -28,8 +28,8 @@ from zoo.models.spam.design import (
     modelled,
 )
 from zoo.models.spam.model import spam
+from zoo.models.spam.parameters import unused
 from zoo.models.spam.population import population
-from zoo.models.spam.priors import unused
 from zoo.models.spam.settings import SpamSettings
 from zoo.models.spam.starts import starts
 from zoo.observations import Observation

@@ -23,7 +23,7 @@ from zoo.distributions import normal
 from zoo.distributions.censored import CensoredNormal, IntervalCensoredNormal
 from zoo.models.keys import look_up
 from zoo.models.spam.design import CATCH, LANDINGS, Design
-from zoo.models.spam.priors import parameters
+from zoo.models.spam.parameters import parameters
 
 CURVES: dict[str, Any] = {
     "beverton-holt": log_beverton_holt,

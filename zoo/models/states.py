@@ -1,13 +1,25 @@
-"""The states of a state-space assessment, declared once for the families that have them."""
+"""The states and the life history at age, declared once for the families that have them."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import numpyro.distributions as dist
 
-from zoo.declarations import Parameter
+from zoo.declarations import Derived, Parameter
 
 STATES = ("logF_first", "logN_first", "logF", "logN")
+LIFE_HISTORY = {
+    "natural_mortality": "Natural mortality",
+    "stock_weight": "The weight of a fish in the stock",
+    "maturity": "The share that is mature",
+    "catch_weight": "The weight of a fish in the catch",
+}
+
+
+def life_history(years: np.ndarray, ages: np.ndarray) -> Iterator[Derived]:
+    """The tables that advice reads from the model, and that a handler may replace."""
+    for name, meaning in LIFE_HISTORY.items():
+        yield Derived(name, meaning, {"year": years, "age": ages}, on_demand=True)
 
 
 def states(

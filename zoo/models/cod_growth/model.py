@@ -2,9 +2,8 @@
 
 After the second case of Thorson, Hicks and Methot, "Random effect estimation of time-varying
 factors in Stock Synthesis". Tables are (year, age), and the last age is a plus group.
+`parameters.py` says what each site means, and gives its prior.
 """
-
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,60 +12,63 @@ import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
 from inference.model.trace_cache import pure
+from zoo.arrays import Array, ByAge, ByYearAge, Scalar, Vector
 from zoo.biology.survival import grow_older, log_baranov
-from zoo.models.cod_growth.design import Fleet, Form
+from zoo.models.cod_growth.design import CodGrowthData, Design, Fleet
 
 
 @pure
-def cod_growth(data: dict[str, Any], form: Form) -> None:
+def cod_growth(data: CodGrowthData, design: Design) -> None:
     """Separable fishing, survival without process error, and weights at age as observations."""
-    years, ages = data["m"].shape
-    centre = data["centre"]
+    prior, (years, ages) = data["priors"], data["m"].shape
+    m = deterministic("natural_mortality", data["m"])
+    maturity = deterministic("maturity", data["maturity"])
 
-    def around(name: str, spread: float) -> Any:
-        """A parameter with a weak prior about a rough guess from the data."""
-        return sample(name, dist.Normal(centre[name], spread).to_event(jnp.ndim(centre[name])))
+    # Variation between cohorts, which are counted from the one that is oldest in the first year
+    sigma_g = sample("sigma_g", prior["sigma_g"])
+    sigma_r = sample("sigma_R", prior["sigma_R"])
+    pace = sample("growth_deviation", dist.Normal(0, sigma_g).expand([years + ages - 1]).to_event())
+    luck = sample("recruitment_deviation", dist.Normal(0, sigma_r).expand([years]).to_event())
 
-    sigma_g = sample("sigma_g", dist.LogNormal(np.log(0.07), 1.0))
-    sigma_r = sample("sigma_R", dist.LogNormal(np.log(0.7), 0.75))
-    pace = sample(
-        "growth_deviation", dist.Normal(0, sigma_g).expand([years + ages - 1]).to_event(1)
-    )
-    luck = sample("recruitment_deviation", dist.Normal(0, sigma_r).expand([years]).to_event(1))
-
-    # Growth. Cohorts are counted from the one that is oldest in the first year.
-    k = sample("K", dist.LogNormal(np.log(0.2), 0.75))
-    length = lengths(form, jnp.exp(around("log_weight", 1.0) / 3), k, pace)
+    # Growth. Of the youngest fish that it catches, gear keeps the larger.
+    k = sample("K", prior["K"])
+    length = lengths(design, jnp.exp(sample("log_weight", prior["log_weight"]) / 3), k, pace)
     cohort = np.arange(years)[:, None] + np.arange(ages)[::-1]
-    log_weight = 3 * jnp.log(length)[cohort, np.arange(ages)]
-    kept = sample("log_youngest_excess", dist.Normal(0.0, 1.0))  # Gear keeps the larger of them.
-    log_catch_weight = log_weight + kept * (np.arange(ages) == form.caught.start)
+    grown = deterministic("stock_weight", jnp.exp(3 * jnp.log(length)[cohort, np.arange(ages)]))
+    weight = deterministic("weight", grown)
+    excess = sample("log_youngest_excess", prior["log_youngest_excess"])
+    kept = jnp.exp(excess * (np.arange(ages) == design.caught.start))
+    catch_weight = deterministic("catch_weight", weight * kept)
 
-    # Population. Selectivity is 1 at the two oldest ages, and 0 below the youngest in the catch.
-    log_s = jnp.pad(around("log_selectivity", 2.0), (form.caught.start, 2))
-    log_f = around("log_F", 2.0)[np.array(form.f_of_year), None] + log_s
-    f = jnp.exp(log_f) * (np.arange(ages) >= form.caught.start)
-    z = f + data["m"]
+    # Fishing. Selectivity is 1 at the two oldest ages, and 0 below the youngest in the catch.
+    caught = np.arange(ages) >= design.caught.start
+    log_s = jnp.pad(sample("log_selectivity", prior["log_selectivity"]), (design.caught.start, 2))
+    selectivity = deterministic("selectivity", jnp.exp(log_s) * caught)
+    log_level = sample("log_F", prior["log_F"])[np.array(design.f_of_year), None]
+    f = jnp.exp(log_level) * selectivity
+    z = f + m
 
-    def year(older: jax.Array, inputs: tuple[Any, Any]) -> tuple[jax.Array, jax.Array]:
+    # Numbers
+    def year(older: ByAge, inputs: tuple[Array, ByAge]) -> tuple[ByAge, ByAge]:
         recruits, survival = inputs
         n = jnp.append(recruits, older)
         return grow_older(n * survival), n
 
-    recruits = deterministic("recruitment", jnp.exp(around("log_R", 3.0) + luck))
-    n = jax.lax.scan(year, jnp.exp(around("log_N_first", 3.0)), (recruits, jnp.exp(-z)))[1]
-    spawners = n * jnp.exp(-data["f_before_spawning"] * f - data["m_before_spawning"] * data["m"])
-    weight = deterministic("weight", jnp.exp(log_weight))
-    ssb = deterministic("ssb", (spawners * data["maturity"] * weight).sum(1))
+    recruits = deterministic("recruitment", jnp.exp(sample("log_R", prior["log_R"]) + luck))
+    first: ByAge = jnp.exp(sample("log_N_first", prior["log_N_first"]))
+    n = jax.lax.scan(year, first, (recruits, jnp.exp(-z)))[1]
+    spawners = n * jnp.exp(-data["f_before_spawning"] * f - data["m_before_spawning"] * m)
+    ssb = deterministic("ssb", (spawners * maturity * weight).sum(1))
     log_n = jnp.log(n)
-    log_catch = log_baranov(log_n, log_f, z)
+    log_catch = log_baranov(log_n, log_level + jnp.log(selectivity + ~caught), z)
 
     # Observations. The youngest age of each source has its own error.
-    sd = sample("sigma_obs", dist.LogNormal(np.log(0.3), 1.0).expand([form.errors]).to_event(1))
-    log_q: Any = around("log_q", 3.0) if np.size(centre["log_q"]) else None
-    for fleet in form.fleets:
+    sd = sample("sigma_obs", prior["sigma_obs"])
+    log_q = sample("log_q", prior["log_q"]) if "log_q" in prior else np.zeros(0)
+    expected: ByYearAge
+    for fleet in design.fleets:
         if fleet.kind == "weight":
-            expected = log_catch_weight[:, fleet.ages]
+            expected = jnp.log(catch_weight[:, fleet.ages])
         elif fleet.kind == "catch":
             expected = log_catch[:, fleet.ages]
         elif fleet.kind == "biomass":
@@ -76,27 +78,25 @@ def cod_growth(data: dict[str, Any], form: Form) -> None:
         observe(fleet, data, expected, sd)
 
     # Derived quantities
-    catch_weight = deterministic("catch_weight", jnp.exp(log_catch_weight))
-    deterministic("catch", (jnp.exp(log_catch) * catch_weight)[:, form.caught].sum(1))
-    deterministic("fbar", f[:, form.fbar].mean(1))
+    deterministic("catch", (jnp.exp(log_catch) * catch_weight)[:, design.caught].sum(1))
+    deterministic("fbar", f[:, design.fbar].mean(1))
     deterministic("numbers", n)
     deterministic("fishing_mortality", f)
-    deterministic("selectivity", jnp.exp(log_s) * (np.arange(ages) >= form.caught.start))
 
 
-def lengths(form: Form, ends: Any, k: Any, pace: Any) -> jax.Array:
+def lengths(design: Design, ends: Vector, k: Scalar, pace: Vector) -> ByAge:
     """Length (cohort, age), as the cube root of weight, from birth on by von Bertalanffy's steps.
 
     ``L(a + 1) = L(a) + exp(g) (L∞ - L(a)) (1 - exp(-K))``. `ends` are the lengths of a cohort with
     g = 0 at the first age and the last, which the data fix far better than they do L∞.
     """
-    ages = np.array(form.ages)
+    ages = np.array(design.ages)
     room = (ends[1] - ends[0]) / -jnp.expm1(-k * (ages[-1] - ages[0]))
     left = jnp.log1p(jnp.exp(pace) * jnp.expm1(-k))  # the log share of L∞ - L that a year leaves
     return ends[0] + room * -jnp.expm1(k * ages[0] + left[:, None] * ages)
 
 
-def observe(fleet: Fleet, data: dict[str, Any], expected: Any, sd: Any) -> None:
+def observe(fleet: Fleet, data: CodGrowthData, expected: ByYearAge, sd: Vector) -> None:
     """Independent lognormal errors. Predictions have every age, with zero where there is none."""
     errors = dist.Normal(expected, sd[np.array(fleet.errors)]).mask(data["present"][fleet.site])
     sample(fleet.site, errors, obs=data["observed"][fleet.site])

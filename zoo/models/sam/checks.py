@@ -9,6 +9,7 @@ import xarray as xr
 from zoo.errors import InputError
 from zoo.models.sam.config import describe
 from zoo.models.sam.coverage import Coverage
+from zoo.models.sam.settings import SamSettings
 from zoo.wording import listed, quoted
 
 
@@ -66,16 +67,16 @@ def fleets(cover: Coverage) -> None:
         raise InputError(cause, "Correct its data or the settings. A survey can also be removed.")
 
 
-def meaning(settings: Any, cover: Coverage) -> None:
+def meaning(settings: SamSettings, cover: Coverage) -> None:
     """In resolved settings, whatever needs a parameter has one, and each parameter is informed."""
     _processes(settings, cover)
     _observations(settings, cover)
     _scaling(settings, cover)
-    first, last = settings.fbar_ages
-    if not settings.min_age <= first <= last <= settings.max_age:
-        remedy = f"Give a first and a last age from {settings.min_age} to {settings.max_age}."
+    (first, last), (min_age, max_age) = np.asarray(settings.fbar_ages), cover.ages[[0, -1]]
+    if not min_age <= first <= last <= max_age:
+        remedy = f"Give a first and a last age from {min_age} to {max_age}."
         raise _error("fbar_ages", f"is {first} to {last}.", remedy)
-    if max(settings.f_state[first - settings.min_age : last - settings.min_age + 1]) < 0:
+    if np.asarray(settings.f_state)[first - min_age : last - min_age + 1].max() < 0:
         raise _error("fbar_ages", "covers no age that is fished.", "Choose ages with an F state.")
     if settings.recruitment == "constant":
         # The first year's recruitment has no density, so it cannot be a period by itself.
@@ -85,7 +86,7 @@ def meaning(settings: Any, cover: Coverage) -> None:
             raise _error("recruitment_breaks", "leaves a period without recruitments.", remedy)
 
 
-def _processes(settings: Any, cover: Coverage) -> None:
+def _processes(settings: SamSettings, cover: Coverage) -> None:
     state = np.asarray(settings.f_state)
     _numbered("f_state", state, cover.seen[0], "no age with catches")
     youngest = np.zeros(len(state), dtype=bool)
@@ -100,7 +101,7 @@ def _processes(settings: Any, cover: Coverage) -> None:
         _numbered(name, keys, needed, users)
 
 
-def _observations(settings: Any, cover: Coverage) -> None:
+def _observations(settings: SamSettings, cover: Coverage) -> None:
     for name in ("q_key", "q_power_key"):
         keys = np.asarray(getattr(settings, name))
         if keys[0].max() >= 0:
@@ -110,7 +111,7 @@ def _observations(settings: Any, cover: Coverage) -> None:
     _complete("obs_sd_key", keys, cover.seen, cover, "at age", "Give each observed age a key.")
     _numbered("obs_sd_key", keys, cover.seen, "no observation")
 
-    name, steps = "obs_correlation_key", cover.steps(settings.obs_correlation)
+    name, steps = "obs_correlation_key", cover.steps(settings.obs_correlation or ())
     keys = np.asarray(settings.obs_correlation_key)
     remedy = "An AR fleet needs a key for each step between its ages; one key for all is AR(1)."
     _complete(name, keys, steps, cover, "for the step from age", remedy)
@@ -118,7 +119,7 @@ def _observations(settings: Any, cover: Coverage) -> None:
     between = steps & (younger[:, :-1] > 0) & (older[:, 1:] > 0)
     keys = np.where(np.any(steps, axis=1, keepdims=True), keys, -1)
     _numbered(name, keys, between, "no step between the observed ages of an AR fleet")
-    for fleet, form in enumerate(settings.obs_correlation):
+    for fleet, form in enumerate(settings.obs_correlation or ()):
         unseen = cover.ages[cover.spanned[fleet] & ~cover.seen[fleet]]
         if form == "unstructured" and unseen.size:
             cause = f"is unstructured for {quoted(cover.fleets[fleet])}, which has no observation"
@@ -126,7 +127,7 @@ def _observations(settings: Any, cover: Coverage) -> None:
             raise _error("obs_correlation", f"{cause} at age {listed(unseen)}.", remedy)
 
 
-def _scaling(settings: Any, cover: Coverage) -> None:
+def _scaling(settings: SamSettings, cover: Coverage) -> None:
     years = list(settings.scaled_years)
     if outside := sorted(set(years) - set(cover.years.tolist())):
         remedy = f"The data have years {cover.years[0]}-{cover.years[-1]}."

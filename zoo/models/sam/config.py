@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -14,14 +13,15 @@ from zoo.files.rows import Row, read_rows
 from zoo.models.sam.settings import SamSettings
 from zoo.wording import listed, quoted, suggestion
 
-Rows = list[list[int | float | str]]
+Value = int | float | str
+Rows = list[list[Value]]
 
 
-def _flat(rows: Rows) -> list[Any]:
+def _flat(rows: Rows) -> list[Value]:
     return [value for row in rows for value in row]
 
 
-def _single(rows: Rows) -> Any:
+def _single(rows: Rows) -> Value:
     if len(values := _flat(rows)) != 1:
         raise InputError(f"needs one value, but has {len(values)}.", "Give one.")
     return values[0]
@@ -31,15 +31,15 @@ def _matrix(rows: Rows) -> Rows:
     return rows
 
 
-def _catch_row(rows: Rows) -> list[Any]:
+def _catch_row(rows: Rows) -> list[Value]:
     if any(value != -1 for value in _flat(rows[1:])):
         cause = "has keys below its first row, but only one catch fleet is supported."
         raise InputError(cause, "Write -1 in the surveys' rows.")
     return _flat(rows[:1])
 
 
-def _named(codes: Mapping[Any, Any], each: bool = False) -> Callable[[Rows], Any]:
-    def name(code: Any) -> Any:
+def _named(codes: Mapping[Value, Value], each: bool = False) -> Callable[[Rows], object]:
+    def name(code: Value) -> Value:
         for known, meaning in codes.items():
             if str(code).lower() in (str(known).lower(), str(meaning).lower()):
                 return meaning
@@ -50,7 +50,7 @@ def _named(codes: Mapping[Any, Any], each: bool = False) -> Callable[[Rows], Any
 
 
 # Each of SAM's fields that can be varied: our name for it, and how its value becomes ours.
-FIELDS: dict[str, tuple[str, Callable[[Rows], Any]]] = {
+FIELDS: dict[str, tuple[str, Callable[[Rows], object]]] = {
     "minAge": ("min_age", _single),
     "maxAge": ("max_age", _single),
     "maxAgePlusGroup": ("plus_group", _named({0: False, 1: True}, each=True)),
@@ -77,7 +77,7 @@ FIELDS: dict[str, tuple[str, Callable[[Rows], Any]]] = {
 }
 
 # The other fields, with the values at which they leave the model as it is. NA is read as -1.
-NEUTRAL: dict[str, tuple[Any, ...]] = {
+NEUTRAL: dict[str, tuple[Value, ...]] = {
     "keyBiomassTreat": (-1, 0),
     "obsLikelihoodFlag": ("LN",),
     "keyVarLogP": (),
@@ -106,7 +106,7 @@ def find_config(folder: Path) -> Path | None:
     return folder / found[0] if found else None
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def read_config(path: Path) -> dict[str, object]:
     """The settings in a ``.cfg`` file, under our names."""
     headings: dict[str, Row] = {}
     bodies: dict[str, list[Row]] = {}
@@ -151,12 +151,12 @@ def _check_rectangular(field: str, rows: list[Row]) -> None:
             raise row.error(cause, "Give each row a key for every age, with -1 for none.")
 
 
-def translate(values: Mapping[str, Any]) -> dict[str, Any]:
+def translate(values: Mapping[str, object]) -> dict[str, object]:
     """`values` with SAM's field names and codes turned into ours. Other names pass unchanged."""
     return _translate(values, {})
 
 
-def _translate(values: Mapping[str, Any], places: Mapping[str, Row]) -> dict[str, Any]:
+def _translate(values: Mapping[str, object], places: Mapping[str, Row]) -> dict[str, object]:
     settings = {name: value for name, value in values.items() if name.lower() not in _SPELLING}
     fields = {_SPELLING[n.lower()]: value for n, value in values.items() if n not in settings}
     # The count of scaled years comes last, to be compared with the years themselves.
@@ -169,7 +169,7 @@ def _translate(values: Mapping[str, Any], places: Mapping[str, Row]) -> dict[str
     return settings
 
 
-def _setting(field: str, rows: Rows, others: Mapping[str, Any]) -> dict[str, Any]:
+def _setting(field: str, rows: Rows, others: Mapping[str, object]) -> dict[str, object]:
     if field in NEUTRAL:
         for value in _flat(rows):
             if (value.upper() if isinstance(value, str) else value) not in NEUTRAL[field]:
@@ -192,7 +192,7 @@ def _setting(field: str, rows: Rows, others: Mapping[str, Any]) -> dict[str, Any
     return {name: value}
 
 
-def _scaled_count(count: Any, years: Any) -> dict[str, Any]:
+def _scaled_count(count: Value, years: object) -> dict[str, object]:
     if count == 0:
         return {"scaled_years": [], "scale_key": []}
     given = len(years) if isinstance(years, list | tuple) else 0
@@ -202,14 +202,14 @@ def _scaled_count(count: Any, years: Any) -> dict[str, Any]:
     return {}
 
 
-def _rows(value: Any) -> Rows:
+def _rows(value: object) -> Rows:
     """A single value, a list or a list of lists, as rows."""
     items = list(value) if isinstance(value, list | tuple) else [value]
     nested = all(isinstance(item, list | tuple) for item in items)
     return [[_value(item) for item in row] for row in (items if nested else [items])]
 
 
-def _value(item: Any) -> int | float | str:
+def _value(item: object) -> Value:
     number = int(item) if isinstance(item, bool) else parse(str(item))
     if number is None:
         return str(item)

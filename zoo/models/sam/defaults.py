@@ -1,9 +1,8 @@
 """SAM's default configuration, for the settings that the user leaves open."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from zoo.models.sam import checks
 from zoo.models.sam.coverage import Coverage, coverage
@@ -20,7 +19,7 @@ def resolve(data: xr.Dataset, settings: SamSettings) -> SamSettings:
     """
     values = settings.model_dump()
 
-    def fill(name: str, default: Any) -> None:
+    def fill(name: str, default: ArrayLike) -> None:
         if values[name] is None:
             values[name] = np.asarray(default).tolist()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 from zoo.arrays import Array, ByYear, ByYearAge
 from zoo.declarations import Priors
 from zoo.models.keys import count
-from zoo.models.sam.settings import SamSettings
+from zoo.models.sam.settings import Keys, SamSettings
 
 
 class SamData(TypedDict):
@@ -89,8 +89,9 @@ def modelled(data: xr.Dataset, settings: SamSettings) -> xr.Dataset:
 
 def design(data: xr.Dataset, settings: SamSettings) -> Design:
     """The design for resolved `settings` and the data that `modelled` returns."""
-    s: Any = settings
-    years, f_state = data["year"].values, np.asarray(s.f_state)
+    s, years, min_age = settings, data["year"].values, int(data["age"].values[0])
+    f_state = np.asarray(s.f_state)
+    first, last = (np.asarray(s.fbar_ages) - min_age).tolist()
     fleets: list[Fleet] = []
     for index in range(data.sizes["fleet"]):
         fleets.append(_fleet(data, s, index, correlations(fleets, "unstructured")))
@@ -101,8 +102,8 @@ def design(data: xr.Dataset, settings: SamSettings) -> Design:
     youngest = [np.argmax(f_state == state) for state in range(count(f_state))]
     f_sd_key = np.asarray(s.f_sd_key)[youngest]
     return Design(
-        min_age=s.min_age,
-        plus_group=s.plus_group[0],
+        min_age=min_age,
+        plus_group=bool(np.asarray(s.plus_group)[0]),
         f_state=f_state,
         f_sd_key=f_sd_key,
         f_correlation=s.f_correlation if len(youngest) > 1 else "independent",
@@ -111,7 +112,7 @@ def design(data: xr.Dataset, settings: SamSettings) -> Design:
         recruitment_period=(breaks < years[:, None]).sum(axis=1),
         recruitment_periods=len(breaks) + 1,
         scale_key=scale_key,
-        fbar_ages=slice(s.fbar_ages[0] - s.min_age, s.fbar_ages[1] - s.min_age + 1),
+        fbar_ages=slice(first, last + 1),
         fleets=tuple(fleets),
     )
 
@@ -123,18 +124,23 @@ def correlations(fleets: Iterable[Fleet], correlation: str) -> int:
     )
 
 
-def _fleet(data: xr.Dataset, s: Any, index: int, unstructured_before: int) -> Fleet:
+def _fleet(data: xr.Dataset, s: SamSettings, index: int, unstructured_before: int) -> Fleet:
     kind, model_ages = str(data["kind"].values[index]), data.sizes["age"]
-    first, last = (int(data[end].values[index]) - s.min_age for end in ("first_age", "last_age"))
+    min_age = int(data["age"].values[0])
+    first, last = (int(data[end].values[index]) - min_age for end in ("first_age", "last_age"))
     if kind == "catch":
         fished = np.flatnonzero(np.asarray(s.f_state) >= 0)
         first, last = max(first, int(fished[0])), min(last, int(fished[-1]))
     ages = slice(0, 1) if kind == "biomass" else slice(max(first, 0), min(last + 1, model_ages))
     columns, size = 0 if kind == "biomass" else ages, ages.stop - ages.start
-    correlation = s.obs_correlation[index] if size > 1 else "independent"
+    correlation = str(np.asarray(s.obs_correlation)[index]) if size > 1 else "independent"
     correlation_key = unstructured_before + np.arange(size * (size - 1) // 2)
     if correlation == "ar":
-        correlation_key = np.asarray(s.obs_correlation_key[index][ages.start : ages.stop - 1])
+        correlation_key = np.asarray(s.obs_correlation_key)[index, ages.start : ages.stop - 1]
+
+    def own(keys: tuple[Keys, ...] | None) -> np.ndarray:
+        return np.asarray(np.asarray(keys)[index, columns])
+
     return Fleet(
         name=str(data["fleet"].values[index]),
         site=f"log_index_{index}" if index else "log_catch",
@@ -142,10 +148,10 @@ def _fleet(data: xr.Dataset, s: Any, index: int, unstructured_before: int) -> Fl
         time=float(data["time"].values[index]),
         ages=ages,
         model_ages=model_ages,
-        sums_older_ages=bool(s.plus_group[index]) and ages.stop < model_ages,
-        q_key=np.asarray(s.q_key[index][columns]),
-        q_power_key=np.asarray(s.q_power_key[index][columns]),
-        sd_key=np.asarray(s.obs_sd_key[index][columns]),
+        sums_older_ages=bool(np.asarray(s.plus_group)[index]) and ages.stop < model_ages,
+        q_key=own(s.q_key),
+        q_power_key=own(s.q_power_key),
+        sd_key=own(s.obs_sd_key),
         correlation=correlation,
         correlation_key=correlation_key,
     )

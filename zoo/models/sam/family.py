@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -48,10 +48,10 @@ class Sam(Family[SamSettings]):
     def find_config(self, folder: Path) -> Path | None:
         return config.find_config(folder)
 
-    def read_config(self, path: Path) -> dict[str, Any]:
+    def read_config(self, path: Path) -> dict[str, object]:
         return config.read_config(path)
 
-    def translate(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def translate(self, values: Mapping[str, object]) -> dict[str, object]:
         return config.translate(values)
 
     def resolve(self, data: xr.Dataset, settings: SamSettings) -> SamSettings:
@@ -72,7 +72,9 @@ class Sam(Family[SamSettings]):
         sites, data = self.declare(data, settings), modelled(data, settings)
         form = design(data, settings)
         numbers = arrays(data, form) | {"priors": declarations.priors(sites)}
-        return declarations.problem(sam, (numbers, form), sites)
+        problem = declarations.problem(sam, (numbers, form), sites)
+        # The first of these is what a variance profile takes if sigma_R is held.
+        return problem.replace(hyper=sorted(problem.hyper, key=lambda name: name != "logSdLogN"))
 
     def observations(self, data: xr.Dataset, settings: SamSettings) -> list[Observation]:
         data = modelled(data, settings)
@@ -80,7 +82,7 @@ class Sam(Family[SamSettings]):
         for index, fleet in enumerate(design(data, settings).fleets):
             years = slice(data["first_year"].values[index], data["last_year"].values[index])
             table = data["observed"].isel(fleet=index, age=fleet.columns, drop=True).sel(year=years)
-            kind: Any = "index" if index else "catch"
+            kind: Literal["index", "catch"] = "index" if index else "catch"
             found.append(
                 Observation(fleet.site, fleet.name, kind, table, f"{fleet.site}_predicted")
             )
@@ -117,13 +119,13 @@ class Sam(Family[SamSettings]):
 def _missing(source: Observation, fit: Fit) -> pd.DataFrame:
     """Predictions of one fleet's missing observations, with the observation error included."""
     filled, spread = (fit.labelled(f"{source.site}_{ending}") for ending in ("filled", "spread"))
-    se = np.sqrt(filled["se"] ** 2 + spread["estimate"])
-    columns: dict[str, Any] = {
+    log, se = filled["estimate"], (filled["se"] ** 2 + spread["estimate"]) ** 0.5
+    columns = {
         "observed": source.observed,
-        "estimate": np.exp(filled["estimate"]),
+        "estimate": log.copy(data=np.exp(log)),
         "se_log": se,
-        "lower": np.exp(filled["estimate"] - Z_95 * se),
-        "upper": np.exp(filled["estimate"] + Z_95 * se),
+        "lower": log.copy(data=np.exp(log - Z_95 * se)),
+        "upper": log.copy(data=np.exp(log + Z_95 * se)),
     }
     aligned = dict(zip(columns, xr.align(*columns.values()), strict=True))
     table = xr.Dataset(aligned).to_dataframe(source.observed.dims).reset_index()

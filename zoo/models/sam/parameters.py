@@ -16,19 +16,13 @@ from zoo.models.keys import count
 from zoo.models.sam.design import Design, Fleet, SamData, correlations
 from zoo.models.sam.settings import SamSettings
 from zoo.models.sam.starts import Guess, guess
-from zoo.models.states import states
+from zoo.models.states import life_history, states
 
 SERIES = {
     "ssb": "Spawning biomass",
     "recruitment": "Recruitment",
     "fbar": "Mean F (per year)",
     "catch": "Catch weight",
-}
-LIFE_HISTORY = {
-    "natural_mortality": "Natural mortality",
-    "stock_weight": "The weight of a fish in the stock",
-    "maturity": "The share that is mature",
-    "catch_weight": "The weight of a fish in the catch",
 }
 
 
@@ -69,7 +63,7 @@ def _parameters(settings: SamSettings, design: Design, rough: Guess) -> Iterator
     )
     yield Parameter(
         "logSdLogN",
-        "The log sd of log recruitment, then of log survival",
+        "The log sd of the process error in log numbers: by default recruits', then the rest's",
         size=count(design.n_sd_key),
         role="variance",
         start=-0.9,
@@ -94,21 +88,21 @@ def _parameters(settings: SamSettings, design: Design, rough: Guess) -> Iterator
     if size := correlations(fleets, "unstructured"):
         yield Parameter(
             "sigmaObsParUS",
-            "The factor of a fleet's unstructured correlation",
+            "The elements below the diagonal of L, where a fleet's correlation is L Lᵀ rescaled",
             size=size,
             role="variance",
             prior=dist.TruncatedNormal(0.0, 2.0, low=-10.0, high=10.0),
         )
     yield Parameter(
         "rec_pars",
-        "Log alpha and log beta of the recruitment curve, or mean log recruitment",
+        "Log alpha and log beta of the recruitment curve, or each period's mean log recruitment",
         size=len(rough.recruitment),
         start=rough.recruitment,
         prior=dist.Normal(rough.recruitment, 2.0),
     )
     yield Parameter(
         "itrans_rho",
-        "The inverse tanh of the correlation between steps in log F",
+        "The inverse tanh of the correlation between the states' steps in log F",
         size=int(design.f_correlation != "independent"),
         role="variance",
         start=0.5,
@@ -131,14 +125,13 @@ def _derived(years: np.ndarray, ages: np.ndarray, design: Design) -> Iterator[De
     table = {"year": years, "age": ages}
     yield Derived("sigma_R", "The sd of log recruitment", support=positive, reported=True)
     if design.f_correlation != "independent":
-        yield Derived("rho_F", "The correlation between steps in log F", reported=True)
+        yield Derived("rho_F", "The correlation between the states' steps in log F", reported=True)
     for name, meaning in SERIES.items():
         yield Derived(name, meaning, {"year": years}, support=positive)
     yield Derived("numbers", "Numbers at the start of the year", table)
     yield Derived("fishing_mortality", "Fishing mortality", table, support=positive)
     yield Derived("selectivity", "F at age over mean F", table, support=positive)
-    for name, meaning in LIFE_HISTORY.items():
-        yield Derived(name, meaning, table, on_demand=True)
+    yield from life_history(years, ages)
 
 
 def _of_fleet(years: np.ndarray, ages: np.ndarray, fleet: Fleet) -> Iterator[Site]:

@@ -1,8 +1,8 @@
 """How far the true landings may lie from those reported, as multipliers of the report."""
 
-from typing import Any
-
 import numpy as np
+
+from zoo.models.spam.settings import Bounds
 
 # The first year of each period of 3Ps cod, with its multipliers: table 3 of Babyn's report.
 NAMED = {
@@ -12,13 +12,13 @@ NAMED = {
 }
 
 
-def periods(bounds: Any) -> np.ndarray:
+def periods(bounds: Bounds) -> np.ndarray:
     """A name, one pair or a list of periods, as rows of a first year and two multipliers."""
     rows = np.array(NAMED[bounds] if isinstance(bounds, str) else bounds, dtype=float)
     return np.append(0.0, rows)[None] if rows.ndim == 1 else rows
 
 
-def multipliers(bounds: Any, years: np.ndarray) -> np.ndarray:
+def multipliers(bounds: Bounds, years: np.ndarray) -> np.ndarray:
     """The lower and upper multiplier of each year."""
     rows = periods(bounds)
     return rows[np.searchsorted(rows[:, 0], years, side="right") - 1, 1:]

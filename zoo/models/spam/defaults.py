@@ -1,7 +1,5 @@
 """Check SPAM's settings against the data, and fill in those that depend on them."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -18,7 +16,7 @@ def resolve(data: xr.Dataset, settings: SpamSettings) -> SpamSettings:
     ages = data["age"].values
     at, oldest = np.arange(len(ages)), len(ages) - 2
     every, younger = (f"for each age from {ages[0]} to {ages[end]}" for end in (-1, -2))
-    filled: dict[str, Any] = {"years": _years(data, settings)}
+    filled: dict[str, tuple[int, ...]] = {"years": _years(data, settings)}
 
     def keys(name: str, default: np.ndarray, each: str) -> None:
         filled[name] = _keys(name, getattr(settings, name), default, each)
@@ -50,7 +48,9 @@ def _rho_keys(size: int) -> np.ndarray:
     return np.minimum(at - 1, 4 if size > 3 else 0) if size > 2 else np.full(size, size - 2)
 
 
-def _keys(name: str, given: Any, default: np.ndarray, each: str) -> tuple[int, ...]:
+def _keys(
+    name: str, given: tuple[int, ...] | None, default: np.ndarray, each: str
+) -> tuple[int, ...]:
     if given is None:
         return tuple(default.tolist())
     if len(given) != len(default):

@@ -2,18 +2,55 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import TypedDict, get_args
 
 import numpy as np
 import xarray as xr
 
+from zoo.arrays import Array, ByYear, ByYearAge, Scalar
 from zoo.biology.catch import continuation_logits
+from zoo.declarations import Priors
 from zoo.models.keys import count
 from zoo.models.spam.bounds import multipliers
 from zoo.models.spam.settings import Correlation, Recruitment, SpamSettings
 
 CATCH, LANDINGS = "catch_logits", "log_landings"
 PER_THOUSAND = 1e-3  # from thousands of fish and tonnes, to millions and kilotonnes
+Choice = dict[str, Scalar]
+"""A weight for each form, which is 1 for the one that is chosen."""
+
+
+class SpamData(TypedDict):
+    """The model's numbers, which may all change without compiling it again.
+
+    Attributes
+    ----------
+    observed, present
+        By site: logs or logits, with zero where there is no observation.
+    time
+        By a survey's site: when in each year it took place.
+    log_limit, log_lower, log_upper
+        The logs of the detection limit, and of the multipliers that bound the landings.
+    fecundity
+        Stock weight times maturity, for the starting values. The model reads its two factors.
+    """
+
+    observed: dict[str, Array]
+    present: dict[str, Array]
+    time: dict[str, ByYear]
+    log_limit: Scalar
+    log_lower: ByYear
+    log_upper: ByYear
+    landings_sd: Scalar
+    natural_mortality: ByYearAge
+    stock_weight: ByYearAge
+    maturity: ByYearAge
+    fecundity: ByYearAge
+    catch_weight: ByYearAge
+    recruitment: Choice
+    f_correlation: Choice
+    crl_correlation: Choice
+    priors: Priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,23 +90,6 @@ class Design:
     crl_rho_key: np.ndarray
     spawning_lag: int
     fbar_ages: slice
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        """The length of each parameter vector, whether or not the chosen forms use it."""
-        return {
-            "log_std_log_R": 1,
-            "log_sdS": 1,
-            "rec_parm": 2,
-            "log_std_logF": count(self.f_state),
-            "tRhoF": count(self.f_rho_key),
-            "tRhoF_all": 1,
-            "log_qparm": len(self.surveys) * count(self.q_key),
-            "log_std_index": len(self.surveys),
-            "log_std_CRL": count(self.crl_sd_key),
-            "tRhoCRL": count(self.crl_rho_key),
-            "tRhoCRL_all": 1,
-        }
 
     def q_keys(self, fleet: Fleet) -> np.ndarray:
         """For each age, the fleet's element of ``log_qparm``."""
@@ -140,19 +160,19 @@ def index_at_age(data: xr.Dataset, fleet: Fleet) -> xr.DataArray:
     return data["catch"].copy(data=table)[fleet.span]
 
 
-def arrays(data: xr.Dataset, settings: SpamSettings, design: Design) -> dict[str, Any]:
-    """Everything that may change without compiling the model again."""
+def arrays(data: xr.Dataset, settings: SpamSettings, design: Design) -> SpamData:
+    """The model's numbers, as yet without its priors."""
     log_limit, years = np.log(settings.detection_limit), np.arange(data.sizes["year"])
     observed = {
         CATCH: continuation_logits(np.log(catch_at_age(data, settings).values), np),
         LANDINGS: np.log(data["landings"].values * PER_THOUSAND),
     }
-    times = {}
+    times: dict[str, ByYear] = {}
     for fleet in design.fleets:
         with np.errstate(divide="ignore"):
             observed[fleet.site] = np.maximum(np.log(index_at_age(data, fleet).values), log_limit)
         times[fleet.site] = np.interp(years, fleet.years, data["time"].values[fleet.cruises])
-    present = {site: ~np.isnan(values) for site, values in observed.items()}
+    present: dict[str, Array] = {site: ~np.isnan(values) for site, values in observed.items()}
     return {
         "observed": {site: np.nan_to_num(values) for site, values in observed.items()},
         "present": present | {CATCH: present[CATCH][:, 0]},
@@ -163,14 +183,17 @@ def arrays(data: xr.Dataset, settings: SpamSettings, design: Design) -> dict[str
         "landings_sd": np.array(settings.landings_sd),
         "natural_mortality": data["natural_mortality"].values,
         "catch_weight": data["catch_weight"].values,
+        "stock_weight": data["stock_weight"].values,
+        "maturity": data["maturity"].values,
         "fecundity": data["stock_weight"].values * data["maturity"].values,
         "recruitment": _choice(settings.recruitment, Recruitment),
         "f_correlation": _choice(settings.f_correlation, Correlation),
         "crl_correlation": _choice(settings.crl_correlation, Correlation),
+        "priors": {},
     }
 
 
-def _choice(chosen: str, options: Any) -> dict[str, np.ndarray]:
+def _choice(chosen: str, options: object) -> Choice:
     """A weight of 1 for the chosen form, and for the others one that is lost in rounding.
 
     An exact 0 would give each form a sparsity pattern of its own, and so a program of its own.

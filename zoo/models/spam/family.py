@@ -2,25 +2,23 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpyro.distributions import constraints
 
 from inference import Fit, Problem
+from zoo import declarations
 from zoo.biology.catch import proportions_from_logits
 from zoo.biology.population import Population
-from zoo.biology.states import FIRST_STATES, STATE_DIMS, STATES
-from zoo.errors import InputError
+from zoo.declarations import Site
 from zoo.family import Family
-from zoo.models.spam import defaults, plain, published
+from zoo.models.spam import defaults, files, plain
 from zoo.models.spam.design import (
     CATCH,
     LANDINGS,
     PER_THOUSAND,
-    Design,
     arrays,
     catch_at_age,
     design,
@@ -28,40 +26,28 @@ from zoo.models.spam.design import (
     modelled,
 )
 from zoo.models.spam.model import spam
-from zoo.models.spam.parameters import unused
+from zoo.models.spam.parameters import SERIES, declare
 from zoo.models.spam.population import population
 from zoo.models.spam.settings import SpamSettings
-from zoo.models.spam.starts import starts
 from zoo.observations import Observation
 from zoo.released_hooks import Route
 
 SOFTER = (0.2, 0.07)
 # A bend in recruitment can make the Hessian singular. These moves of log beta or delta remove it.
 STRAIGHT = {"beverton-holt": -8.0, "ricker": -8.0, "smooth-hockey-stick": 3.0}
-AT_AGE = ("numbers", "fishing_mortality", "selectivity", "catch_proportions")
 
 
 class Spam(Family[SpamSettings]):
     name = "spam"
     title = "State-space assessment of catch proportions, bounded landings and censored surveys"
     settings = SpamSettings
-    series: ClassVar[Mapping[str, str]] = {
-        "ssb": "Spawning biomass (kt)",
-        "recruitment": "Recruitment (millions)",
-        "fbar": "Mean F (per year)",
-        "landings": "Landings (kt)",
-    }
+    series: ClassVar[Mapping[str, str]] = SERIES
 
     def recognises(self, folder: Path) -> bool:
-        return published.recognises(folder) or plain.recognises(folder)
+        return files.recognises(folder)
 
     def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        if not published.recognises(folder):
-            return plain.read(folder, simulated)
-        if plain.recognises(folder):
-            cause = "This folder has both the published files of 3Ps cod and the plain layout."
-            raise InputError(cause, "Move one set to a folder of its own.", folder)
-        return published.read(folder, simulated)
+        return files.read(folder, simulated)
 
     def write(self, data: xr.Dataset, folder: Path) -> None:
         plain.write(data, folder)
@@ -92,43 +78,16 @@ class Spam(Family[SpamSettings]):
             notes.append("Weights and maturities were smoothed by functional principal components.")
         return notes
 
-    def problem(self, data: xr.Dataset, settings: SpamSettings) -> Problem:
+    def declare(self, data: xr.Dataset, settings: SpamSettings) -> list[Site]:
         data = modelled(data, settings)
         form = design(data, settings)
-        numbers = arrays(data, settings, form)
-        start = {n: value for n, value in starts(numbers, form).items() if form.sizes.get(n, 1)}
-        numbers["centre"] = {name: start[name] for name in ("log_qparm", "rec_parm", *FIRST_STATES)}
-        hold = {name: start[name] for name in unused(form, settings) if name in start}
-        years, ages = data["year"].values, data["age"].values
-        coords = {"year": years, "later_year": years[1:], "age": ages, "logit_age": ages[:-1]}
-        tables = [*AT_AGE, *(f"{fleet.site}_predicted" for fleet in form.fleets)]
-        dims: dict[str, Any] = {
-            **dict.fromkeys((*self.series, LANDINGS), ("year",)),
-            **dict.fromkeys(tables, ("year", "age")),
-            **STATE_DIMS,
-            CATCH: ("year", "logit_age"),
-            "correlation_F": ("f_state", "other_f_state"),
-        }
-        for fleet in form.fleets:
-            coords[f"{fleet.site}_year"] = years[fleet.span]
-            dims[fleet.site] = (f"{fleet.site}_year", "age")
-        supports = dict.fromkeys([*self.series, "sigma_R", *tables], constraints.positive)
-        return Problem(
-            spam,
-            (numbers, form),
-            random=STATES,
-            flat=(*FIRST_STATES, *(name for name, size in form.sizes.items() if size)),
-            hyper=[n for n in start if n.startswith(("log_s", "tRho")) and n not in hold],
-            start=start,
-            hold=hold | _unobserved_q(numbers, form),
-            supports=supports | {"catch_proportions": constraints.unit_interval},
-            dims=dims,
-            coords=coords,
-        )
+        return declare(data, settings, form, arrays(data, settings, form))
 
-    def parameters(self, data: xr.Dataset, settings: SpamSettings) -> list[str]:
-        form = design(modelled(data, settings), settings)
-        return [name for name in form.sizes if name not in unused(form, settings)] + ["sigma_R"]
+    def problem(self, data: xr.Dataset, settings: SpamSettings) -> Problem:
+        sites, data = self.declare(data, settings), modelled(data, settings)
+        form = design(data, settings)
+        numbers = arrays(data, settings, form) | {"priors": declarations.priors(sites)}
+        return declarations.problem(spam, (numbers, form), sites)
 
     def observations(self, data: xr.Dataset, settings: SpamSettings) -> list[Observation]:
         data, limit = modelled(data, settings), settings.detection_limit
@@ -166,15 +125,7 @@ class Spam(Family[SpamSettings]):
     def population(
         self, data: xr.Dataset, settings: SpamSettings, sites: Mapping[str, xr.DataArray]
     ) -> Population:
-        return population(modelled(data, settings), settings, sites)
+        return population(settings, sites)
 
     def tables(self, data: xr.Dataset, settings: SpamSettings, fit: Fit) -> dict[str, pd.DataFrame]:
         return {name: fit.table(name) for name in ("numbers", "fishing_mortality")}
-
-
-def _unobserved_q(numbers: dict[str, Any], form: Design) -> dict[str, np.ndarray]:
-    """Hold the catchabilities of ages that a survey never reports."""
-    held = np.zeros(form.sizes["log_qparm"])
-    for fleet in form.fleets:
-        held[form.q_keys(fleet)[numbers["present"][fleet.site].any(axis=0)]] = np.nan
-    return {} if np.isnan(held).all() else {"log_qparm": held}

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -59,10 +58,10 @@ def _survey(path: Path) -> Survey:
 
 
 def write(data: xr.Dataset, folder: Path) -> None:
-    def by_age(table: xr.DataArray) -> dict[Any, np.ndarray]:
+    def by_age(table: xr.DataArray) -> dict[str | int, np.ndarray]:
         return dict(zip(data["age"].values, table.values.T, strict=True))
 
-    year: dict[Any, np.ndarray] = {"year": data["year"].values}
+    year: dict[str | int, np.ndarray] = {"year": data["year"].values}
     for name in ("catch", *BIOLOGY, *RAW):
         if name in data:
             write_wide(folder / f"{name}.csv", year | by_age(data[name]))

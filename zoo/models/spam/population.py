@@ -1,7 +1,6 @@
 """SPAM's stock, as reference points and forecasts need it."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,23 +10,21 @@ from zoo.models.spam.model import CURVES
 from zoo.models.spam.settings import SpamSettings
 
 
-def population(
-    data: xr.Dataset, settings: SpamSettings, sites: Mapping[str, xr.DataArray]
-) -> Population:
-    """The stock for the data that `modelled` returns."""
+def population(settings: SpamSettings, sites: Mapping[str, xr.DataArray]) -> Population:
+    """The stock, from the model's sites alone."""
     state, sd = np.array(settings.f_state_by_age), np.exp(sites["log_std_logF"].values)
     steps = (sites["correlation_F"].values * sd[:, None] * sd[:, :, None])[:, state][:, :, state]
 
-    def curve(ssb: Any) -> np.ndarray:
+    def curve(ssb: np.ndarray) -> np.ndarray:
         return np.exp(np.asarray(CURVES[settings.recruitment](ssb, *sites["rec_parm"].values.T)))
 
     return Population(
         numbers=sites["numbers"],
         fishing_mortality=sites["fishing_mortality"],
         pressure="fbar",
-        natural_mortality=data["natural_mortality"],
-        fecundity=data["stock_weight"] * data["maturity"],
-        catch_weight=data["catch_weight"],
+        natural_mortality=sites["natural_mortality"],
+        fecundity=sites["stock_weight"] * sites["maturity"],
+        catch_weight=sites["catch_weight"],
         recruitment_curve=curve if settings.recruitment in CURVES else None,
         recruitment_lag=settings.spawning_lag,
         recruitment_sd=sites["sigma_R"],

@@ -2,14 +2,14 @@
 
 import json
 from contextlib import suppress
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
 from zoo.settings.base import Settings
 
 
-def _with_nulls(keys: Any) -> Any:
+def _with_nulls(keys: object) -> object:
     """TOML has no null, so a list with one arrives as text. It is another way to write -1."""
     if isinstance(keys, str):
         with suppress(ValueError, RecursionError):

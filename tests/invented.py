@@ -8,6 +8,7 @@ from toy import Toy, ToySettings
 
 import zoo
 from inference import Posterior, Problem, Verdict
+from inference.model.joint import Joint
 
 YEARS, AGES = np.arange(2001, 2007), np.arange(1, 9)
 WEIGHT = 5 * (1 - np.exp(-0.35 * AGES)) ** 3
@@ -61,6 +62,15 @@ def invented(fields=None, *, m=0.2, size=1.0, f=F, converged=True):
     data = xr.Dataset(coords={"year": YEARS})
     assessment = zoo.Assessment(Invented(fields or {}), "invented", data, ToySettings(), True)
     return zoo.AssessmentFit(assessment, posterior.summarise("given", problem, Verdict(converged)))
+
+
+def unfitted(stock):
+    """A real family's stock at its starting values, as if it were a fit."""
+    joint = Joint(stock.problem)
+    found = joint.describe(*joint.start)
+    sites = {name: np.array([[found["value", name]] * 2]) for name in joint.reported.shapes}
+    fit = Posterior(sites).summarise("given", stock.problem, Verdict(True))
+    return zoo.AssessmentFit(stock, fit)
 
 
 def spatial(sites):

@@ -1,13 +1,12 @@
 """A family's `Population` as plain arrays, with its recent means."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from zoo.advice.dynamics import Conditions, each, total
-from zoo.biology.population import Population
+from zoo.biology.population import Population, Table
 from zoo.errors import InputError
 
 CELL = ("draw", "region", "sex", "age")
@@ -35,7 +34,7 @@ class Stock:
     def recruits(self) -> np.ndarray:
         return total(self.array(self.population.numbers, "year", *CELL)[..., :1])
 
-    def array(self, table: Any, *axes: str) -> np.ndarray:
+    def array(self, table: Table, *axes: str) -> np.ndarray:
         """A table's values along `axes`, of which those that it lacks have length 1."""
         table = xr.DataArray(table)
         if "year" in table.indexes and not np.array_equal(table["year"], self.years):
@@ -62,24 +61,38 @@ class Stock:
         """The mean life history of the last `years`, or that of the year `at` a position."""
         p = self.population
 
-        def recent(table: Any, *axes: str) -> np.ndarray:
-            values = self.array(table, "year", *axes)
-            mean = _recent_mean(values, years)
+        def table(name: str, *axes: str) -> np.ndarray:
+            return self.array(getattr(p, name), "year", *axes, *CELL)
+
+        def recent(values: np.ndarray, counted: np.ndarray | bool = True) -> np.ndarray:
+            mean = _recent_mean(_known(values, counted), years)
             if at is None or len(values) == 1:
                 return mean
             return np.where(np.isnan(values[at]), mean, values[at])
 
+        # A year's own SSB keeps a stock weight of 0, as the model's does. Only means leave it out.
+        fecundity = recent(table("fecundity"), table("stock_weight") != 0)
+        fecundity = fecundity * recent(table("maturity"))
+        if at is None and not fecundity.any():
+            cause = "No fish spawn in the years that advice averages: maturity or weight is 0."
+            raise InputError(cause, "Give the stock's maturity and weight at age.")
+        caught = table("catch_weight", "fleet") != 0
         recruits = p.numbers.isel(age=[0])
         share = recruits / recruits.sum([axis for axis in CELL[1:] if axis in recruits.dims])
         return Conditions(
-            **{name: recent(getattr(p, name), *CELL) for name in BY_CELL},
-            **{name: recent(getattr(p, name), "fleet", *CELL) for name in BY_FLEET},
-            fecundity=recent(p.fecundity, *CELL) * recent(p.maturity, *CELL),
-            recruit_share=recent(share, *CELL),
-            movement=None if p.movement is None else recent(p.movement, "destination", *CELL),
+            **{name: recent(table(name)) for name in BY_CELL},
+            **{name: recent(_known(table(name, "fleet"), caught)) for name in BY_FLEET},
+            fecundity=fecundity,
+            recruit_share=recent(self.array(share, "year", *CELL)),
+            movement=None if p.movement is None else recent(table("movement", "destination")),
             plus_group=p.plus_group,
             mid_year_catch=p.mid_year_catch,
         )
+
+
+def _known(values: np.ndarray, known: np.ndarray | bool) -> np.ndarray:
+    """`values` with NaN where they are not `known`, and no more axes than that needs."""
+    return values if np.all(known) else np.where(known, values, np.nan)
 
 
 def _recent_mean(values: np.ndarray, years: int) -> np.ndarray:

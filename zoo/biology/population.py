@@ -33,8 +33,12 @@ class Population:
         any share of females. It is zero for males.
     maturity
         A factor left out of `fecundity`, so that each is averaged over years on its own.
+    stock_weight
+        The weight within `fecundity`. Where it is 0 no fish was weighed, so that year does not
+        count in the mean of `fecundity`.
     catch_weight, landed_fraction
-        The weight of one fish in the catch, and the share of the catch that counts as yield.
+        The weight of one fish in the catch, and the share of the catch that counts as yield. A
+        weight of 0 says that nothing was caught, so both are then taken as unknown.
     f_before_spawning, m_before_spawning
         The share of each mortality that comes before spawning.
     plus_group
@@ -66,6 +70,7 @@ class Population:
     fecundity: Table
     catch_weight: Table
     maturity: Table = 1.0
+    stock_weight: Table = 1.0
     landed_fraction: Table = 1.0
     f_before_spawning: Table = 0.0
     m_before_spawning: Table = 0.0

@@ -16,6 +16,7 @@ from zoo.family import Family
 from zoo.files.lowestoft import folder as files
 from zoo.files.lowestoft import native as lowestoft
 from zoo.files.lowestoft import tidy
+from zoo.models import gaps
 from zoo.models.cod_growth.design import arrays, design, table_of
 from zoo.models.cod_growth.model import cod_growth
 from zoo.models.cod_growth.parameters import SERIES, declare
@@ -50,10 +51,20 @@ class CodGrowth(Family[CodGrowthSettings]):
         return resolve(data, settings)
 
     def notes(self, data: xr.Dataset, settings: CodGrowthSettings) -> list[str]:
-        return [
+        present = data["observed"].notnull().values
+        seen = present[data["kind"].values != "biomass"].any(axis=0)
+        notes = [
             "Mean F is over ages {} to {}.".format(*settings.fbar_ages or ()),
             "Biomass is in modelled weights, fitted to cw.dat. The stock weights are not used.",
+            *gaps.unseen_cohorts(data, seen, from_age=1),
+            *gaps.spawners(data, np.ones(seen.shape)),
         ]
+        if (unknown := ~present[0].any(axis=1)).any():
+            notes.append(
+                f"The catch is unknown in {gaps.years(data, unknown)}. F there is carried over "
+                "from a year with a catch, and the catch shown is what that F would take."
+            )
+        return notes
 
     def declare(self, data: xr.Dataset, settings: CodGrowthSettings) -> list[Site]:
         form = design(data, settings)

@@ -15,7 +15,11 @@ from zoo.models.sam.settings import Keys, SamSettings
 
 
 class SamData(TypedDict):
-    """The model's numbers. Observations are logged, by site, with zero where not `present`."""
+    """The model's numbers. Observations are logged, by site, with zero where not `present`.
+
+    `catch_year` marks the years that have any catch weight, and `unweighed` the fished ages whose
+    weight is unknown: it is missing, or is 0 beside a catch.
+    """
 
     stock_weight: ByYearAge
     maturity: ByYearAge
@@ -24,6 +28,7 @@ class SamData(TypedDict):
     m_before_spawning: ByYearAge
     catch_weight: ByYearAge
     catch_year: ByYear
+    unweighed: ByYearAge
     observed: dict[str, Array]
     present: dict[str, Array]
     priors: Priors
@@ -163,8 +168,8 @@ def arrays(data: xr.Dataset, design: Design) -> SamData:
         fleet.site: np.log(table[:, fleet.columns])
         for fleet, table in zip(design.fleets, data["observed"].values, strict=True)
     }
-    years = data["year"].values
-    first, last = data["first_year"].values[0], data["last_year"].values[0]
+    weight, fished = data["catch_weight"].values, design.f_state >= 0
+    caught = ~np.isnan(data["observed"].values[0])
     return SamData(
         stock_weight=data["stock_weight"].values,
         maturity=data["maturity"].values,
@@ -172,7 +177,8 @@ def arrays(data: xr.Dataset, design: Design) -> SamData:
         f_before_spawning=data["f_before_spawning"].values,
         m_before_spawning=data["m_before_spawning"].values,
         catch_weight=data["catch_weight"].values,
-        catch_year=(first <= years) & (years <= last),
+        catch_year=(fished & (weight > 0)).any(axis=1),
+        unweighed=fished & (np.isnan(weight) | (caught & (weight == 0))),
         observed={site: np.nan_to_num(values) for site, values in logs.items()},
         present={site: ~np.isnan(values) for site, values in logs.items()},
         priors={},

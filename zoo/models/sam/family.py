@@ -20,6 +20,7 @@ from zoo.files.lowestoft import tidy
 from zoo.models.sam import config, defaults
 from zoo.models.sam.design import arrays, design, modelled
 from zoo.models.sam.model import sam
+from zoo.models.sam.notes import notes
 from zoo.models.sam.parameters import SERIES, declare
 from zoo.models.sam.population import population
 from zoo.models.sam.settings import SamSettings
@@ -58,10 +59,11 @@ class Sam(Family[SamSettings]):
         return defaults.resolve(data, settings)
 
     def notes(self, data: xr.Dataset, settings: SamSettings) -> list[str]:
-        notes = ["Mean F is over ages {} to {}.".format(*settings.fbar_ages or ())]
+        said = ["Mean F is over ages {} to {}.".format(*settings.fbar_ages or ())]
         if settings.max_age != data["age"].values[-1]:
-            notes.append(f"Data above age {settings.max_age} are left out, not added to it.")
-        return notes
+            said.append(f"Data above age {settings.max_age} are left out, not added to it.")
+        data = modelled(data, settings)
+        return [*said, *notes(data, design(data, settings))]
 
     def declare(self, data: xr.Dataset, settings: SamSettings) -> list[Site]:
         data = modelled(data, settings)

@@ -76,11 +76,17 @@ def sam(data: SamData, design: Design) -> None:
     deterministic("ssb", ssb)
     deterministic("recruitment", jnp.exp(log_n[:, 0]))
     fbar = deterministic("fbar", f[:, design.fbar_ages].mean(axis=1))
-    landed = (jnp.exp(log_catch) * (design.f_state >= 0) * jnp.nan_to_num(catch_weight)).sum(axis=1)
-    deterministic("catch", jnp.where(data["catch_year"], landed, jnp.nan))
+    caught = jnp.exp(log_catch) * (design.f_state >= 0) * filled_in(catch_weight, data["unweighed"])
+    deterministic("catch", jnp.where(data["catch_year"], caught.sum(axis=1), jnp.nan))
     deterministic("numbers", jnp.exp(log_n))
     deterministic("fishing_mortality", f)
     deterministic("selectivity", f / fbar[:, None])
+
+
+def filled_in(weight: ByYearAge, unknown: ByYearAge) -> ByYearAge:
+    """Weights in which each that is `unknown` is its age's mean, or else zero."""
+    known = jnp.where(weight > 0, weight, 0.0)
+    return jnp.where(unknown, known.sum(axis=0) / jnp.maximum((weight > 0).sum(axis=0), 1), known)
 
 
 def fishing_steps(p: Parameters, design: Design, years: int) -> dist.Distribution:

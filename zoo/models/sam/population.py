@@ -21,6 +21,7 @@ def population(data: xr.Dataset, design: Design, sites: Mapping[str, xr.DataArra
         pressure="fbar",
         natural_mortality=sites["natural_mortality"],
         fecundity=sites["stock_weight"],
+        stock_weight=sites["stock_weight"],
         maturity=sites["maturity"],
         catch_weight=sites["catch_weight"],
         landed_fraction=data["landed_fraction"],

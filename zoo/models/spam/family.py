@@ -14,6 +14,7 @@ from zoo.biology.catch import proportions_from_logits
 from zoo.biology.population import Population
 from zoo.declarations import Site
 from zoo.family import Family
+from zoo.models import gaps
 from zoo.models.spam import defaults, files, plain
 from zoo.models.spam.design import (
     CATCH,
@@ -65,10 +66,11 @@ class Spam(Family[SpamSettings]):
         return rounds
 
     def notes(self, data: xr.Dataset, settings: SpamSettings) -> list[str]:
-        surveys = design(modelled(data, settings), settings).surveys
+        data = modelled(data, settings)
+        form = design(data, settings)
         notes = [
             "Mean F is over ages {} to {}, weighted by numbers.".format(*settings.fbar_ages or ()),
-            f"Survey parameters are in the order {', '.join(surveys)}.",
+            f"Survey parameters are in the order {', '.join(form.surveys)}.",
         ]
         if settings.recruitment != "random-walk" and not settings.spawning_lag:
             notes.append("Recruits depend on the same year's SSB. Set spawning_lag to change that.")
@@ -76,7 +78,16 @@ class Spam(Family[SpamSettings]):
             notes.append("There may be several minima. soften = true often finds a lower one.")
         if settings.smooth:
             notes.append("Weights and maturities were smoothed by functional principal components.")
-        return notes
+        # An index below the detection limit only sets a ceiling, so it does not count.
+        seen = data["catch"].notnull().values
+        for fleet in form.fleets:
+            seen[fleet.span] |= index_at_age(data, fleet).values > settings.detection_limit
+        return [
+            *notes,
+            *gaps.unseen_cohorts(data, seen, from_age=int(settings.recruitment == "random-walk")),
+            *gaps.spawners(data, data["stock_weight"].values),
+            *gaps.zero_catch_weights(data, data["catch_weight"].values == 0),
+        ]
 
     def declare(self, data: xr.Dataset, settings: SpamSettings) -> list[Site]:
         data = modelled(data, settings)

@@ -24,6 +24,7 @@ def population(settings: SpamSettings, sites: Mapping[str, xr.DataArray]) -> Pop
         pressure="fbar",
         natural_mortality=sites["natural_mortality"],
         fecundity=sites["stock_weight"] * sites["maturity"],
+        stock_weight=sites["stock_weight"],
         catch_weight=sites["catch_weight"],
         recruitment_curve=curve if settings.recruitment in CURVES else None,
         recruitment_lag=settings.spawning_lag,

@@ -28,6 +28,10 @@ class Invented(Toy):
     def __init__(self, fields):
         self.fields = fields
 
+    def problem(self, data, settings):
+        dims = {"numbers": ("year", "age"), **dict.fromkeys(self.series, ("year",))}
+        return Problem(print, dims=dims, coords={"year": YEARS, "age": AGES})
+
     def population(self, data, settings, sites):
         usual = {
             "numbers": sites["numbers"],
@@ -56,12 +60,11 @@ def invented(fields=None, *, m=0.2, size=1.0, f=F, converged=True):
         "ssb": numbers @ (WEIGHT * MATURITY),
         "recruitment": numbers[..., 0],
     }
-    dims = {"numbers": ("year", "age"), **dict.fromkeys(Invented.series, ("year",))}
-    problem = Problem(print, dims=dims, coords={"year": YEARS, "age": AGES})
     posterior = Posterior({name: values[None] for name, values in sites.items()})
     data = xr.Dataset(coords={"year": YEARS})
     assessment = zoo.Assessment(Invented(fields or {}), "invented", data, ToySettings(), True)
-    return zoo.AssessmentFit(assessment, posterior.summarise("given", problem, Verdict(converged)))
+    fit = posterior.summarise("given", assessment.problem, Verdict(converged))
+    return zoo.AssessmentFit(assessment, fit)
 
 
 def unfitted(stock):

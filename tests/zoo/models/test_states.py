@@ -12,13 +12,13 @@ from zoo import advice, declarations
 EXAMPLES = ["example-sam", "example-spam", "example-cod-growth"]
 
 
-def changed(stock, sites, start):
-    """`stock` with these deterministic sites replaced by a handler."""
+def changed(stock, sites, point):
+    """`stock` at this `point`, with these deterministic sites replaced by a handler."""
 
     class Changed(type(stock.family)):
         def problem(self, data, settings):
             problem = super().problem(data, settings)
-            return problem.replace(model=handlers.substitute(problem.model, sites), start=start)
+            return problem.replace(model=handlers.substitute(problem.model, sites), hold=point)
 
     return zoo.Assessment(Changed(), "changed", stock.data, stock.chosen)
 
@@ -31,8 +31,8 @@ def test_the_model_and_its_advice_follow_replaced_sites(name):
         factors |= {"stock_weight": 1.2, "catch_weight": 0.8}
     tables = {table: stock.data[table] * factor for table, factor in factors.items()}
     want = unfitted(zoo.Assessment(stock.family, "data", stock.data.assign(tables), stock.chosen))
-    start = {site: want.estimate[site] for site in inference.sites(stock.problem).latent}
-    ours = unfitted(changed(stock, {site: x.values for site, x in tables.items()}, start))
+    point = {site: want.estimate[site] for site in inference.sites(stock.problem).latent}
+    ours = unfitted(changed(stock, {site: x.values for site, x in tables.items()}, point))
     for site, values in want.estimate.items():
         np.testing.assert_allclose(ours.estimate[site], values, rtol=1e-9, atol=1e-12, err_msg=site)
     points = [advice.reference_points(fit, draws=0).table["estimate"] for fit in (ours, want)]

@@ -47,7 +47,7 @@ def unseen_cohorts(
 def spawners(data: xr.Dataset, weight: np.ndarray) -> Iterator[str]:
     """Name the years with no spawning biomass, and the mature fish that have no stock `weight`."""
     mature = data["maturity"].values > 0
-    if (none := ~mature.any(axis=1)).any():
+    if (none := mature.sum(axis=1) == 0).any():
         yield (
             f"Maturity is 0 at every age in {years(data, none)}, so the spawning biomass is 0 "
             "there. Give the proportions that are mature."

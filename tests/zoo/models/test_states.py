@@ -48,3 +48,15 @@ def test_the_records_are_the_models_sites(name):
     assert {p.name: p.shape for p in declarations.parameters(records)} == found.latent
     others = [site for site in records if not isinstance(site, declarations.Parameter)]
     assert sorted(site.name for site in others) == sorted(found.derived | found.observed)
+
+
+def test_cod_growth_follows_replaced_weights_and_selectivity():
+    stock = zoo.load("example-cod-growth")
+    usual = unfitted(stock).estimate
+    sites = {"stock_weight": 2 * usual["weight"], "selectivity": np.linspace(0.5, 1, 6)}
+    ours = unfitted(changed(stock, sites, {})).estimate
+    np.testing.assert_allclose(ours["catch_weight"], 2 * usual["catch_weight"])
+    f = np.exp(usual["log_F"])[:, None] * sites["selectivity"]
+    z = f + stock.data["natural_mortality"].values
+    catch = ours["numbers"] * f / z * (1 - np.exp(-z))
+    np.testing.assert_allclose(ours["catch"], (catch * 2 * usual["catch_weight"]).sum(axis=1))

@@ -34,11 +34,11 @@ def cod_growth(data: CodGrowthData, design: Design) -> None:
     k = sample("K", prior["K"])
     length = lengths(design, jnp.exp(sample("log_weight", prior["log_weight"]) / 3), k, pace)
     cohort = np.arange(years)[:, None] + np.arange(ages)[::-1]
-    grown = deterministic("stock_weight", jnp.exp(3 * jnp.log(length)[cohort, np.arange(ages)]))
-    weight = deterministic("weight", grown)
+    log_weight = through("stock_weight", 3 * jnp.log(length)[cohort, np.arange(ages)])
+    log_weight = through("weight", log_weight)
     excess = sample("log_youngest_excess", prior["log_youngest_excess"])
-    kept = jnp.exp(excess * (np.arange(ages) == design.caught.start))
-    catch_weight = deterministic("catch_weight", weight * kept)
+    kept = excess * (np.arange(ages) == design.caught.start)
+    log_catch_weight = through("catch_weight", log_weight + kept)
 
     # Fishing. Selectivity is 1 at the two oldest ages, and 0 below the youngest in the catch.
     caught = np.arange(ages) >= design.caught.start
@@ -58,7 +58,7 @@ def cod_growth(data: CodGrowthData, design: Design) -> None:
     first: ByAge = jnp.exp(sample("log_N_first", prior["log_N_first"]))
     n = jax.lax.scan(year, first, (recruits, jnp.exp(-z)))[1]
     spawners = n * jnp.exp(-data["f_before_spawning"] * f - data["m_before_spawning"] * m)
-    ssb = deterministic("ssb", (spawners * maturity * weight).sum(1))
+    ssb = deterministic("ssb", (spawners * maturity * jnp.exp(log_weight)).sum(1))
     log_n = jnp.log(n)
     log_catch = log_baranov(log_n, log_level + jnp.log(selectivity + ~caught), z)
 
@@ -68,7 +68,7 @@ def cod_growth(data: CodGrowthData, design: Design) -> None:
     expected: ByYearAge
     for fleet in design.fleets:
         if fleet.kind == "weight":
-            expected = jnp.log(catch_weight[:, fleet.ages])
+            expected = log_catch_weight[:, fleet.ages]
         elif fleet.kind == "catch":
             expected = log_catch[:, fleet.ages]
         elif fleet.kind == "biomass":
@@ -78,10 +78,20 @@ def cod_growth(data: CodGrowthData, design: Design) -> None:
         observe(fleet, data, expected, sd)
 
     # Derived quantities
-    deterministic("catch", (jnp.exp(log_catch) * catch_weight)[:, design.caught].sum(1))
+    deterministic("catch", jnp.exp(log_catch + log_catch_weight)[:, design.caught].sum(1))
     deterministic("fbar", f[:, design.fbar].mean(1))
     deterministic("numbers", n)
     deterministic("fishing_mortality", f)
+
+
+def through(site: str, log_value: ByYearAge) -> ByYearAge:
+    """The log of a deterministic site that holds ``exp(log_value)``, unless a handler replaces it.
+
+    Only a replaced value is logged again, which keeps the usual model quick to compile.
+    """
+    value = jnp.exp(log_value)
+    given = deterministic(site, value)
+    return log_value if given is value else jnp.log(given)
 
 
 def lengths(design: Design, ends: Vector, k: Scalar, pace: Vector) -> ByAge:

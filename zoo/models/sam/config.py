@@ -182,14 +182,14 @@ def _setting(field: str, rows: Rows, others: Mapping[str, object]) -> dict[str, 
     name, convert = FIELDS[field]
     if name in others:
         raise InputError(f"and {name} are the same setting.", "Give one of them.")
-    value = convert(rows)
+    converted = convert(rows)
     try:
-        SamSettings.model_validate({name: value})
+        SamSettings.model_validate({name: converted})
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"cannot be {quoted(first['input'])}."
         raise InputError(cause, f"{first['msg']}.") from None
-    return {name: value}
+    return {name: converted}
 
 
 def _scaled_count(count: Value, years: object) -> dict[str, object]:
@@ -205,8 +205,10 @@ def _scaled_count(count: Value, years: object) -> dict[str, object]:
 def _rows(value: object) -> Rows:
     """A single value, a list or a list of lists, as rows."""
     items = list(value) if isinstance(value, list | tuple) else [value]
-    nested = all(isinstance(item, list | tuple) for item in items)
-    return [[_value(item) for item in row] for row in (items if nested else [items])]
+    rows = [item for item in items if isinstance(item, list | tuple)]
+    return [
+        [_value(item) for item in row] for row in (rows if len(rows) == len(items) else [items])
+    ]
 
 
 def _value(item: object) -> Value:

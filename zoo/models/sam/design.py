@@ -177,7 +177,7 @@ def arrays(data: xr.Dataset, design: Design) -> SamData:
         f_before_spawning=data["f_before_spawning"].values,
         m_before_spawning=data["m_before_spawning"].values,
         catch_weight=data["catch_weight"].values,
-        catch_year=(fished & (weight > 0)).any(axis=1),
+        catch_year=np.sum(fished & (weight > 0), axis=1) > 0,
         unweighed=fished & (np.isnan(weight) | (caught & (weight == 0))),
         observed={site: np.nan_to_num(values) for site, values in logs.items()},
         present={site: ~np.isnan(values) for site, values in logs.items()},

@@ -61,9 +61,12 @@ def assess(data, settings):
 
 
 class Run:
-    """Every site's value, distribution and density in one run of `model`."""
+    """Every site's value, distribution and density in one run of `model`.
 
-    def __init__(self, problem, values, model=None):
+    Naming the `only` site that is wanted spares compiling the rest.
+    """
+
+    def __init__(self, problem, values, model=None, only=None):
         self.problem = problem
         start = {
             n: np.broadcast_to(values.get(n, x), x.shape) * 1.0 for n, x in problem.start.items()
@@ -74,6 +77,7 @@ class Run:
         def traced(start, numbers):
             fixed = handlers.substitute(model or problem.model, start)
             trace = handlers.trace(fixed).get_trace(numbers, design)
+            trace = {only: trace[only]} if only else trace
             drawn = {name: site for name, site in trace.items() if site["type"] == "sample"}
             return (
                 {name: site["value"] for name, site in trace.items()},
@@ -103,8 +107,8 @@ class Run:
         return found
 
 
-def run(data, settings=None, values=None):
-    return Run(assess(data, settings or {}).problem, values or {})
+def run(data, settings=None, values=None, only=None):
+    return Run(assess(data, settings or {}).problem, values or {}, only=only)
 
 
 def with_comps(given, options, original=()):
@@ -127,10 +131,10 @@ def with_comps(given, options, original=()):
         observe_compositions(p, numbers, design, "trawl", "age_comps", sampled)
 
     values = {name: value for name, value in values.items() if name in problem.start}
-    return Run(problem, values, model).nll("trawl.age_comps")
+    return Run(problem, values, model, "trawl.age_comps").nll("trawl.age_comps")
 
 
-def with_tags(given, original=("tags_by_year", "release_year_fishing"), **changes):
+def with_tags(given, original=("tags_by_year", "release_year_fishing"), only="tags", **changes):
     """A run of two regions, four years and four ages, with these tags and rates."""
     data, released, recaptured = (
         bare(regions=2),
@@ -162,4 +166,4 @@ def with_tags(given, original=("tags_by_year", "release_year_fishing"), **change
     }
     if changes.get("likelihood", "").startswith(("negative", "dirichlet")):
         values["tag_log_dispersion"] = np.log(given["dispersion"])
-    return run(data, settings, values)
+    return run(data, settings, values, only)

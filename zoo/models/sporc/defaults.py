@@ -8,14 +8,24 @@ import xarray as xr
 
 from zoo.errors import InputError
 from zoo.files.limits import MAX_YEAR
-from zoo.models.sporc.data import COMPOSITIONS, has, labels, modelled, of_fleet
+from zoo.models.sporc.data import (
+    COMPOSITIONS,
+    has,
+    labels,
+    modelled,
+    of_fleet,
+    pooled_years,
+    shared_years,
+)
 from zoo.models.sporc.design import sex_ratio
+from zoo.models.sporc.options import with_options
 from zoo.models.sporc.parameters import parameters, shared
 from zoo.models.sporc.parts.selectivity import FORMS
 from zoo.models.sporc.pooling import Recaptures
 from zoo.models.sporc.settings import (
     Compositions,
     Deviations,
+    Fishing,
     Fleet,
     Initial,
     Movement,
@@ -36,21 +46,26 @@ FEWEST_YEARS = 3
 def resolve(data: xr.Dataset, settings: SporcSettings) -> SporcSettings:
     """`settings` with every default filled in, if they make a model of `data`."""
     _check_labels(data, settings)
+    settings = with_options(data, settings)
     data = modelled(data, settings)
     _refuse(not (data["catch"].values > 0).any(), "There is no catch by last_year.", "Add catches.")
     _check_mortality(data, settings)
     fleets = {name: settings.fleets.get(name, Fleet()) for name in labels(data, "fleet")}
     recruitment = _recruitment(data, settings.recruitment)
+    first_age = settings.first_selectivity_age
+    first_age = data["age"].item(0) if first_age is None else first_age
     filled = {
+        "first_selectivity_age": first_age,
         "last_year": data["year"].item(-1),
         "female_fraction": settings.female_fraction or (0.5 if data.sizes["sex"] == 1 else 1.0),
         "recruitment": recruitment,
         "initial": _initial(settings.initial, recruitment),
         "movement": _movement(data, settings.movement),
         "tags": _tags(data, settings.tags),
-        "fleets": {name: _fleet(data, name, fleets) for name in fleets},
+        "fleets": {name: _fleet(data, name, fleets, first_age) for name in fleets},
     }
     settings = settings.model_copy(update=filled)
+    _check_initial_fishing(data, settings)
     sex_ratio(data, settings)
     shared(settings, parameters(data, settings))
     if "released" in data and not Recaptures.of(data, settings).counts.any():
@@ -175,7 +190,7 @@ def _tags(data: xr.Dataset, options: Tags) -> Tags:
     return options.model_copy(update=filled)
 
 
-def _fleet(data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet]) -> Fleet:
+def _fleet(data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet], first_age: int) -> Fleet:
     options = fleets[fleet]
     comps = {
         source: _compositions(data, fleet, source, getattr(options, source))
@@ -185,10 +200,26 @@ def _fleet(data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet]) -> Fleet:
     sexed = any(chosen.structure in ("split", "joint") for chosen in comps.values())
     _check_index(data, fleet, options)
     filled = {
-        "fishing": _with_sigma(options.fishing, 1.0),
-        "selectivity": _selectivity(data, fleet, fleets, sexed),
+        "fishing": _fishing(data, fleet, options.fishing),
+        "selectivity": _selectivity(data, fleet, fleets, sexed, first_age),
     }
     return options.model_copy(update=filled | comps)
+
+
+def _fishing(data: xr.Dataset, fleet: str, options: Fishing) -> Fishing:
+    pooled = options.pooled or ("by_region" if pooled_years(data, fleet).any() else None)
+    return _with_sigma(options, 1.0).model_copy(update={"pooled": pooled})
+
+
+def _check_initial_fishing(data: xr.Dataset, settings: SporcSettings) -> None:
+    fleet = next(name for name in settings.fleets if has(data, "catch", name))
+    fished = of_fleet(data, "catch", fleet) > 0
+    only_shared = fished.any(0) & ~(fished & ~shared_years(data, settings, fleet)).any(0)
+    _refuse(
+        settings.initial.f_proportion and only_shared.any(),
+        f"initial.f_proportion needs the mean F of {fleet} in each region, but some have none.",
+        f'Set it to 0, or set fleets.{fleet}.fishing.pooled = "by_region".',
+    )
 
 
 def _check_index(data: xr.Dataset, fleet: str, options: Fleet) -> None:
@@ -210,7 +241,7 @@ def _check_index(data: xr.Dataset, fleet: str, options: Fleet) -> None:
 
 
 def _selectivity(
-    data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet], sexed: bool
+    data: xr.Dataset, fleet: str, fleets: Mapping[str, Fleet], sexed: bool, first_age: int
 ) -> Selectivity:
     name, options = f"fleets.{fleet}.selectivity", fleets[fleet].selectivity
     if other := options.same_as:
@@ -224,10 +255,12 @@ def _selectivity(
         f"{name} is over lengths, but the data have no size at age.",
         "Add size_at_age.csv, or use ages.",
     )
+    first = first_age if options.over == "age" else data["length"].item(0)
     _refuse(
-        options.form in ("gamma", "power") and data[options.over].item(0) <= 0,
+        options.form in ("gamma", "power") and first <= 0,
         f"{name} is a {options.form} curve, which has no value at {options.over} 0.",
-        "Choose another form.",
+        "Choose another form"
+        + (", or set first_selectivity_age = 1." if options.over == "age" else "."),
     )
     for parameter in options.prior:
         known = FORMS[options.form][1]

@@ -14,10 +14,12 @@ from zoo.models.sporc.axes import Axes, compact
 from zoo.models.sporc.data import (
     CELL,
     COMPOSITIONS,
+    as_fitted,
     has,
     known_mortality,
     modelled_fleets,
     of_fleet,
+    pooled_years,
     positive,
 )
 from zoo.models.sporc.pooling import Recaptures, SampleData, Samples, TagData
@@ -62,6 +64,7 @@ class SporcData(RecruitmentData):
     natural_mortality: ByCell
     sex_ratio: Annotated[Array, "year", "region", "sex"]
     fished: dict[str, ByYearRegion]
+    pooled: dict[str, Annotated[Array, "year", 1]]
     fleet_weight: dict[str, ByCell]
     size_at_age: NotRequired[Conversion]
     ageing_error: NotRequired[Conversion]
@@ -90,8 +93,10 @@ class Design:
     ----------
     labels
         Those of the years, regions, sexes, ages and lengths.
+    bins
+        The ages and lengths at which selectivity curves are evaluated.
     axes
-        Those of each site that the model has.
+        The axes of each site that the model has.
     fleets
         The fleets that are modelled.
     first_release
@@ -100,6 +105,7 @@ class Design:
 
     settings: SporcSettings
     labels: Mapping[str, np.ndarray]
+    bins: Mapping[str, np.ndarray]
     axes: Mapping[str, Axes]
     fleets: tuple[str, ...]
     first_release: int
@@ -109,11 +115,19 @@ def axes_of(site: Site) -> Axes:
     return site.axes if isinstance(site.axes, Axes) else Axes()
 
 
+def curve_bins(data: xr.Dataset, settings: SporcSettings) -> dict[str, np.ndarray]:
+    bins = {dim: data[dim].values for dim in ("age", "length") if dim in data.coords}
+    if settings.first_selectivity_age is not None:
+        bins["age"] = settings.first_selectivity_age + np.arange(data.sizes["age"])
+    return bins
+
+
 def design(data: xr.Dataset, settings: SporcSettings, sites: Sequence[Site]) -> Design:
     """The design for the data that `modelled` returns."""
     return Design(
         settings,
         {dim: data[dim].values for dim in (*CELL, "length") if dim in data.coords},
+        curve_bins(data, settings),
         {site.name: axes_of(site) for site in sites},
         tuple(modelled_fleets(data, settings)),
         Recaptures.of(data, settings).years.start if "released" in data else 0,
@@ -128,6 +142,7 @@ def arrays(data: xr.Dataset, settings: SporcSettings, sites: Sequence[Site]) -> 
         "natural_mortality": compact(known_mortality(data, settings)),
         "sex_ratio": sex_ratio(data, settings),
         "fished": {},
+        "pooled": {},
         "fleet_weight": {},
         "priors": priors(sites),
         **recruitment_arrays(data["year"].values, settings),
@@ -145,7 +160,10 @@ def arrays(data: xr.Dataset, settings: SporcSettings, sites: Sequence[Site]) -> 
             if "catch_log_sd" in data:
                 sd = np.nan_to_num(of_fleet(data, "catch_log_sd", fleet), nan=sd.item())
             found["fished"][fleet] = catch > 0
-            seen[f"{fleet}.log_catch"] = _lognormal(data, catch, sd)
+            if (pooled := pooled_years(data, fleet)).any():
+                found["pooled"][fleet] = pooled
+                sd = np.where(pooled, (sd * (catch > 0)).max(1, keepdims=True), sd)
+            seen[f"{fleet}.log_catch"] = _lognormal(data, as_fitted(data, "catch", fleet), sd)
         if has(data, "index", fleet):
             index, se = of_fleet(data, "index", fleet), of_fleet(data, "index_se", fleet)
             logs = _lognormal(data, index, se if options.index.se_scale == "log" else se / index)

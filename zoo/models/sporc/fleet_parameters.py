@@ -10,7 +10,8 @@ from numpyro.distributions.constraints import positive, unit_interval
 
 from zoo.declarations import Derived, Parameter, Site
 from zoo.models.sporc.axes import Axes, Dim, block_of, blocks
-from zoo.models.sporc.data import CELL, COMPOSITIONS, has, of_fleet
+from zoo.models.sporc.data import CELL, COMPOSITIONS, has, of_fleet, shared_years
+from zoo.models.sporc.design import curve_bins
 from zoo.models.sporc.parts.compositions import HYPERPARAMETERS
 from zoo.models.sporc.parts.selectivity import curve_sites
 from zoo.models.sporc.pooling import Samples
@@ -83,19 +84,31 @@ def observed_by(data: xr.Dataset, settings: SporcSettings, fleet: str) -> Iterat
 def _fishing(data: xr.Dataset, settings: SporcSettings, fleet: str) -> Iterator[Site]:
     options, catch = settings.fleets[fleet].fishing, np.nan_to_num(of_fleet(data, "catch", fleet))
     start = np.log(TYPICAL_F * catch.sum() / np.nansum(data["catch"].values)).round()
+    shared, axes = shared_years(data, settings, fleet), Axes.of(data, "year", "region")
+    own = (catch > 0) & ~shared
     mean = logged(f"{fleet}.log_F_mean", "Mean log F", Axes.of(data, "region"), start, 2.0)
-    yield replace(mean, held=~catch.any(0))
+    yield replace(mean, held=~own.any(0))
     yield spread(f"{fleet}.F_sigma", "log F", SCALAR, options.sigma, 1.0)
-    axes = Axes.of(data, "year", "region")
-    yield Parameter(
+    changes = Parameter(
         f"{fleet}.log_F_dev",
         "The deviations of log F from its mean",
         axes,
         # Their penalty only steadies the fit, so a simulation keeps the history of fishing.
         role="random" if options.integrate else "fixed",
         start=0.0,
-        held=catch == 0,
+        held=~own,
     )
+    yield changes
+    if shared.any():
+        meaning = "Mean log F in the years whose catch is pooled"
+        yield logged(f"{fleet}.log_F_pooled_mean", meaning, SCALAR, start, 2.0)
+        yield replace(
+            changes,
+            name=f"{fleet}.log_F_pooled_dev",
+            meaning="The deviations from that mean, which all regions share",
+            axes=Axes.of(data, "year", None),
+            held=~shared,
+        )
     yield Derived(f"{fleet}.F", "F where selectivity is 1", axes, support=positive)
 
 
@@ -113,7 +126,8 @@ def _curve(data: xr.Dataset, settings: SporcSettings, fleet: str) -> Iterator[Pa
     options, stem = settings.fleets[fleet].selectivity, f"{fleet}.selectivity"
     within: list[Dim] = [options.by_region and "region", options.by_sex and "sex"]
     axes = Axes.of(data, blocks(stem, data["year"], options.year_blocks), *within, None)
-    starts, names = _curve_starts(data[options.over].values), curve_sites(fleet, options.form)
+    starts = _curve_starts(curve_bins(data, settings)[options.over])
+    names = curve_sites(fleet, options.form)
     for name, site in names.items():
         given, setting = options.prior.get(name), f"fleets.{stem}.prior.{name}"
         sd = 1.0 if "log_" in site else 2.0

@@ -17,6 +17,7 @@ from numpyro import deterministic, factor, handlers, sample
 from inference.model.trace_cache import pure
 from zoo.arrays import Array
 from zoo.models.sporc.axes import unblock
+from zoo.models.sporc.data import pool
 from zoo.models.sporc.design import (
     AmountData,
     ByCell,
@@ -30,7 +31,7 @@ from zoo.models.sporc.parts.compositions import observe_compositions
 from zoo.models.sporc.parts.dynamics import first_year, project
 from zoo.models.sporc.parts.rates import fishing_mortality, movement_rates, natural_mortality
 from zoo.models.sporc.parts.selectivity import selectivities
-from zoo.models.sporc.parts.tags import observe_tags
+from zoo.models.sporc.parts.tags import observe_tags, tag_rates
 
 
 @pure
@@ -67,7 +68,8 @@ def sporc(data: SporcData, design: Design) -> None:
             if f"{fleet}.{source}" in axes:
                 observe_compositions(p, data, design, fleet, source, sampled)
     if "tags" in data:
-        observe_tags(p, data["tags"], design, f_at_age, z, movement)
+        tag_f, tag_m = tag_rates(design, f, selectivity, m)
+        observe_tags(p, data["tags"], design, tag_f, tag_m + tag_f, movement)
 
     # Derived quantities
     spawning = fecundity * jnp.exp(-settings.spawn_time * z[:, :, :1])
@@ -114,13 +116,16 @@ def life_history(data: SporcData, design: Design) -> tuple[ByCell, ByCell, dict[
 
 
 def observe_catch(data: SporcData, design: Design, fleet: str, caught: ByYearRegion) -> None:
-    """The weight of the catch."""
-    site, fished = f"{fleet}.log_catch", data["fished"][fleet]
-    weight = design.settings.fleets[fleet].catch.weight
-    deterministic(f"{fleet}.catch_predicted", design.axes[site].squeeze(caught * fished))
-    observe_lognormal(site, caught, seen_by(data, fleet, "log_catch"), weight)
+    """The weight of the catch, by region or, in years that are pooled, over all regions."""
+    site, seen = f"{fleet}.log_catch", seen_by(data, fleet, "log_catch")
+    weight, predicted = design.settings.fleets[fleet].catch.weight, caught * data["fished"][fleet]
+    if fleet in data["pooled"]:
+        predicted = pool(predicted, data["pooled"][fleet])
+        caught = jnp.where(seen["present"], predicted, 1.0)
+    deterministic(f"{fleet}.catch_predicted", design.axes[site].squeeze(predicted))
+    observe_lognormal(site, caught, seen, weight)
     if "catch_constant" in design.settings.as_original:
-        factor(f"{fleet}.catch_constant", -weight * fished.sum())
+        factor(f"{fleet}.catch_constant", -weight * seen["present"].sum())
 
 
 def observe_index(

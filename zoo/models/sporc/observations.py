@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.models.sporc.axes import Axes
-from zoo.models.sporc.data import COMPOSITIONS, has, labels, of_fleet
+from zoo.models.sporc.data import COMPOSITIONS, as_fitted, has, labels, of_fleet, pooled_years
 from zoo.models.sporc.pooling import Recaptures, Samples
 from zoo.models.sporc.settings import SporcSettings
 from zoo.observations import Observation
@@ -16,8 +16,7 @@ def sources(data: xr.Dataset, settings: SporcSettings) -> Iterator[Observation]:
     for fleet, options in settings.fleets.items():
         for kind in ("catch", "index"):
             if has(data, kind, fleet):
-                values = of_fleet(data, kind, fleet)
-                table = Axes.of(data, "year", "region").label(np.where(values > 0, values, np.nan))
+                table = Axes.of(data, "year", "region").label(as_fitted(data, kind, fleet))
                 site, predicted = f"{fleet}.log_{kind}", f"{fleet}.{kind}_predicted"
                 yield Observation(site, fleet, kind, table, predicted)
         for source in COMPOSITIONS:
@@ -39,9 +38,11 @@ def replaced(
         for kind in ("catch", "index"):
             if has(data, kind, fleet):
                 old = of_fleet(data, kind, fleet)
-                drawn = np.where(
-                    old > 0, np.exp(values[f"{fleet}.log_{kind}"]).reshape(old.shape), old
-                )
+                drawn = np.exp(values[f"{fleet}.log_{kind}"]).reshape(old.shape)
+                if kind == "catch" and (pooled := pooled_years(data, fleet)).any():
+                    change = (drawn / as_fitted(data, kind, fleet))[:, :1]
+                    drawn = np.where(pooled, old * change, drawn)
+                drawn = np.where(old > 0, drawn, old)
                 of_fleet(new, kind, fleet)[:] = drawn
                 if kind == "index" and options.index.se_scale == "natural":
                     of_fleet(new, "index_se", fleet)[:] *= drawn / old

@@ -138,6 +138,9 @@ class Tags(Section):
     shedding: NonNegative | Estimate = 0.0
     age_pools: tuple[int, ...] | None = None
     pool_sexes: bool = False
+    fisheries: Literal["all", "first"] = "all"
+    selectivity: Literal["by_sex", "mean_of_sexes", "uniform"] = "by_sex"
+    natural_mortality: Literal["by_age_and_sex", "by_age", "by_sex", "mean"] = "by_age_and_sex"
     reporting: Reporting = Reporting()
 
 
@@ -150,9 +153,10 @@ class Catch(Section):
 
 
 class Fishing(Deviations):
-    """The yearly deviations of log F."""
+    """The yearly deviations of log F, and what F is in years whose catch is `pooled`."""
 
     weight: Positive = 1.0
+    pooled: Literal["by_region", "shared"] | None = None
 
 
 class Index(Section):
@@ -232,6 +236,8 @@ class SporcSettings(Settings):
     ----------
     first_year, lengths
         Labels for data whose years or length bins are only numbered from 1.
+    first_selectivity_age
+        The value at which selectivity curves are evaluated for the first age. The others follow.
     last_year
         Later data are left out.
     spawn_time
@@ -262,6 +268,7 @@ class SporcSettings(Settings):
     first_year: Annotated[int, Field(ge=0, le=9000)] | None = None
     last_year: int | None = None
     lengths: tuple[Positive, ...] | None = None
+    first_selectivity_age: Annotated[int, Field(ge=0, le=1000, strict=True)] | None = None
     spawn_time: Fraction = 0.0
     female_fraction: Share | None = None
     ageing_error: bool = True

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sporc_stocks import Run
+from sporc_stocks import Run, add_comps, assess, bare, run
 
 import zoo
 from zoo.assessment.stocks import DATA
@@ -74,14 +74,30 @@ def test_drawn_observations_come_back_as_data(fit, tmp_path, tags, trawl, survey
         np.testing.assert_allclose(seen["observed"][present], drawn[site][present], atol=1e-5)
 
 
-def test_pollock_with_recruitment_integrated(shared):
-    fit = zoo.load("ebs-pollock", settings={"recruitment.sigma": "estimate"}).fit()
+def assert_sigma_is_at_its_mode(fit, years):
     assert fit.converged
-    assert fit.fit.statistics["n_random"] == 61
+    assert fit.fit.statistics["n_random"] == years
     # Log recruitment has mean -sigma²/2, so its expected score in sigma vanishes where this holds.
     deviations, errors = fit.estimate["recruitment_dev"], fit.se["recruitment_dev"]
     variance = np.mean(deviations**2 + errors**2) / (1 + deviations.mean())
     assert fit.estimate["sigma_R"] ** 2 == pytest.approx(variance, rel=0.1)
+
+
+def test_recruitment_can_be_integrated():
+    data = bare(years=20)
+    add_comps(data, "age_comps", 1.0, 200, "aggregated")
+    truth = {"log_R0": 3.0, "recruitment_dev": np.random.default_rng(1).normal(0, 0.6, 20)}
+    settings = {"initial.deviations": "none", "recruitment.sigma": "estimate"}
+    found = run(data, settings, truth)
+    for name in ("catch", "index", "age_comps"):
+        data[name].values = found[f"trawl.{name}_predicted"].reshape(data[name].shape)
+    assert_sigma_is_at_its_mode(assess(data, settings).fit(), 20)
+
+
+@pytest.mark.slow
+def test_pollock_with_recruitment_integrated(shared):
+    fit = zoo.load("ebs-pollock", settings={"recruitment.sigma": "estimate"}).fit()
+    assert_sigma_is_at_its_mode(fit, 61)
 
 
 @pytest.mark.slow

@@ -150,7 +150,7 @@ def test_priors(pairs):
     )
     for prior, (given, want) in zip(priors, (symmetric, beta), strict=True):
         assert given["values"] == tagged["reporting_by_region"]
-        found = with_tags(tagged, reporting=prior | {"by_region": True})
+        found = with_tags(tagged, only="tag_reporting", reporting=prior | {"by_region": True})
         close(found.nll("tag_reporting"), want["nll"])
 
 

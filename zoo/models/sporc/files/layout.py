@@ -20,7 +20,9 @@ FILES = {
     "biology": File(
         ("age", "weight", "maturity"), (*_WHERE, "natural_mortality"), "weight and maturity at age"
     ),
-    "catch": File(("fleet", "year", "catch"), ("region", "log_sd"), "each fishery's yearly catch"),
+    "catch": File(
+        ("fleet", "year", "catch"), ("region", "log_sd", "pooled"), "each fishery's yearly catch"
+    ),
     "index": File(("fleet", "year", "index", "se"), ("region",)),
     "age_comps": File(("fleet", "year", "age", "proportion", "sample_size"), _SAMPLES),
     "length_comps": File(("fleet", "year", "length", "proportion", "sample_size"), _SAMPLES),
@@ -34,5 +36,6 @@ FILES = {
         ("release_region", "region", "sex"),
         "the tags returned",
     ),
+    "options": File(("option", "value"), ()),
 }
 SOURCES = {"age": "biology.csv", "sex": "biology.csv", "length": "size_at_age.csv"}

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,21 +9,40 @@ import xarray as xr
 from zoo.errors import InputError
 from zoo.files.limits import MOST_CELLS
 from zoo.files.r_data import read_objects
-from zoo.models.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE, sampled_structure
+from zoo.models.sporc.data import (
+    BY_FLEET,
+    CELL,
+    COMPOSITIONS,
+    RECAPTURE,
+    Variables,
+    sampled_structure,
+)
+from zoo.models.sporc.options import NAMES, number
 
 KINDS = {"Fish": "fishery", "Srv": "survey"}
+SIZES = {
+    "n_regions": "region",
+    "n_sexes": "sex",
+    "n_fish_fleets": "fishery",
+    "n_srv_fleets": "survey",
+    "n_tag_cohorts": "cohort",
+}
+RESULTS = ("SSB", "R", "admb_spbiom", "admb_recr")
+"""Estimates of other models, which the package's lists carry for comparison."""
 
 
 class _Arrays:
     """The entries of the list, each checked for its shape as it is taken."""
 
-    def __init__(self, entries: Mapping[str, Any], path: Path) -> None:
+    def __init__(self, entries: Mapping[str, object], path: Path) -> None:
         self.entries, self.path = entries, path
         self.sizes: dict[str, int] = {}
+        self.read = {*RESULTS}
 
     def take(self, name: str, *dims: str) -> np.ndarray:
         """An entry whose axes are `dims`. Years beyond those of the weights are dropped."""
         self.refuse(name not in self.entries, f"The list has no {name}.", "Add it.")
+        self.read.add(name)
         try:
             values = np.ma.filled(np.ma.asarray(self.entries[name]).astype(float), np.nan)
         except (TypeError, ValueError):
@@ -44,7 +62,7 @@ class _Arrays:
         self.require(name, ~(np.isfinite(values) & (values >= 0)), "zero or more")
         return values
 
-    def refuse(self, condition: Any, cause: str, remedy: str) -> None:
+    def refuse(self, condition: object, cause: str, remedy: str) -> None:
         if condition:
             raise InputError(cause, remedy, self.path)
 
@@ -59,7 +77,19 @@ class _Arrays:
         if f"Use{name}" not in self.entries:
             return None
         flags = self.take(f"Use{name}", "region", "year", kind) > 0
-        return flags if flags.any() else None
+        if flags.any():
+            return flags
+        self.read |= {f"Obs{name}", f"Obs{name}_SE", f"ISS_{name}"}
+        return None
+
+    def single(self, name: str) -> str:
+        """An entry that is one number or word, as text. It is empty if R's NA stands there."""
+        self.read.add(name)
+        values = np.ma.asarray(self.entries[name]).ravel()
+        self.refuse(values.size != 1, f"{name} has {values.size} values.", "Give one.")
+        (value,) = values.tolist()
+        text = str(int(value) if isinstance(value, bool) else value)
+        return "" if text in ("None", "nan") else text
 
     def observed(self, name: str, kind: str, flags: np.ndarray) -> np.ndarray:
         values = self.take(name, "region", "year", kind)
@@ -90,9 +120,9 @@ def read(path: Path) -> xr.Dataset:
     return from_list(lists[0], path)
 
 
-def from_list(entries: Mapping[str, Any], path: Path) -> xr.Dataset:
+def from_list(entries: Mapping[str, object], path: Path) -> xr.Dataset:
     source, by_age = _Arrays(entries, path), ("region", "year", "age", "sex")
-    found: dict[str, Any] = {
+    found: Variables = {
         name: (by_age, source.amounts(entry, *by_age))
         for name, entry in (("weight", "WAA"), ("maturity", "MatAA"))
     }
@@ -100,8 +130,13 @@ def from_list(entries: Mapping[str, Any], path: Path) -> xr.Dataset:
     few = min(sizes["year"], sizes["age"]) < 3 or not sizes["region"] * sizes["sex"]
     source.refuse(few, "WAA has fewer than 3 years or ages.", "Give at least 3 of each.")
     source.require("MatAA", found["maturity"][1] > 1, "a share")
+    source.refuse(
+        not (found["weight"][1] * found["maturity"][1])[..., 0].any((0, 2)).all(),
+        "In some year no age of the first sex has both weight (WAA) and maturity (MatAA).",
+        "Give both for the first sex, which spawns.",
+    )
     sexes = {1: ["all"], 2: ["female", "male"]}.get(sizes["sex"])
-    coords = {
+    coords: dict[str, np.ndarray | list[str]] = {
         "year": source.labels("years", "year"),
         "age": source.labels("ages", "age"),
         "region": [f"region{number + 1}" for number in range(sizes["region"])],
@@ -111,7 +146,7 @@ def from_list(entries: Mapping[str, Any], path: Path) -> xr.Dataset:
         dims = ("region", "year", "length", "age", "sex")
         found["size_at_age"] = dims, source.amounts("SizeAgeTrans", *dims)
         coords["length"] = source.labels("lens", "length")
-    for name in {"AgeingError", "age_error"} & set(entries):
+    if name := next((name for name in ("AgeingError", "age_error") if name in entries), None):
         matrix = source.amounts(name, "age", "age")
         found["ageing_error"] = (
             ("year", "age", "observed_age"),
@@ -123,15 +158,73 @@ def from_list(entries: Mapping[str, Any], path: Path) -> xr.Dataset:
         coords |= {"release_region": coords["region"], "liberty": np.arange(sizes["liberty"]) + 1}
     fleets = [_fleets(source, prefix) for prefix in KINDS]
     source.refuse("catch" not in fleets[0], "No catch is in use.", "Add ObsCatch and UseCatch.")
+    if chosen := _options(source, int(coords["age"][0])):
+        found["option"] = "option_name", np.array([*chosen.values()], float)
+        coords["option_name"] = list(chosen)
+    if unread := _unread(source):
+        found["unread"] = "unread_entry", np.array(unread)
     data = xr.Dataset(found, coords).transpose(
         "liberty", "year", "release_region", *CELL[1:], ..., missing_dims="ignore"
     )
-    return data.assign(_joined([part for part in fleets if part["kind"][1]])).assign_coords(
+    return data.assign(_joined([part for part in fleets if len(part["kind"][1])])).assign_coords(
         fleet=[f"{kind}{n + 1}" for kind in KINDS.values() for n in range(sizes.get(kind, 0))]
     )
 
 
-def _joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
+def _options(source: _Arrays, first_age: int) -> dict[str, int]:
+    """The original's choices. It evaluates the curves of its spatial stocks at 1, 2 and so on."""
+    chosen = {"first_selectivity_age": 1} if source.sizes["region"] > 1 and first_age != 1 else {}
+    tagged = "cohort" in source.sizes
+    for name in NAMES:
+        if name not in source.entries or not (value := source.single(name)):
+            continue
+        # The original fills the options of tags with placeholders where it fits none.
+        of_tags = name in ("max_tag_liberty", "mixing_period", "tag_selex", "tag_natmort")
+        if of_tags and (not tagged or chosen.get("UseTagging") == 0):
+            continue
+        try:
+            chosen[name] = number(name, value)
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, source.path) from None
+    cause = "UseTagging is 1, but the list has no Tagged_Fish."
+    source.refuse(chosen.get("UseTagging") and not tagged, cause, "Add them, or set it to 0.")
+    return chosen
+
+
+def _unread(source: _Arrays) -> list[str]:
+    """The entries that nothing has used. Those that only repeat a size must agree with it."""
+    for name, dim in SIZES.items():
+        if name in source.entries and dim in source.sizes:
+            given, size = source.single(name).removesuffix(".0"), source.sizes[dim]
+            cause = f"{name} is {given or 'NA'}, but the arrays have {size}."
+            source.refuse(given != str(size), cause, "Make them agree.")
+    return [str(name) for name in source.entries if name not in source.read]
+
+
+def _catches(source: _Arrays, flags: np.ndarray) -> Variables:
+    """Where `Catch_Type` is 0, the first region has the sum over all regions that are in use."""
+    pooled = np.zeros(flags.shape[1:], bool)
+    if "Catch_Type" in source.entries and len(flags) > 1:
+        types = source.take("Catch_Type", "year", "fishery")
+        source.require("Catch_Type", flags.any(0) & ~np.isin(types, (0, 1)), "0 or 1")
+        pooled = (types == 0) & flags.any(0)
+    source.read.add("Catch_Type")
+    for year, fleet in np.argwhere(pooled & ~flags[0]) + 1:
+        cause = f"Catch_Type[{year}, {fleet}] pools the catch, but UseCatch is 0 in region 1."
+        source.refuse(True, cause, "Put the sum in the first region, and set its UseCatch to 1.")
+    given = flags & (source.take("ObsCatch", "region", "year", "fishery") != 0)
+    given[1:] &= ~pooled
+    catch, pooled = source.observed("ObsCatch", "fishery", given), pooled & given[0]
+    if not pooled.any():
+        return {"catch": (BY_FLEET, catch)}
+    parts = np.where(flags, 1 / np.maximum(flags.sum(0), 1), np.nan).T * catch[..., :1]
+    return {
+        "catch": (BY_FLEET, np.where(pooled.T[..., None], parts, catch)),
+        "catch_pooled": (BY_FLEET[:2], pooled.T * 1.0),
+    }
+
+
+def _joined(parts: list[Variables]) -> Variables:
     """The fisheries and then the surveys along one axis."""
     joined = {}
     for name, (dims, example) in {k: v for part in parts for k, v in part.items()}.items():
@@ -141,15 +234,11 @@ def _joined(parts: list[dict[str, Any]]) -> dict[str, Any]:
     return joined
 
 
-def _fleets(source: _Arrays, prefix: str) -> dict[str, Any]:
-    kind, found = KINDS[prefix], {}
+def _fleets(source: _Arrays, prefix: str) -> Variables:
+    kind = KINDS[prefix]
+    found: Variables = {}
     if kind == "fishery" and (flags := source.used("Catch", kind)) is not None:
-        pooled = source.sizes["region"] > 1 and np.any(
-            np.asarray(source.entries.get("Catch_Type", 1)) == 0
-        )
-        source.refuse(pooled, "Catch_Type pools catches over regions.", "Give them by region.")
-        flags &= source.take("ObsCatch", "region", "year", kind) != 0
-        found["catch"] = BY_FLEET, source.observed("ObsCatch", kind, flags)
+        found |= _catches(source, flags)
     flags = source.used(f"{prefix}Idx", kind)
     for name, ending in (("index", ""), ("index_se", "_SE")):
         if flags is not None:
@@ -160,12 +249,12 @@ def _fleets(source: _Arrays, prefix: str) -> dict[str, Any]:
             cause = f"Obs{entry} is in use, but there is no SizeAgeTrans."
             source.refuse(dim not in source.sizes, cause, "Add it.")
             found |= _compositions(source, name, entry, kind, flags)
-    return found | {"kind": ("fleet", [kind] * source.sizes.get(kind, 0))}
+    return found | {"kind": ("fleet", np.array([kind] * source.sizes.get(kind, 0)))}
 
 
 def _compositions(
     source: _Arrays, name: str, entry: str, kind: str, flags: np.ndarray
-) -> dict[str, Any]:
+) -> Variables:
     dim = COMPOSITIONS[name]
     values = source.take(f"Obs{entry}", "region", "year", dim, "sex", kind)
     size = source.take(f"ISS_{entry}", "region", "year", "sex", kind)
@@ -185,11 +274,11 @@ def _compositions(
     return {
         name: ((*BY_FLEET, "sex", dim), values),
         f"{name}_size": ((*BY_FLEET, "sex"), size),
-        f"{name}_structure": ("fleet", structures),
+        f"{name}_structure": ("fleet", np.array(structures)),
     }
 
 
-def _tags(source: _Arrays) -> dict[str, Any]:
+def _tags(source: _Arrays) -> Variables:
     tagged = source.amounts("Tagged_Fish", "cohort", "age", "sex")
     caught = source.amounts("Obs_Tag_Recap", "liberty", "cohort", "region", "age", "sex")
     where, sizes = source.amounts("tag_release_indicator", "cohort", "column"), source.sizes

@@ -12,8 +12,9 @@ from zoo.files.columns import Columns, is_blank, read_columns
 from zoo.files.folder import find, require
 from zoo.files.grid import Grid, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
-from zoo.models.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE
+from zoo.models.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE, Variables
 from zoo.models.sporc.files.layout import ALL, FILES, SOURCES
+from zoo.models.sporc.options import NAMES, number
 
 NEEDS = {
     "length_comps": "size_at_age",
@@ -57,7 +58,24 @@ def read(folder: Path) -> xr.Dataset:
     if "tag_releases" in tables:
         data |= _tags(grid, tables["tag_releases"], tables["tag_recaptures"])
         coords |= {"release_region": coords["region"], "liberty": grid.labels["liberty"]}
+    if table := tables.get("options"):
+        chosen = _options(table)
+        data["option"], coords["option_name"] = (
+            ("option_name", np.array([*chosen.values()], float)),
+            list(chosen),
+        )
     return xr.Dataset(data, coords)
+
+
+def _options(table: Columns) -> dict[str, int]:
+    at, chosen = table.positions("option", NAMES, "the options that data can carry"), {}
+    table.check_unique([at], ["option"])
+    for place, value, line in zip(at, table.cells["value"], table.lines.tolist(), strict=True):
+        try:
+            chosen[NAMES[place]] = number(NAMES[place], value)
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, table.file, line) from None
+    return chosen
 
 
 def _labels(tables: dict[str, Columns]) -> dict[str, list[Any]]:
@@ -91,8 +109,9 @@ def _labels(tables: dict[str, Columns]) -> dict[str, list[Any]]:
     return labels
 
 
-def _biology(grid: Grid, tables: dict[str, Columns]) -> dict[str, Any]:
-    table, data = tables["biology"], {}
+def _biology(grid: Grid, tables: dict[str, Columns]) -> Variables:
+    table = tables["biology"]
+    data: Variables = {}
     table.refuse(table.numbers("maturity") > 1, "maturity", "is above 1.", "Give a proportion.")
     for name in ("weight", "maturity", "natural_mortality"):
         if name in table:
@@ -108,22 +127,34 @@ def _biology(grid: Grid, tables: dict[str, Columns]) -> dict[str, Any]:
         weights = grid.array(own, dims, own.numbers("weight"), repeat=True)
         absent = np.isnan(weights)
         grid.require_all(own, dims, absent & ~absent.all((1, 2, 3, 4), keepdims=True))
-        data["fleet_weight"] = dims, np.where(absent, data["weight"][1], weights)  # type: ignore[assignment]
+        data["fleet_weight"] = dims, np.where(absent, data["weight"][1], weights)
     return data
 
 
-def _amounts(grid: Grid, tables: dict[str, Columns]) -> dict[str, Any]:
+def _amounts(grid: Grid, tables: dict[str, Columns]) -> Variables:
     table = tables["catch"]
     catch = table.numbers("catch", missing=True)
     remedy = "Give the catch, or 0 if there was no fishing."
     table.refuse(np.isnan(catch), "catch", "is missing, and F cannot be found without it.", remedy)
     if not catch.any():
         raise InputError("Every catch is zero.", "Give at least one.", table.file)
-    data = {"catch": (BY_FLEET, grid.array(table, BY_FLEET, np.where(catch > 0, catch, np.nan)))}
+    data: Variables = {
+        "catch": (BY_FLEET, grid.array(table, BY_FLEET, np.where(catch > 0, catch, np.nan)))
+    }
     if "log_sd" in table:
         sd = table.numbers("log_sd", missing=True)
         table.refuse((sd == 0) & (catch > 0), "log_sd", "is not positive.")
         data["catch_log_sd"] = BY_FLEET, grid.array(table, BY_FLEET, sd)
+    if "pooled" in table and len(grid.labels["region"]) > 1:
+        flags, at = table.whole("pooled", 1), [grid.positions(table, dim) for dim in BY_FLEET[:2]]
+        pooled = grid.empty(table, BY_FLEET[:2], 0.0)
+        np.maximum.at(pooled, tuple(at), flags * (catch > 0))
+        cause, remedy = (
+            "differs from another region's.",
+            "Pool all of a fleet's year, or none of it.",
+        )
+        table.refuse((pooled[tuple(at)] != flags) & (catch > 0), "pooled", cause, remedy)
+        data |= {"catch_pooled": (BY_FLEET[:2], pooled)} if pooled.any() else {}
     if seen := tables.get("index"):
         index, se = (seen.numbers(name, missing=True) for name in ("index", "se"))
         seen.refuse(index == 0, "index", "has no log.", "Write NA, or a small positive value.")
@@ -133,7 +164,7 @@ def _amounts(grid: Grid, tables: dict[str, Columns]) -> dict[str, Any]:
     return data
 
 
-def _compositions(grid: Grid, table: Columns, source: str) -> dict[str, Any]:
+def _compositions(grid: Grid, table: Columns, source: str) -> Variables:
     """Samples that pool the regions or the sexes go in the first."""
     count, cells, pooled = len(table.lines), dict(table.cells), {}
     for dim in ("region", "sex"):
@@ -195,7 +226,7 @@ def _matrices(grid: Grid, table: Columns, dims: tuple[str, ...]) -> np.ndarray:
     return np.nan_to_num(values)
 
 
-def _tags(grid: Grid, releases: Columns, returns: Columns) -> dict[str, Any]:
+def _tags(grid: Grid, releases: Columns, returns: Columns) -> Variables:
     released = np.nan_to_num(grid.array(releases, CELL, releases.numbers("released")))
     columns = ("release_year", *RECAPTURE[2:])
     at = [grid.positions(returns, column) for column in columns]

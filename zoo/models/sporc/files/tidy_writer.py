@@ -32,8 +32,10 @@ def _tables(data: xr.Dataset) -> Iterator[tuple[str, pd.DataFrame]]:
     table = _varying(data[biology], ("year", "region"))
     yield "biology", rows_of(table["weight"].notnull(), **{name: table[name] for name in biology})
     catch = data["catch"].fillna(0.0)
-    sd = {"log_sd": data["catch_log_sd"]} if "catch_log_sd" in data else {}
-    yield "catch", rows_of((catch >= 0) & (catch > 0).any(["year", "region"]), catch=catch, **sd)
+    more = {"log_sd": data["catch_log_sd"]} if "catch_log_sd" in data else {}
+    if "catch_pooled" in data:
+        more["pooled"] = data["catch_pooled"].astype(int)
+    yield "catch", rows_of((catch >= 0) & (catch > 0).any(["year", "region"]), catch=catch, **more)
     if "index" in data:
         yield "index", rows_of(data["index"].notnull(), index=data["index"], se=data["index_se"])
     for source in COMPOSITIONS:
@@ -56,6 +58,9 @@ def _tables(data: xr.Dataset) -> Iterator[tuple[str, pd.DataFrame]]:
     if "released" in data:
         yield "tag_releases", rows_of(data["released"] > 0, released=data["released"])
         yield "tag_recaptures", _recaptures(data)
+    if "option" in data:
+        chosen = {"option": data["option_name"].values, "value": data["option"].values.astype(int)}
+        yield "options", pd.DataFrame(chosen)
 
 
 def _compositions(data: xr.Dataset, source: str) -> pd.DataFrame:

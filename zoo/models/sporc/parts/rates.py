@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro import deterministic, handlers, sample
 
+from zoo.arrays import Array
 from zoo.models.sporc.axes import independent, unblock
 from zoo.models.sporc.design import ByCell, ByYearRegion, Design, Moves, Parameters, SporcData
 
@@ -42,9 +43,22 @@ def movement_rates(p: Parameters, design: Design) -> Moves | None:
 
 
 def fishing_mortality(p: Parameters, data: SporcData, design: Design, fleet: str) -> ByYearRegion:
-    """F about its mean in each region, and zero wherever there is no catch."""
+    """F about its mean in each region, and zero wherever there is no catch.
+
+    In years whose catch is pooled, the regions may share one F that has a mean of its own.
+    """
+
+    def log_f(stem: str, present: Array) -> ByYearRegion:
+        axes, sigma = design.axes[f"{stem}_dev"], p[f"{fleet}.F_sigma"]
+        with handlers.scale(scale=design.settings.fleets[fleet].fishing.weight):
+            deviations = sample(f"{stem}_dev", independent(axes, sigma, present))
+        return p[f"{stem}_mean"] + axes.restore(deviations)
+
     fished, axes = data["fished"][fleet], design.axes[f"{fleet}.F"]
-    with handlers.scale(scale=design.settings.fleets[fleet].fishing.weight):
-        deviations = sample(f"{fleet}.log_F_dev", independent(axes, p[f"{fleet}.F_sigma"], fished))
-    f = jnp.exp(p[f"{fleet}.log_F_mean"] + axes.restore(deviations)) * fished
-    return axes.restore(deterministic(f"{fleet}.F", axes.squeeze(f)))
+    if f"{fleet}.log_F_pooled_mean" in p:
+        pooled = data["pooled"][fleet]
+        own = log_f(f"{fleet}.log_F", fished & ~pooled)
+        logs: Array = jnp.where(pooled, log_f(f"{fleet}.log_F_pooled", pooled), own)
+    else:
+        logs = log_f(f"{fleet}.log_F", fished)
+    return axes.restore(deterministic(f"{fleet}.F", axes.squeeze(jnp.exp(logs) * fished)))

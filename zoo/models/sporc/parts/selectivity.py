@@ -44,7 +44,7 @@ def selectivities(p: Parameters, data: SporcData, design: Design) -> dict[str, B
 
 def _at_age(p: Parameters, data: SporcData, design: Design, fleet: str) -> ByCell:
     options = design.settings.fleets[fleet].selectivity
-    years, bins, changes = design.labels["year"], design.labels[options.over], options.deviations
+    years, bins, changes = design.labels["year"], design.bins[options.over], options.deviations
     parameters = [p[site] for site in curve_sites(fleet, options.form).values()]
     if changes:
         site = f"{fleet}.selectivity_dev"

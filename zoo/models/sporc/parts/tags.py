@@ -1,5 +1,8 @@
 """Tag recaptures: what is expected, and the likelihoods."""
 
+from collections.abc import Mapping
+from functools import reduce
+
 import jax.numpy as jnp
 import numpy as np
 from numpyro import deterministic, handlers, sample
@@ -10,14 +13,36 @@ from zoo.biology.tags import recaptures
 from zoo.distributions.compositions import DirichletMultinomial, Multinomial, proportions
 from zoo.distributions.counts import Counts
 from zoo.models.sporc.axes import unblock
-from zoo.models.sporc.design import ByCell, Design, Moves, Parameters
+from zoo.models.sporc.design import ByCell, ByYearRegion, Design, Moves, Parameters
 from zoo.models.sporc.pooling import TINY, TagData, as_observed
+
+MEAN_OVER = {"by_age_and_sex": (), "by_age": (2,), "by_sex": (3,), "mean": (2, 3)}
+
+
+def tag_rates(
+    design: Design, f: Mapping[str, ByYearRegion], selectivity: Mapping[str, ByCell], m: ByCell
+) -> tuple[ByCell, ByCell]:
+    """The fishing and natural mortality of tagged fish, which by default are those of the stock."""
+    options = design.settings.tags
+
+    def caught_by(fleet: str) -> ByCell:
+        selected = selectivity[fleet]
+        if options.selectivity == "mean_of_sexes":
+            selected = selected.mean(2, keepdims=True)
+        elif options.selectivity == "uniform":
+            selected = np.ones(selected.shape[-1])
+        return f[fleet][..., None, None] * selected
+
+    fleets = [fleet for fleet in design.fleets if fleet in f]  # JAX sorts the keys of `f`
+    fleets = fleets[:1] if options.fisheries == "first" else fleets
+    over = MEAN_OVER[options.natural_mortality]
+    return reduce(jnp.add, map(caught_by, fleets)), m.mean(over, keepdims=True) if over else m
 
 
 def observe_tags(
     p: Parameters, seen: TagData, design: Design, f: ByCell, z: ByCell, movement: Moves | None
 ) -> None:
-    """Tagged fish move and die as the others do, but also shed their tags."""
+    """Tagged fish move as others do, are caught at the rate `f`, die at `z`, and shed tags."""
     options, since = design.settings.tags, slice(design.first_release, None)
     form, fraction = options.likelihood, options.release_year_fraction
     reporting = unblock(p["tag_reporting"], design.labels["year"], options.reporting.year_blocks)

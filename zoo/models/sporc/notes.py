@@ -53,7 +53,8 @@ def _on_options(data: xr.Dataset, settings: SporcSettings) -> Iterator[str]:
 
 def _on_catches(data: xr.Dataset, settings: SporcSettings) -> Iterator[str]:
     years, fished = data["year"].values, data["catch"].values > 0
-    if (idle := ~fished.any((0, 2))).any():
+    idle = ~np.asarray(fished.any((0, 2)))
+    if idle.any():
         yield f"No fleet has a catch in {listed(years[idle])}, so F is 0 then, and not unknown."
     for fleet in settings.fleets:
         own = of_fleet(data, "catch", fleet) > 0

@@ -82,10 +82,14 @@ class _Arrays:
         self.read |= {f"Obs{name}", f"Obs{name}_SE", f"ISS_{name}"}
         return None
 
+    def has_array(self, name: str) -> bool:
+        """Whether the entry is more than the NA that R's lists have in place of unused arrays."""
+        return np.asarray(self.entries.get(name)).ndim > 1
+
     def single(self, name: str) -> str:
         """An entry that is one number or word, as text. It is empty if R's NA stands there."""
         self.read.add(name)
-        values = np.ma.asarray(self.entries[name]).ravel()
+        values: np.ndarray = np.ma.asarray(self.entries[name]).ravel()
         self.refuse(values.size != 1, f"{name} has {values.size} values.", "Give one.")
         (value,) = values.tolist()
         text = str(int(value) if isinstance(value, bool) else value)
@@ -142,7 +146,7 @@ def from_list(entries: Mapping[str, object], path: Path) -> xr.Dataset:
         "region": [f"region{number + 1}" for number in range(sizes["region"])],
         "sex": sexes or [f"sex{number + 1}" for number in range(sizes["sex"])],
     }
-    if np.ndim(entries.get("SizeAgeTrans", 0)) > 1:
+    if source.has_array("SizeAgeTrans"):
         dims = ("region", "year", "length", "age", "sex")
         found["size_at_age"] = dims, source.amounts("SizeAgeTrans", *dims)
         coords["length"] = source.labels("lens", "length")
@@ -153,7 +157,7 @@ def from_list(entries: Mapping[str, object], path: Path) -> xr.Dataset:
             np.tile(matrix, (sizes["year"], 1, 1)),
         )
         coords["observed_age"] = coords["age"]
-    if np.ndim(entries.get("Tagged_Fish", 0)) > 1:
+    if source.has_array("Tagged_Fish"):
         found |= _tags(source)
         coords |= {"release_region": coords["region"], "liberty": np.arange(sizes["liberty"]) + 1}
     fleets = [_fleets(source, prefix) for prefix in KINDS]

@@ -1,7 +1,9 @@
 """The protocol that every way of fitting follows."""
 
+from numbers import Integral
 from typing import Protocol, runtime_checkable
 
+from inference.errors import ModelError
 from inference.problem import Problem
 from inference.progress import Progress, silent
 from inference.results.estimates import Traits
@@ -26,3 +28,10 @@ class Method(Protocol):
 def traits_of(method: Method) -> Traits:
     """What `method` says that it does."""
     return getattr(method, "traits", Traits())
+
+
+def require_counts(method: object, **least: int) -> None:
+    """Refuse any of these options of `method` that is not a whole number of at least that size."""
+    for name, low in least.items():
+        if not isinstance(value := getattr(method, name), Integral) or int(value) < low:
+            raise ModelError(f"{name} is {value!r}. Give a whole number, {low} or more.")

@@ -7,11 +7,10 @@ parameter is brought back to where H is better conditioned, and pinned while the
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from inference.marginal.objective import Marginal, Point
+from inference.marginal.objective import Marginal, Pinned, Point
 from inference.marginal.optimise import FAR, Optimum, minimise
 from inference.progress import Progress
 
@@ -28,9 +27,10 @@ def retreats(
     for allowance in ALLOWANCES:
         point, pinned = optimum.point, np.zeros(len(optimum.hessian), dtype=bool)
         for i in np.argsort(-np.abs(point.theta)):
-            if abs(point.theta[i]) > FAR and (back := _step_back(marginal, point, i, allowance)):
+            far = abs(point.theta[i]) > FAR and optimum.units[i] == 1
+            if far and (back := _step_back(marginal, point, i, allowance)):
                 point, pinned[i] = back, True
-        others, left = _Pinned(marginal, pinned), budget - optimum.iterations
+        others, left = Pinned(marginal, pinned), budget - optimum.iterations
         if left < 1 or not pinned.any() or not (first := others.at(point.theta, point)):
             continue
         found = minimise(others, first, left, progress)
@@ -38,7 +38,8 @@ def retreats(
         if not (end := marginal.at(found.point.theta, found.point)):
             continue
         if all(_presses(marginal, end, int(i), allowance) for i in np.flatnonzero(pinned)):
-            optimum = Optimum(end, found.hessian * np.outer(~pinned, ~pinned), steps, pinned)
+            hessian = found.hessian * np.outer(~pinned, ~pinned)
+            optimum = Optimum(end, hessian, steps, found.units, pinned)
         else:  # the optimum lies further in
             found = minimise(marginal, end, budget - steps, progress)
             optimum = replace(found, iterations=steps + found.iterations)
@@ -74,28 +75,3 @@ def _presses(marginal: Marginal, point: Point, i: int, allowance: float) -> bool
         return False
     beyond = marginal.at(2 * point.theta - path[1].theta, point, gradient=False)
     return beyond is not None and abs(beyond.value - point.value) < 3 * allowance
-
-
-class _Pinned(Marginal):
-    """The same objective, with no slope in the `pinned` parameters, so that no step moves them."""
-
-    def __init__(self, marginal: Marginal, pinned: np.ndarray) -> None:
-        vars(self).update(vars(marginal))
-        self._free = ~pinned
-
-    def at(self, theta: np.ndarray, near: Point | None = None, **options: Any) -> Point | None:
-        point = super().at(theta, near, **options)
-        if point is None:
-            return None
-        mode = point.mode and replace(point.mode, outer=point.mode.outer * self._free)
-        return replace(point, gradient=point.gradient * self._free, mode=mode)
-
-    def sensitivity(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
-        slope, curvature = super().sensitivity(point)
-        return slope, self._apart(curvature)
-
-    def curvature(self, point: Point, scale: np.ndarray) -> np.ndarray:
-        return self._apart(super().curvature(point, scale))
-
-    def _apart(self, matrix: np.ndarray) -> np.ndarray:
-        return np.where(np.outer(self._free, self._free), matrix, np.eye(len(matrix)))

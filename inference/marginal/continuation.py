@@ -1,29 +1,24 @@
 """A start near an optimum of a rough objective, found by way of easier problems.
 
-Where log det H changes sharply with θ, the exact curvature of f misleads a search, and one that
-learns all the curvature from its steps does better. Either can run into a θ at which H is singular
-and the objective falls without limit, so there may be several routes to try.
+A search can run into a θ at which H is singular and the objective falls without limit, so there
+may be several routes to try.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from scipy import linalg
 
 from inference.compiler.runtime import numerics
 from inference.marginal.objective import Marginal, Point
-from inference.marginal.optimise import _positive, _Search
+from inference.marginal.optimise import scout
+from inference.marginal.starts import HOPS, Start, Starts
 from inference.model.joint import Joint
 from inference.problem import Problem
 from inference.progress import Progress, silent
 
 SHORT, LONG = 40, 400  # steps, in the earlier problems of a route and in its last
-LEVEL, CLIFF = 0.5, 1e4  # gradients that mean an optimum is close, and that a singular H is
-HOPS = (1.5, 3.0)  # in turn, the standard errors by which a hop moves each direction
+LEVEL = 0.5  # a gradient that means that an optimum is close
 LOWER = 1e-3  # the least fall that counts as another minimum
-
-Start = Mapping[str, Any]
 
 
 def approach(
@@ -74,12 +69,9 @@ def _hop(problem: Problem, size: float, rng: np.random.Generator) -> Start:
     """The problem's start, moved at random in proportion to its uncertainty."""
     joint = Joint(problem)
     marginal = Marginal(joint)
-    point = marginal.at(joint.start[0], gradient=False)
-    if point is None or not len(point.theta):
+    if (point := marginal.at(joint.start[0], gradient=False)) is None:
         return problem.start
-    root = linalg.cholesky(_positive(marginal.sensitivity(point)[1], floor=1.0))
-    theta = point.theta + size * linalg.solve_triangular(root, rng.normal(size=len(root)))
-    return _latent(joint, marginal.at(theta, point, gradient=False) or point)
+    return _latent(joint, Starts(marginal, rng).hop(point, size) or point)
 
 
 def _latent(joint: Joint, point: Point) -> Start:
@@ -88,35 +80,18 @@ def _latent(joint: Joint, point: Point) -> Start:
 
 
 @numerics()
-def _follow(route: Sequence[Problem], progress: Progress) -> tuple[float, Any] | None:
+def _follow(route: Sequence[Problem], progress: Progress) -> tuple[float, Start] | None:
     """The objective and the latent sites at the end of a route, if that is near an optimum."""
     start = route[0].start
     for stage in route:
         joint = Joint(stage.replace(start=start))
-        point = _descend(Marginal(joint), LONG if stage is route[-1] else SHORT, progress)
-        if point is None:
+        marginal, steps = Marginal(joint), LONG if stage is route[-1] else SHORT
+        first = marginal.at(joint.start[0])
+        if first is None or (descent := scout(marginal, first, steps, progress)) is None:
             return None
-        start = _latent(joint, point)
-    return (point.value, start) if point and _steepness(point) < LEVEL else None
-
-
-def _steepness(point: Point) -> float:
-    return float(np.abs(point.gradient).max(initial=0.0))
-
-
-def _descend(marginal: Marginal, steps: int, progress: Progress) -> Point | None:
-    """Where BFGS steps lead, or None if the objective has no value or runs over a cliff."""
-    first = marginal.at(marginal.joint.start[0])
-    if first is None or not len(first.theta):
-        return first
-    cliff = max(CLIFF, 10 * _steepness(first))
-
-    def watch(message: str) -> None:
-        progress(message)
-        if _steepness(search.point) > cliff:
-            search.budget = 0
-
-    search = _Search(marginal, first, steps, watch)
-    search._renewal = steps + 1
-    search.descend()
-    return search.point if search.budget else None
+        start, value, slope = (
+            _latent(joint, descent.point),
+            descent.point.value,
+            descent.steepness(),
+        )
+    return (value, start) if slope < LEVEL else None

@@ -1,6 +1,6 @@
 """The compiled derivatives of a joint density that Laplace's method needs."""
 
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,9 @@ import numpy as np
 
 from inference.model.joint import Joint
 from inference.sparse.probing import remembered
+
+Arguments: TypeAlias = tuple[list[jax.Array], jax.Array, jax.Array, jax.Array]
+"""`Joint.arguments`, as a compiled function receives them."""
 
 MOST_SEEDS = 128
 # With this many fixed effects, a program for many directions repays its compilation if the model's
@@ -24,8 +27,10 @@ class Derivatives:
     def __init__(self, joint: Joint) -> None:
         self.joint = joint
 
-        def along(outer: Any, inner: Any, direction: Any, arguments: Any) -> jax.Array:
-            def slope(outer: Any, inner: Any) -> tuple[jax.Array, jax.Array]:
+        def along(
+            outer: jax.Array, inner: jax.Array, direction: jax.Array, arguments: Arguments
+        ) -> jax.Array:
+            def slope(outer: jax.Array, inner: jax.Array) -> tuple[jax.Array, jax.Array]:
                 value, parts = jax.value_and_grad(joint.density, (0, 1))(outer, inner, arguments)
                 return jnp.concatenate(parts), value
 
@@ -39,7 +44,9 @@ class Derivatives:
         self._width = 0
         if (joint.model.small or not joint.random.packing.size) and self._split >= MANY_FIXED:
 
-            def across(outer: Any, inner: Any, directions: Any, arguments: Any) -> jax.Array:
+            def across(
+                outer: jax.Array, inner: jax.Array, directions: jax.Array, arguments: Arguments
+            ) -> jax.Array:
                 products = jax.vmap(along, (None, None, 0, None))
                 return products(outer, inner, directions, arguments)[:, len(self._still) : -1]
 
@@ -112,12 +119,20 @@ class SeededDerivatives:
         usual = remembered(("width", joint._identity or object(), *joint.counted), lambda: width)
         self.joint, self.width = joint, usual if width <= 1.5 * usual else width
 
-        def products(outer: Any, inner: Any, seeds: Any, arguments: Any) -> jax.Array:
+        def products(
+            outer: jax.Array, inner: jax.Array, seeds: jax.Array, arguments: Arguments
+        ) -> jax.Array:
             slope = jax.grad(lambda inner: joint.density(outer, inner, arguments))
             return jax.vmap(lambda seed: jax.jvp(slope, (inner,), (seed,))[1])(seeds)
 
-        def pullback(outer: Any, inner: Any, seeds: Any, weights: Any, arguments: Any) -> jax.Array:
-            def total(outer: Any, inner: Any) -> jax.Array:
+        def pullback(
+            outer: jax.Array,
+            inner: jax.Array,
+            seeds: jax.Array,
+            weights: jax.Array,
+            arguments: Arguments,
+        ) -> jax.Array:
+            def total(outer: jax.Array, inner: jax.Array) -> jax.Array:
                 return jnp.vdot(weights, products(outer, inner, seeds, arguments))
 
             return jnp.concatenate(jax.grad(total, (0, 1))(outer, inner))

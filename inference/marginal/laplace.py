@@ -1,26 +1,26 @@
 """Laplace marginal maximum likelihood, for any NumPyro model."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import ArrayLike
 
 from inference.compiler.runtime import numerics
 from inference.errors import require_sites
-from inference.marginal.boundary import retreats
-from inference.marginal.convergence import explain_failure, judge
-from inference.marginal.objective import Marginal, Point
-from inference.marginal.optimise import Optimum, minimise
-from inference.marginal.standard_errors import SiteJacobian, interval
+from inference.marginal.objective import Marginal
+from inference.marginal.report import add_notes, conclude, minima_tables, unstarted
+from inference.marginal.search import RETRIES, Search
+from inference.marginal.standard_errors import SiteJacobian
+from inference.marginal.starts import Start
+from inference.method import require_counts
 from inference.model.joint import Joint
-from inference.model.tracing import bounds_of, sites
+from inference.model.tracing import sites
 from inference.problem import Problem
 from inference.progress import Progress, silent
 from inference.results.estimates import Traits
 from inference.results.fit import Fit
-from inference.results.normal import JointNormal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,141 +37,86 @@ class Laplace:
     ----------
     max_iterations
         The most steps that the search over θ may take.
+    starts
+        How many starts to search from. With several, the fit is the lowest verified minimum, and
+        its ``details`` describe them all, as ``minima`` and ``sites_at_minima``.
+    retries
+        How many more starts may be tried while no search has converged. The verdict says if any
+        were. With 0 and one start, the fit is wherever the problem's own start leads.
     """
 
     name: ClassVar[str] = "laplace"
     traits: ClassVar[Traits] = Traits(maximises=True, integrates=True)
     max_iterations: int = 2000
+    starts: int = 1
+    retries: int = RETRIES
+
+    def __post_init__(self) -> None:
+        require_counts(self, starts=1, retries=0)
 
     @numerics()
-    def fit(self, problem: Problem, *, seed: int = 0, progress: Progress = silent) -> Fit:
-        """Fit `problem`. Nothing is random, so `seed` is only recorded."""
+    def fit(
+        self,
+        problem: Problem,
+        *,
+        seed: int = 0,
+        progress: Progress = silent,
+        candidates: Iterable[Start] = (),
+    ) -> Fit:
+        """Fit `problem`. Starts after its own are any `candidates`, and then drawn from `seed`."""
         progress("Tracing the model")
         joint = Joint(problem)
         require_sites("supports", problem.supports, joint.sites.derived)
         progress("Compiling")
         marginal, jacobian = Marginal(joint), SiteJacobian(joint)
+        search = Search(marginal, self.max_iterations, progress)
         with joint.clock.stage("optimise"):
-            first = marginal.at(joint.start[0])
-            if first is None:
-                return Fit(
-                    method=self.name,
-                    traits=self.traits,
-                    problem=problem,
-                    seed=seed,
-                    **unstarted(marginal),
-                )
-            optimum = minimise(marginal, first, self.max_iterations, progress)
-        progress("Computing standard errors")
-        with joint.clock.stage("standard errors"):
-            report = conclude(marginal, jacobian, optimum)
-        if not report["verdict"].converged:
-            with joint.clock.stage("optimise"):
-                for other in retreats(marginal, optimum, self.max_iterations, progress):
-                    optimum, report = other, conclude(marginal, jacobian, other)
-                    if report["verdict"].converged:
-                        break
-        counts, deviance = report["statistics"], 2 * optimum.point.value
-        counts["aic"] = deviance + 2 * counts["n_fixed"]
-        counts["bic"] = deviance + np.log(max(counts["n_observations"], 1)) * counts["n_fixed"]
-        counts["iterations"] = optimum.iterations
-        counts["newton_steps"] = marginal.newton_steps
-        seconds = joint.clock.seconds
+            search.begin(marginal.at(joint.start[0]))
+            search.widen(seed, starts=self.starts, retries=self.retries, given=candidates)
+        if (end := search.best) is None:
+            report = unstarted(marginal)
+        else:
+            progress("Computing standard errors")
+            with joint.clock.stage("standard errors"):
+                report = conclude(marginal, jacobian, end)
+            counts, deviance = report["statistics"], 2 * end.value
+            counts["aic"] = deviance + 2 * counts["n_fixed"]
+            counts["bic"] = deviance + np.log(max(counts["n_observations"], 1)) * counts["n_fixed"]
+            counts["iterations"] = end.optimum.iterations
+            counts["newton_steps"] = marginal.newton_steps
+        add_notes(report, search.notes())
+        if search.tried > 1:
+            report["statistics"] |= {"starts": search.tried, "minima": len(search.minima)}
+        if self.starts > 1 and search.minima:
+            report["details"] = minima_tables(joint, search.minima)
         return Fit(
             method=self.name,
             traits=self.traits,
             problem=problem,
             seed=seed,
-            timings=seconds,
+            timings=joint.clock.seconds,
             **report,
         )
 
 
-def unstarted(marginal: Marginal) -> dict[str, Any]:
-    """The fields of a fit whose objective could not be evaluated at the starting values."""
-    joint = marginal.joint
-    report = _report(joint, *joint.start, np.full(joint.reported.size, np.nan))
-    return report | {"verdict": explain_failure(marginal, *joint.start)}
-
-
-def conclude(marginal: Marginal, jacobian: SiteJacobian, optimum: Optimum) -> dict[str, Any]:
-    """The fields of a fit whose search ended at `optimum`."""
-    joint, point = marginal.joint, optimum.point
-    verdict, covariance, at_boundary = judge(marginal, optimum)
-    normal = _joint_normal(marginal, point, optimum.hessian, covariance)
-    variance = jacobian.variances(point.theta, point.u, point.mode, normal.sensitivity, covariance)
-    report = _report(joint, point.theta, point.u, np.sqrt(variance), at_boundary)
-    return report | {
-        "objective": float(point.value),
-        "verdict": verdict,
-        "uncertainty": normal if verdict.checks["positive_definite"] else None,
-    }
-
-
-def _joint_normal(
-    marginal: Marginal, point: Point, hessian: np.ndarray, covariance: np.ndarray
-) -> JointNormal:
-    joint, mode = marginal.joint, point.mode
-    inner = mode.structure.compression.matrix(mode.entries) if mode else sparse.csr_array((0, 0))
-    names = (*joint.fixed.labels, *joint.random.labels)
-    sensitivity = marginal.sensitivity(point)[0] if mode else np.zeros((0, len(point.theta)))
-    return JointNormal(point.theta, point.u, names, hessian, covariance, inner, sensitivity)
-
-
-def _report(
-    joint: Joint,
-    theta: np.ndarray,
-    u: np.ndarray,
-    errors: np.ndarray,
-    at_boundary: np.ndarray | None = None,
-) -> dict[str, Any]:
-    """The fields of a fit that describe its sites."""
-    found, se = joint.describe(theta, u), joint.reported.unpack(errors)
-    if at_boundary is not None:
-        for name, edge in joint.fixed.packing.unpack(joint.fixed.expand(at_boundary * 1.0)).items():
-            se[name] = np.where(
-                edge if edge.shape == se[name].shape else edge.any(), np.nan, se[name]
-            )
-    estimate, lower, upper = {name: found["value", name] for name in se}, {}, {}
-    for name in estimate:
-        bounds: Any = joint.model.ranges.get(name, (-np.inf, np.inf))
-        if name in joint.sites.constrained:
-            bounds = found["lower", name], found["upper", name]
-        elif name in joint.problem.supports:
-            bounds = bounds_of(joint.problem.supports[name])
-        lower[name], upper[name] = interval(estimate[name], se[name], *bounds)
-    statistics = {
-        "n_fixed": joint.fixed.size,
-        "n_random": joint.random.size,
-        "n_observations": int(sum(found["count", name] for name in joint.sites.observed)),
-    }
-    return {
-        "estimate": estimate,
-        "se": se,
-        "lower": lower,
-        "upper": upper,
-        "statistics": statistics,
-    }
-
-
 def laplace(
-    model: Callable[..., Any],
-    model_args: Sequence[Any] = (),
-    model_kwargs: Mapping[str, Any] | None = None,
+    model: Callable[..., object],
+    model_args: Sequence[object] = (),
+    model_kwargs: Mapping[str, object] | None = None,
     random: Collection[str] = (),
     *,
     priors: bool = True,
-    start: Mapping[str, Any] | None = None,
-    hold: Mapping[str, Any] | None = None,
-    share: Mapping[str, Any] | None = None,
+    start: Mapping[str, ArrayLike] | None = None,
+    hold: Mapping[str, ArrayLike] | None = None,
+    share: Mapping[str, ArrayLike] | None = None,
 ) -> Fit:
     """Fit a NumPyro model by `Laplace`, integrating out the `random` sites.
 
     The priors of the other latent sites count as penalties unless `priors` is false. `start`,
     `hold` and `share` are as in `Problem`, which has further options.
     """
-    options = {"start": start or {}, "hold": hold or {}, "share": share or {}}
-    problem = Problem(model, model_args, model_kwargs or {}, random=random, **options)
+    problem = Problem(model, model_args, model_kwargs or {}, random=random)
+    problem = problem.replace(start=start or {}, hold=hold or {}, share=share or {})
     if not priors:
         problem = problem.replace(
             flat=[n for n in sites(problem).latent if n not in problem.random]
@@ -197,12 +142,12 @@ class LaplaceObjective:
         self.names, self.start = tuple(self._joint.fixed.labels), self._joint.start[0].copy()
 
     @numerics()
-    def vector(self, values: Mapping[str, Any]) -> np.ndarray:
+    def vector(self, values: Mapping[str, ArrayLike]) -> np.ndarray:
         """The argument that stands for these natural values of the sites, and starts elsewhere."""
         return self._joint.locate({**self._joint.problem.start, **values})[0]
 
     @numerics()
-    def __call__(self, theta: Any) -> tuple[float, np.ndarray]:
+    def __call__(self, theta: ArrayLike) -> tuple[float, np.ndarray]:
         """The objective and its exact gradient: infinity and NaN where there is no mode."""
         point = self._marginal.at(np.array(theta, dtype=float))
         return (

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -16,6 +16,7 @@ from inference.sparse.structure import Structure
 # Bounds on the squared Newton step, in conditional standard deviations of the random effects.
 TIGHT, LOOSE, ROUNDING = 1e-17, 1e-11, 1e-9
 NEWTON_STEPS_COLD, NEWTON_STEPS_WARM = 500, 50
+LARGE = 1e3  # a random effect beyond this is in large units, and is damped in proportion
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,14 @@ class Mode:
     factor: Factor
     slope: np.ndarray
     outer: np.ndarray
+
+
+class Known(TypedDict, total=False):
+    """What `Marginal` has worked out at a point, and whether its u is only a first guess."""
+
+    sensitivity: tuple[np.ndarray, np.ndarray]
+    log_det_slope: tuple[np.ndarray, np.ndarray]
+    cold: bool
 
 
 @dataclass(frozen=True)
@@ -52,19 +61,25 @@ class Point:
     value: float
     gradient: np.ndarray
     mode: Mode | None
-    known: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    known: Known = field(default_factory=lambda: Known(), repr=False, compare=False)
 
 
 class Marginal:
     """The negative log marginal likelihood of θ, with u integrated out by Laplace's method.
 
     It keeps no memory of the points that it has seen: a caller who wants a warm start passes one.
+
+    Attributes
+    ----------
+    once_fixed
+        The positions in u of any fixed effects that are integrated out too.
     """
 
     def __init__(self, joint: Joint) -> None:
         self.joint, self.derivatives = joint, Derivatives(joint)
         self.exact_curvature = joint.random.size == 0
         self.evaluations = self.newton_steps = 0
+        self.once_fixed = np.zeros(0, dtype=np.intp)
         self._hessian: InnerHessian | None = None
 
     @property
@@ -90,6 +105,10 @@ class Marginal:
         finite = point is not None and np.isfinite(point.value + point.gradient.sum())
         return point if finite else None
 
+    def afresh(self, theta: np.ndarray, u: np.ndarray) -> Point | None:
+        """The objective at `theta`, with the search for the mode begun at a `u` that may be far."""
+        return self.at(theta, Point(theta, u, np.nan, np.nan, np.nan, theta, None, {"cold": True}))
+
     def _minimise(self, theta: np.ndarray, near: Point | None, tolerance: float) -> Point | None:
         """Newton's method in u, damped where H is not positive definite."""
         u = self.joint.start[1] if near is None else near.u
@@ -100,21 +119,23 @@ class Marginal:
             state = state if state.finite else state.moved_to(u)
             state = state.coast(near.mode.factor, tolerance)
         damping, last = 0.0, np.inf
-        for _ in range(NEWTON_STEPS_COLD if near is None else NEWTON_STEPS_WARM):
+        cold = near is None or "cold" in near.known
+        for _ in range(NEWTON_STEPS_COLD if cold else NEWTON_STEPS_WARM):
             if not state.finite:
                 return None
             self.newton_steps += 1
             entries = self.hessian.entries(theta, state.u)
             structure = self.hessian.structure
-            factor, damping = _factor(structure, entries, damping)
+            factor, damping = _factor(structure, entries, state.u, damping)
             if factor is None:
                 return None
             step = -factor.solve(state.inner)
             size = -state.inner @ step
-            stalled = last / 4 < size < ROUNDING
+            rounding = max(ROUNDING, 1e-15 * abs(state.value))
+            stalled = last / 4 < size < rounding
             moved = None if size < tolerance or stalled else state.search(step)
             if moved is None:
-                if damping or size > max(tolerance, ROUNDING):
+                if damping or size > max(tolerance, rounding):
                     return None
                 value = state.value + (factor.log_det - len(u) * np.log(2 * np.pi)) / 2
                 mode = Mode(structure, entries, factor, state.inner, state.outer)
@@ -211,19 +232,52 @@ class Marginal:
         return straight - (ends[1] - ends[0]) / (2 * step)
 
 
+class Pinned(Marginal):
+    """The same objective, with no slope in the `pinned` parameters, so that no step moves them."""
+
+    def __init__(self, marginal: Marginal, pinned: np.ndarray) -> None:
+        vars(self).update(vars(marginal))
+        self._whole, self._free = marginal, ~pinned
+
+    def at(
+        self,
+        theta: np.ndarray,
+        near: Point | None = None,
+        *,
+        tolerance: float = TIGHT,
+        gradient: bool = True,
+    ) -> Point | None:
+        point = self._whole.at(theta, near, tolerance=tolerance, gradient=gradient)
+        if point is None:
+            return None
+        mode = point.mode and replace(point.mode, outer=point.mode.outer * self._free)
+        return replace(point, gradient=point.gradient * self._free, mode=mode)
+
+    def sensitivity(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        slope, curvature = super().sensitivity(point)
+        return slope, self._apart(curvature)
+
+    def curvature(self, point: Point, scale: np.ndarray) -> np.ndarray:
+        return self._apart(super().curvature(point, scale))
+
+    def _apart(self, matrix: np.ndarray) -> np.ndarray:
+        return np.where(np.outer(self._free, self._free), matrix, np.eye(len(matrix)))
+
+
 def _factor(
-    structure: Structure, entries: np.ndarray, before: float
+    structure: Structure, entries: np.ndarray, u: np.ndarray, before: float
 ) -> tuple[Factor | None, float]:
     """A factor of H, with its diagonal raised if need be, and by how much."""
     if not np.isfinite(entries).all():
         return None, 0.0
     damping, raised = 0.0, entries
-    while damping < 1e14:
+    while damping < 1e14 or damping < 100 * np.abs(entries).max() < 1e60:
         try:
             return structure.factorise(raised), damping
         except LinAlgError:
             damping = 4 * damping if damping else (before / 8 or 1e-2)
-            raised = entries + damping * structure.compression.diagonal
+            sizes = np.maximum(np.abs(u) / LARGE, 1.0)[structure.compression.rows]
+            raised = entries + damping * structure.compression.diagonal / sizes**2
     return None, damping
 
 

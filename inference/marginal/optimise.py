@@ -4,6 +4,7 @@ The curvature of f along the path of the mode is exact and cheap, so only that o
 be learnt from the steps. That takes a third as many as learning all of it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.linalg import LinAlgError
 from scipy import linalg
 
 from inference.marginal.objective import LOOSE, TIGHT, Marginal, Point
+from inference.marginal.units import units_at
 from inference.progress import Progress, silent
 
 # Bounds on twice the fall in the objective that a Newton step would bring.
@@ -18,15 +20,18 @@ NEAR, ARRIVED, POLISHED = 1e-7, 1e-5, 1e-14
 ROUNDS = 12
 WEAK = 1e-3  # curvature below this, a standard error above 30, may be a boundary or a ridge
 FAR = 4.0  # on the real line, the least distance from 0 at which a boundary may bring noise
+CLIFF = 1e4  # a gradient that means that H is turning singular
+REVIEW = 10  # the steps after which the units are checked
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where the search ended, the objective's Hessian there, and what it pinned at a boundary."""
+    """Where the search ended, the Hessian and units there, and what it pinned at a boundary."""
 
     point: Point
     hessian: np.ndarray
     iterations: int
+    units: np.ndarray
     pinned: np.ndarray | None = None
 
 
@@ -35,8 +40,8 @@ def minimise(
 ) -> Optimum:
     """Search from `point`. A step to where the objective is not finite is shortened."""
     if not len(point.theta):
-        return Optimum(point, np.zeros((0, 0)), 0)
-    search = _Search(marginal, point, max_iterations, progress)
+        return Optimum(point, np.zeros((0, 0)), 0, np.ones(0))
+    search = Descent(marginal, point, max_iterations, progress)
     for attempt in range(ROUNDS):
         before = search.point.value
         search.descend()
@@ -50,18 +55,44 @@ def minimise(
             start = search.point.theta
             search.polish()
             moved = np.abs(search.point.theta - start) / search.scale()
-            if np.all((moved < 0.01) | (np.abs(np.diag(hessian)) < WEAK)):
+            if np.all((moved < 0.01) | (np.abs(np.diag(hessian)) * search.units**2 < WEAK)):
                 break
     else:
         hessian = search.measure()
-    return Optimum(search.point, hessian, search.iterations)
+    if marginal.exact_curvature:  # so cheap that it can be taken again after the last steps
+        hessian = marginal.sensitivity(search.point)[1]
+    return Optimum(search.point, hessian, search.iterations, search.units)
+
+
+def scout(
+    marginal: Marginal,
+    point: Point,
+    steps: int,
+    progress: Progress = silent,
+    until: Callable[[Point], object] = lambda point: False,
+) -> "Descent | None":
+    """Take BFGS steps, which suit a rough objective, `until` a point will do. None is a cliff.
+
+    Where log det H changes sharply with θ, the exact curvature of f misleads a search, and one
+    that learns all the curvature from its steps does better. Either can run into a θ at which H
+    is singular and the objective falls without limit.
+    """
+    descent = Descent(marginal, point, steps, progress, exact=False)
+    cliff = max(CLIFF, 10 * descent.steepness())
+
+    def over() -> bool:
+        return point.mode is not None and descent.steepness() > cliff
+
+    if len(point.theta):
+        descent.descend(lambda: over() or bool(until(descent.point)))
+    return None if over() else descent
 
 
 def _unit_scale(matrix: np.ndarray) -> np.ndarray:
     return 1 / np.sqrt(np.clip(np.abs(np.diag(matrix)), 1e-14, None))
 
 
-def _positive(hessian: np.ndarray, floor: float = 0.0) -> np.ndarray:
+def positive(hessian: np.ndarray, floor: float = 0.0) -> np.ndarray:
     """A positive-definite matrix with the same sizes of curvature, plus `floor`."""
     hessian = np.nan_to_num(hessian, posinf=0, neginf=0)
     if not linalg.lapack.dpotrf(hessian)[1]:
@@ -95,39 +126,72 @@ def _log_det_slope(point: Point) -> np.ndarray:
     return point.gradient - (point.mode.outer if point.mode else point.gradient)
 
 
-class _Search:
-    """The current point, and a positive-definite model of the curvature around it."""
+class Descent:
+    """The current point, and a positive-definite model of the curvature around it.
 
-    def __init__(self, marginal: Marginal, point: Point, budget: int, progress: Progress) -> None:
+    Lengths are measured in `units`. Unless `exact`, the model learns from the steps alone.
+    """
+
+    def __init__(
+        self,
+        marginal: Marginal,
+        point: Point,
+        budget: int,
+        progress: Progress = silent,
+        exact: bool = True,
+    ) -> None:
         self.marginal, self.point, self.budget, self.progress = marginal, point, budget, progress
         self.iterations, size = 0, len(point.theta)
-        self.model = _positive(marginal.sensitivity(point)[1], floor=1.0)
-        self._learnt = np.eye(size) * (point.mode is not None)
+        marginal.sensitivity(point)
+        self._adopt(units_at(marginal, point))
         # The exact part costs a product for each parameter, so with many it is renewed less often.
         seeds = len(point.mode.structure.compression.seeds) if point.mode else 0
-        self._renewal = max(1 if seeds else 3, size // (20 + 4 * seeds))
+        self._renewal = max(1 if seeds else 3, size // (20 + 4 * seeds)) if exact else budget + 1
+
+    def _adopt(self, units: np.ndarray) -> None:
+        self.units, self._square = units, np.outer(units, units)
+        self.model = self._positive(self.marginal.sensitivity(self.point)[1], floor=1.0)
+        self._learnt = np.diag(units**-2) * (self.point.mode is not None)
+
+    def _review_units(self) -> bool:
+        """Begin again in other units if those in use are far out, and say whether it did."""
+        units = units_at(self.marginal, self.point)
+        if changed := bool(np.abs(np.log10(units / self.units)).max() > 1):
+            self._adopt(units)
+        return changed
+
+    def _positive(self, hessian: np.ndarray, floor: float = 0.0) -> np.ndarray:
+        return positive(hessian * self._square, floor) / self._square
+
+    def _step(self, model: np.ndarray, radius: float = np.inf) -> np.ndarray:
+        return self.units * _step(model * self._square, self.point.gradient * self.units, radius)
 
     def decrement(self) -> float:
-        return float(-self.point.gradient @ _step(self.model, self.point.gradient, np.inf))
+        return float(-self.point.gradient @ self._step(self.model))
+
+    def steepness(self) -> float:
+        return float(np.abs(self.point.gradient * self.units).max(initial=0.0))
 
     def scale(self) -> np.ndarray:
         """How far each parameter can move before the objective rises by about one."""
-        return np.minimum(_unit_scale(self.model), np.maximum(1.0, np.abs(self.point.theta) / 30))
+        most = np.maximum(self.units, np.abs(self.point.theta) / 30)
+        return np.minimum(self.units * _unit_scale(self.model * self._square), most)
 
     def measure(self) -> np.ndarray:
         """The true Hessian, which also becomes the model."""
         self.point = self.marginal.at(self.point.theta, self.point) or self.point
+        exact = self.marginal.sensitivity(self.point)[1]
+        self._review_units()
         hessian = self.marginal.curvature(self.point, self.scale())
-        self.model = _positive(hessian)
-        self._learnt = np.nan_to_num(hessian - self.marginal.sensitivity(self.point)[1])
+        self.model, self._learnt = self._positive(hessian), np.nan_to_num(hessian - exact)
         return hessian
 
-    def descend(self) -> None:
+    def descend(self, stop: Callable[[], bool] = lambda: False) -> None:
+        """Take steps until they bring next to nothing, or the budget or `stop` ends them."""
         radius = 1.0
-        while self.iterations < self.budget and radius > 1e-10:
-            point = self.point
-            step = _step(self.model, point.gradient, radius)
-            length = float(np.linalg.norm(step))
+        while self.iterations < self.budget and radius > 1e-10 and not stop():
+            point, step = self.point, self._step(self.model, radius)
+            length = float(np.linalg.norm(step / self.units))
             expected = -point.gradient @ step - step @ self.model @ step / 2
             if 2 * expected < NEAR and (length < 0.9 * radius or self.decrement() < NEAR):
                 return
@@ -146,12 +210,15 @@ class _Search:
                 self.point = trial
                 self.progress(f"Optimising: step {self.iterations}, objective {trial.value:.6f}")
             if self.iterations % self._renewal == 0:
-                self.model = _positive(self.marginal.sensitivity(self.point)[1] + self._learnt)
+                self.model = self._positive(self.marginal.sensitivity(self.point)[1] + self._learnt)
+            if self.iterations % REVIEW == 0 and self._review_units():
+                radius = 1.0
 
     def _learn_log_det(self, step: np.ndarray, change: np.ndarray) -> None:
         """The symmetric rank-one update, since this part of the curvature may have either sign."""
         miss = change - self._learnt @ step
-        if abs(miss @ step) > 1e-3 * np.linalg.norm(miss) * np.linalg.norm(step):
+        sizes = np.linalg.norm(miss * self.units), np.linalg.norm(step / self.units)
+        if abs(miss @ step) > 1e-3 * sizes[0] * sizes[1]:
             self._learnt += np.outer(miss, miss) / (miss @ step)
 
     def _learn(self, step: np.ndarray, change: np.ndarray) -> None:
@@ -185,9 +252,10 @@ class _Search:
                 return
             # The ridge keeps rounding error from driving a parameter far along a flat direction.
             model = self.model + np.diag(1e-6 / self.scale() ** 2)
-            trial = self.marginal.at(point.theta + _step(model, point.gradient, np.inf), point)
+            trial = self.marginal.at(point.theta + self._step(model), point)
             if not trial or trial.value > point.value + 1e-8:
                 return
-            if np.linalg.norm(trial.gradient) >= np.linalg.norm(point.gradient):
+            after, before = (np.linalg.norm(at.gradient * self.units) for at in (trial, point))
+            if after >= before:
                 return
             self.point = trial

@@ -1,11 +1,11 @@
 """Standard errors of every site by the delta method, and intervals that respect its range."""
 
-from typing import Any
-
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse, special
 
+from inference.marginal.derivatives import Arguments
 from inference.marginal.objective import Mode
 from inference.model.joint import Joint
 from inference.sparse.cholesky import plan_cholesky
@@ -21,8 +21,14 @@ class SiteJacobian:
     def __init__(self, joint: Joint) -> None:
         self.joint = joint
 
-        def forward(outer: Any, inner: Any, d_outer: Any, d_inner: Any, arguments: Any) -> Any:
-            def values(outer: Any, inner: Any) -> jax.Array:
+        def forward(
+            outer: jax.Array,
+            inner: jax.Array,
+            d_outer: jax.Array,
+            d_inner: jax.Array,
+            arguments: Arguments,
+        ) -> jax.Array:
+            def values(outer: jax.Array, inner: jax.Array) -> jax.Array:
                 return joint.values(outer, inner, arguments)
 
             return jax.jvp(values, (outer, inner), (d_outer, d_inner))[1]
@@ -66,7 +72,7 @@ def _quadratic_forms(rows: sparse.csr_array, mode: Mode) -> np.ndarray:
     touched = rows[short].astype(bool).astype(float)
     joined = (touched @ pattern.astype(float)).multiply(touched).sum(axis=1)
     local = short[joined == counts[short] ** 2]
-    # A solve for each year's totals would take time in the square of the years.
+    # A solve for each step's totals would take time in the square of a series' length.
     if (len(short) - len(local)) * rows.shape[1] > MOST_SOLVED:
         local = short
         inverse = _inverse_on(pattern + touched.T @ touched, compression.matrix(mode.entries))
@@ -90,8 +96,11 @@ def _inverse_on(pattern: sparse.csr_array, matrix: sparse.csr_array) -> sparse.c
     return half + sparse.tril(half, -1).T
 
 
-def interval(estimate: Any, se: Any, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:
+def interval(
+    estimate: ArrayLike, se: ArrayLike, least: ArrayLike, most: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
     """The 95% Wald interval: on the log scale beside one bound, and the logit between two."""
+    estimate, se, least, most = map(np.asarray, (estimate, se, least, most))
     above, below = np.isfinite(least), np.isfinite(most)
     ends = []
     with np.errstate(all="ignore"):

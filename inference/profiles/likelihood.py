@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from inference.compiler.runtime import numerics
 from inference.errors import ModelError
-from inference.marginal.convergence import explain_failure, judge
+from inference.marginal.convergence import explain_failure
 from inference.marginal.objective import Marginal, Point
-from inference.marginal.optimise import minimise
+from inference.marginal.search import RETRIES, Search
 from inference.model.joint import Joint
 from inference.model.tracing import TracedModel
 from inference.problem import Problem
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LAPLACE = "Laplace term"
+MOST_STEPS = 1000
 
 
 @numerics()
@@ -41,7 +43,7 @@ def likelihood_profile(
     Parameters
     ----------
     source
-        A problem, or a fit, whose estimates are then the start.
+        A problem, or a fit, whose estimates are then the only start.
     parameter
         A site, an element such as ``log_q[2]``, or a deterministic site of one parameter. If it is
         held, it is set free.
@@ -70,9 +72,13 @@ def likelihood_profile(
         axis.coefficient(value)
     progress("Compiling")
     marginal = Marginal(joint)
-    start = _start(marginal, source)
+    search = Search(marginal, MOST_STEPS, progress)
+    search.begin(_start(marginal, source), persist=False)
+    search.widen(0, retries=0 if isinstance(source, Fit) else RETRIES)
+    if (end := search.best) is None:
+        raise ModelError(explain_failure(marginal, *joint.start).messages[0])
     for _ in range(3):
-        optimum = minimise(marginal, start, progress=progress)
+        optimum, verdict = end.optimum, end.judgement.verdict
         surface = Surface(marginal, optimum)
         progress(f"Finding the interval of {parameter}")
         ends = surface.interval(axis.position)
@@ -80,8 +86,8 @@ def likelihood_profile(
         found = on_grid(surface, [axis], [line], progress)
         if not (deeper := surface.deeper()):
             break
-        start = deeper
-    verdict = judge(marginal, optimum)[0]
+        end = search.stop_from(deeper)
+    verdict = replace(verdict, messages=(*verdict.messages, *search.notes()))
     if deeper:
         verdict = Verdict(False, ("The profile falls below the optimum that the search found.",))
     sources = [*joint.counted, *[LAPLACE] * bool(joint.random.size)]
@@ -108,12 +114,10 @@ def likelihood_profile(
     )
 
 
-def _start(marginal: Marginal, source: Problem | Fit) -> Point:
+def _start(marginal: Marginal, source: Problem | Fit) -> Point | None:
     joint, point = marginal.joint, None
     if isinstance(source, Fit):
         with suppress(ModelError):  # an estimate that has rounded to its bound cannot be a start
             theta, u = joint.locate({site: source.estimate[site] for site in joint.sites.latent})
             point = marginal.at(theta, Point(theta, u, np.nan, np.nan, np.nan, theta, None))
-    if found := point or marginal.at(joint.start[0]):
-        return found
-    raise ModelError(explain_failure(marginal, *joint.start).messages[0])
+    return point or marginal.at(joint.start[0])

@@ -20,7 +20,7 @@ FAR = 1e300
 
 @dataclass(frozen=True)
 class Target:
-    """One element of a site, such as ``sigma_R`` or ``log_q[2]``, and the coefficient that sets it.
+    """One element of a site, such as ``sd`` or ``log_q[2]``, and the coefficient that sets it.
 
     Attributes
     ----------
@@ -137,7 +137,9 @@ class Axis:
             for reach in 2.0 ** np.arange(60):
                 ends = self._start - reach, self._start + reach
                 if np.prod([np.sign(self.value(end) - value) for end in ends]) <= 0:
-                    return optimize.brentq(lambda x: self.value(x) - value, *ends, maxiter=500)
+                    return optimize.brentq(
+                        lambda x: self.value(x) - value, *ends, xtol=1e-30, maxiter=500
+                    )
         raise ModelError(
             f"{self.name} cannot be {value:g}. Give values between {low:g} and {high:g}."
         )

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import linalg
 
 from inference.compiler.programs import Clock
@@ -45,7 +45,7 @@ class Restricted(Marginal):
     derivatives: _Watched
 
     def __init__(
-        self, problem: Problem, model: TracedModel, outside: Mapping[str, Any], clock: Clock
+        self, problem: Problem, model: TracedModel, outside: Mapping[str, ArrayLike], clock: Clock
     ) -> None:
         everything = problem.replace(random=model.sites.latent)
         super().__init__(Joint(everything, outside=outside, clock=clock, model=model))
@@ -54,19 +54,23 @@ class Restricted(Marginal):
         effects = self.joint.random
         sizes = [part.stop - part.start for part in effects.packing.slices.values()]
         self._sites = np.repeat(np.array(list(effects.packing.shapes), str), sizes)[effects.first]
-        self._once_fixed = np.flatnonzero(~np.isin(self._sites, list(problem.random)))
+        self.once_fixed = np.flatnonzero(~np.isin(self._sites, list(problem.random)))
         self.runaways: list[str] = []
 
     def at(
-        self, theta: np.ndarray, near: Point | None = None, *, gradient: bool = True, **options: Any
+        self,
+        theta: np.ndarray,
+        near: Point | None = None,
+        *,
+        tolerance: float = TIGHT,
+        gradient: bool = True,
     ) -> Point | None:
         """The objective at `theta`, or None where it is not finite or u has no mode."""
         self.derivatives.lowest = None
         if self.derivatives.third:
-            point = super().at(theta, near, gradient=gradient, **options)
+            point = super().at(theta, near, tolerance=tolerance, gradient=gradient)
         else:
-            options["tolerance"] = TIGHT
-            point = super().at(theta, near, gradient=False, **options)
+            point = super().at(theta, near, gradient=False)
             point = self._with_gradient(point) if point and gradient else point
         if point is None:
             self._look_for_runaway(near.u if near else self.joint.start[1])
@@ -92,7 +96,7 @@ class Restricted(Marginal):
         if self.derivatives.lowest is None:
             return
         _, theta, u = self.derivatives.lowest
-        far = [i for i in self._once_fixed.tolist() if abs(u[i] - start[i]) > RUN_OFF]
+        far = [i for i in self.once_fixed.tolist() if abs(u[i] - start[i]) > RUN_OFF]
         firmness = [
             abs(self.derivatives.curve(theta, u, d_u=np.eye(1, len(u), i)[0])[1][i]) for i in far
         ]

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inference.marginal.convergence import WEAK
 from inference.marginal.objective import Marginal, Point
-from inference.marginal.optimise import Optimum
+from inference.marginal.optimise import WEAK, Optimum
 from inference.marginal.standard_errors import Z_95
 from inference.profiles.parameters import Axis
 
@@ -29,8 +28,9 @@ class Surface:
     def __init__(self, marginal: Marginal, optimum: Optimum) -> None:
         self.marginal, self.best, self._lowest = marginal, optimum.point, optimum.point
         self._start = marginal.joint.start[0]
-        self._hessian = _positive(optimum.hessian)
-        self.se = np.sqrt(np.diag(np.linalg.inv(self._hessian)))
+        self.units, square = optimum.units, np.outer(optimum.units, optimum.units)
+        scaled = _positive(optimum.hessian * square)
+        self._hessian, self.se = scaled / square, self.units * np.diag(np.linalg.inv(scaled)) ** 0.5
         self._known: dict[tuple[int, ...], dict[tuple[float, ...], _Solved | None]] = {}
 
     def at(self, positions: Sequence[int], values: Sequence[float]) -> Point | None:
@@ -69,7 +69,7 @@ class Surface:
         for values in np.linspace(near.point.theta[held], goal, steps + 1)[1:]:
             theta = near.point.theta.copy()
             inside = ~self._stranded(near.point, free, near.curvature)
-            theta[free] += _shortened(inside * (follow @ (values - theta[held])), theta[free])
+            theta[free] += self._shortened(inside * (follow @ (values - theta[held])), theta, free)
             theta[held] = values
             point = self.marginal.at(theta, near.point, gradient=len(free) > 0)
             moved = self._settle(point, free, near.curvature)
@@ -107,7 +107,12 @@ class Surface:
     def _stranded(self, point: Point, free: np.ndarray, model: np.ndarray) -> np.ndarray:
         """Which free elements seem to lie on a boundary: far out, where nothing curves."""
         distance = np.abs(point.theta - self._start)[free]
-        return (np.diag(model) < WEAK) & (distance > FAR_OUT) & (np.abs(point.theta[free]) < 50)
+        level = (np.diag(model) < WEAK) & (self.units[free] == 1)
+        return level & (distance > FAR_OUT) & (np.abs(point.theta[free]) < 50)
+
+    def _shortened(self, step: np.ndarray, theta: np.ndarray, free: np.ndarray) -> np.ndarray:
+        longest = np.maximum(2 * self.units, np.abs(theta) / 4)[free]
+        return step / np.max(np.abs(step) / longest, initial=1.0)
 
     def _descend(self, point: Point, free: np.ndarray, model: np.ndarray) -> _Solved | None:
         """BFGS over the free elements, from a curvature that is already nearly right."""
@@ -120,7 +125,7 @@ class Surface:
             left = -gradient @ step
             if left < ARRIVED:
                 return _Solved(point, model)
-            step, close = _shortened(step, point.theta[free]), left < STALLED
+            step, close = self._shortened(step, point.theta, free), left < STALLED
             for _ in range(4 if close else 12):
                 theta = point.theta.copy()
                 theta[free] += step
@@ -129,7 +134,8 @@ class Surface:
                     break
                 step = step / 3
             else:
-                return _Solved(point, model) if close or np.abs(gradient).max() < 1e-3 else None
+                level = np.abs(gradient * self.units[free]).max() < 1e-3
+                return _Solved(point, model) if close or level else None
             # Along an edge where H turns singular, each step brings next to none of its promise.
             crawls += not close and point.value - trial.value < CRAWL * left
             if crawls > MOST_CRAWLS:
@@ -149,9 +155,9 @@ class Surface:
 
     def _end(self, position: int, side: float) -> float:
         """Secant steps on the root of twice the rise, which is close to linear in the distance."""
-        centre, se = self.best.theta[position], self.se[position]
+        centre, se, unit = self.best.theta[position], self.se[position], self.units[position]
         inside, outside, last, lost = 0.0, np.inf, (0.0, 0.0), 0
-        distance = min(Z_95 * se, max(1.0, abs(centre) / 10))
+        distance = min(Z_95 * se, max(unit, abs(centre) / 10))
         for _ in range(MOST_TRIES):
             point = self.at([position], [centre + side * distance])
             if point is None:
@@ -167,7 +173,7 @@ class Surface:
             # On the real line a boundary is infinitely far, and the objective is level towards it.
             outward = abs(centre + side * distance) > abs(centre + side * inside)
             level = root < Z_95 and root - last[1] < 2e-3 * root + 1e-7
-            if outward and level and distance > 3 and np.isinf(outside):
+            if outward and level and distance > 3 * unit and np.isinf(outside):
                 return side * np.inf
             inside, outside = (distance, outside) if root < Z_95 else (inside, distance)
             if outside - inside < 1e-4 * inside:  # the objective jumps here
@@ -193,10 +199,6 @@ class Surface:
             reach = axis.value(2 * end - centre), 2 * edge - middle
             limits.append(min(reach, key=lambda value: abs(value - middle)))
         return min(limits), max(limits)
-
-
-def _shortened(step: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    return step / np.max(np.abs(step) / np.maximum(2.0, np.abs(theta) / 4), initial=1.0)
 
 
 def _positive(hessian: np.ndarray) -> np.ndarray:

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from inference.compiler.programs import Clock
 from inference.compiler.runtime import numerics
 from inference.errors import ModelError, require_sites
-from inference.marginal.continuation import CLIFF
-from inference.marginal.laplace import conclude, unstarted
 from inference.marginal.objective import Point
-from inference.marginal.optimise import minimise
+from inference.marginal.optimise import CLIFF
+from inference.marginal.report import Report, add_notes, conclude, unstarted
+from inference.marginal.search import Search
 from inference.marginal.standard_errors import SiteJacobian
 from inference.model.layout import lay_out
 from inference.model.tracing import TracedModel
@@ -25,7 +25,9 @@ from inference.progress import Progress, silent
 from inference.results.estimates import Traits
 from inference.results.fit import Fit
 
-DEFAULT = "sigma_R"
+if TYPE_CHECKING:
+    import xarray as xr
+
 POINTS = {1: 20, 2: 11}
 MOST_STEPS, MOST_RUNAWAYS = 300, 6
 
@@ -47,13 +49,15 @@ class Profile:
     parameter
         One name or several: a site, an element such as ``log_sd[0]``, or a deterministic site of
         one parameter. Its prior is left out, and if it is held it is set free. By default it is
-        ``sigma_R``, or the first of `hyper` if the model has no free ``sigma_R``.
+        `preferred`, or the first of `hyper` if the model has no free parameter of that name.
     values
         Where to draw the curves, on the natural scale: a list, or lists by name. By default they
         reach about twice as far as the interval, and take in the penalised maximum.
     points
         How many values to choose along each parameter: 20 for one, 11 for two and 5 for more. With
         0 there are no curves and no penalised maximum, only the maximum and its interval.
+    preferred
+        The name to look for when no `parameter` is given.
     """
 
     name: ClassVar[str] = "profile"
@@ -62,6 +66,7 @@ class Profile:
     _: KW_ONLY
     values: Sequence[float] | Mapping[str, Sequence[float]] | None = None
     points: int | None = None
+    preferred: str = "sigma_R"
 
     def __post_init__(self) -> None:
         if self.points is not None and (self.points < 0 or self.points == 1):
@@ -69,7 +74,7 @@ class Profile:
 
     @numerics()
     def fit(self, problem: Problem, *, seed: int = 0, progress: Progress = silent) -> Fit:
-        """Fit `problem`. Nothing is random, so `seed` is only recorded."""
+        """Fit `problem`. `seed` gives the other starts that are tried if its own fails."""
         progress("Tracing the model")
         clock = Clock()
         with clock.stage("trace"):
@@ -84,7 +89,7 @@ class Profile:
         while True:
             progress("Compiling")
             marginal = Restricted(unpenalised, model, outside, clock)
-            fields, whole = self._profile(marginal, targets, given, progress)
+            fields, whole = self._profile(marginal, targets, given, seed, progress)
             if whole or not marginal.runaways or len(moved) == MOST_RUNAWAYS:
                 break
             moved.append(marginal.runaways[-1])
@@ -94,13 +99,12 @@ class Profile:
                 f"The penalised likelihood has no mode in {', '.join(moved)}, which was therefore "
                 "maximised like a hyperparameter, and not integrated."
             )
-            verdict = fields["verdict"]
-            fields["verdict"] = replace(verdict, messages=(*verdict.messages, note))
+            add_notes(fields, [note])
         fixed, random, _ = lay_out(problem, model.sites, {})
-        counts = {"n_fixed": fixed.size, "n_random": random.size}
+        counts: dict[str, float] = {"n_fixed": fixed.size, "n_random": random.size}
         fields["statistics"] |= counts | {"n_integrated": marginal.joint.random.size}
-        if fields.get("uncertainty"):
-            fields["uncertainty"] = rearranged(fields["uncertainty"], fixed, random)
+        if normal := fields.get("uncertainty"):
+            fields["uncertainty"] = rearranged(normal, fixed, random)
         return Fit(
             method=self.name,
             traits=self.traits,
@@ -115,17 +119,17 @@ class Profile:
             return [self.parameter] if isinstance(self.parameter, str) else list(self.parameter)
         if isinstance(self.values, Mapping) and self.values:
             return list(self.values)
-        known = DEFAULT in model.sites.latent | model.sites.derived
+        known = self.preferred in model.sites.latent | model.sites.derived
         if not known and not problem.hyper:
-            raise ModelError(f"This model has no {DEFAULT}. Name the parameter to profile.")
+            raise ModelError(f"This model has no {self.preferred}. Name the parameter to profile.")
         if known and problem.hyper:
-            elements = find_target(problem, model, DEFAULT).elements.items()
+            elements = find_target(problem, model, self.preferred).elements.items()
             known = any((np.isnan(problem.hold.get(n, np.nan)) & at).any() for n, at in elements)
-        return [DEFAULT if known else next(iter(problem.hyper))]
+        return [self.preferred if known else next(iter(problem.hyper))]
 
     def _given(self, names: list[str]) -> dict[str, np.ndarray]:
         """The values that the user chose, in order, by name."""
-        values: Any = {} if self.values is None else self.values
+        values = {} if self.values is None else self.values
         if not isinstance(values, Mapping):
             if len(names) > 1:
                 raise ModelError("values is one list. Give a list for each parameter, by name.")
@@ -140,23 +144,29 @@ class Profile:
         marginal: Restricted,
         targets: list[Target],
         given: dict[str, np.ndarray],
+        seed: int,
         progress: Progress,
-    ) -> tuple[dict[str, Any], bool]:
+    ) -> tuple[Report, bool]:
         """The fields of the fit, and whether every point that it needed was found."""
         joint, jacobian = marginal.joint, SiteJacobian(marginal.joint)
         axes = [Axis(joint, target) for target in targets]
         for axis in axes:
             for value in given.get(axis.name, ()):
                 axis.coefficient(value)
+        search = Search(marginal, MOST_STEPS, progress)
         with joint.clock.stage("optimise"):
-            start = _first_point(marginal, axes)
-        if start is None:
-            return unstarted(marginal), False
+            search.begin(_first_point(marginal, axes), persist=False)
+            if not marginal.runaways:  # for which there is a better remedy than another start
+                search.widen(seed)
+                marginal.runaways.clear()
+        if (end := search.best) is None:
+            fields = unstarted(marginal)
+            add_notes(fields, search.notes())
+            return fields, False
         for _ in range(3):
-            with joint.clock.stage("optimise"):
-                optimum = minimise(marginal, start, MOST_STEPS, progress)
             with joint.clock.stage("standard errors"):
-                fields = conclude(marginal, jacobian, optimum)
+                optimum, fields = end.optimum, conclude(marginal, jacobian, end)
+            add_notes(fields, search.notes())
             # Where H turns singular the objective falls without limit, and has no profile.
             cliff = np.abs(optimum.point.gradient).max(initial=0.0) > CLIFF
             if (marginal.runaways or cliff) and not fields["verdict"].converged:
@@ -166,7 +176,8 @@ class Profile:
                 curves = self._curves(surface, axes, given, fields, progress)
             if not (higher := surface.deeper()):
                 break
-            start = higher
+            with joint.clock.stage("optimise"):
+                end = search.stop_from(higher)
         positions = [axis.position for axis in axes]
         spread = np.linalg.pinv(np.nan_to_num(optimum.hessian))[np.ix_(positions, positions)]
         with np.errstate(all="ignore"):
@@ -179,16 +190,17 @@ class Profile:
             verdict, converged=converged, messages=(*verdict.messages, *notes)
         )
         whole = not (curves["failed"].any() or np.isnan([curves["lower"], curves["upper"]]).any())
-        return fields | {"details": {"profile": curves}}, whole
+        fields["details"] = {"profile": curves}
+        return fields, whole
 
     def _curves(
         self,
         surface: Surface,
         axes: list[Axis],
         given: dict[str, np.ndarray],
-        fields: dict[str, Any],
+        fields: Report,
         progress: Progress,
-    ) -> Any:
+    ) -> "xr.Dataset":
         """The profile's dataset. The likelihood intervals also replace those in `fields`."""
         count = POINTS.get(len(axes), 5) if self.points is None else self.points
         rows, grids = [], []
@@ -225,9 +237,7 @@ def _first_point(marginal: Restricted, axes: list[Axis]) -> Point | None:
     return None
 
 
-def _set_interval(
-    fields: dict[str, Any], best: Point, axis: Axis, ends: tuple[float, float]
-) -> None:
+def _set_interval(fields: Report, best: Point, axis: Axis, ends: tuple[float, float]) -> None:
     """Give the likelihood interval to every element that this parameter alone sets."""
     joint, own = axis.joint, np.arange(len(best.theta)) == axis.position
     rng = np.random.default_rng(0)
@@ -241,6 +251,6 @@ def _set_interval(
         key = "value", site
         alone = (here[key] == others[key]) & (here[key] != moved[key])
         up = moved[key] > here[key]
-        for column, pair in (("lower", (low, high)), ("upper", (high, low))):
+        for column, pair in ((fields["lower"], (low, high)), (fields["upper"], (high, low))):
             end = np.where(up, pair[0][site], pair[1][site])
-            fields[column][site] = np.where(alone, end, fields[column][site])
+            column[site] = np.where(alone, end, column[site])

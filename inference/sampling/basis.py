@@ -1,7 +1,6 @@
 """Matrices W with ``W Wᵀ = H⁻¹``, which turn independent normals into random effects."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -91,18 +90,18 @@ def _blocks(plan: BandedPlan, factor: BandedFactor) -> dict[str, np.ndarray]:
     }
 
 
-def colour(basis: dict[str, Any], white: Any) -> Any:
+def colour(basis: dict[str, np.ndarray], white: jax.Array) -> jax.Array:
     """W times a vector."""
     if "matrix" in basis:
         return basis["matrix"] @ white
     inside, (blocks, size, _) = len(basis["reach"]), basis["own"].shape
     head = jnp.pad(white[:inside], (0, blocks * size - inside)).reshape(blocks, size)
 
-    def back(later: Any, block: tuple[Any, Any]) -> tuple[Any, Any]:
+    def back(later: jax.Array, block: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         solved = block[0] + (block[1] * later).sum(axis=1)
         return solved, solved
 
     own = (basis["own"] * head[:, None]).sum(axis=2)
-    head = jax.lax.scan(back, jnp.zeros(size), (own, basis["next"]), reverse=True)[1]
+    head = jax.lax.scan(back, jnp.zeros(size), (own, jnp.asarray(basis["next"])), reverse=True)[1]
     tail = basis["corner"] @ white[inside:]
     return jnp.concatenate([head.ravel()[:inside] - basis["reach"] @ tail, tail])[basis["place"]]

@@ -6,7 +6,7 @@ finished a window. So the draws do not depend on how many run at once.
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
@@ -16,6 +16,7 @@ from inference.sampling.kernel import Kernel, State
 from inference.sampling.tuning import StepSize, rescale, windows
 
 START_ATTEMPTS = 30
+SCATTER = 0.5  # the standard deviation of the starts of unguided chains, on the real line
 STRETCH = 100
 
 
@@ -24,7 +25,10 @@ class NoStart(Exception):
 
 
 class Chains:
-    """The current state of each chain, with the map and the step size that they share."""
+    """The current state of each chain, with the map and the step size that they share.
+
+    Chains start at draws from the map's standard normal, or are scattered about any `origins`.
+    """
 
     def __init__(
         self,
@@ -33,13 +37,22 @@ class Chains:
         depth: int,
         cores: int | None,
         progress: Progress,
+        origins: Sequence[np.ndarray] = (),
     ) -> None:
         self.kernel, self.depth, self.progress = kernel, depth, progress
         self.rngs = [np.random.default_rng(seed) for seed in seeds]
         self.workers = min(cores or _cores(), len(seeds))
-        self.states = [self._start(rng) for rng in self.rngs]
+        self.states = [self._scatter(rng, origins) or self._start(rng) for rng in self.rngs]
         self.step_size = kernel.size**-0.25
         self.gradients = 0
+
+    def _scatter(self, rng: np.random.Generator, origins: Sequence[np.ndarray]) -> State | None:
+        """Of one draw about each origin, the one where the density is highest."""
+        for attempt in range(START_ATTEMPTS * bool(origins)):
+            places = (rng.normal(origin, SCATTER * 0.7**attempt) for origin in origins)
+            if states := [state for z in places if (state := self.kernel.at(z))]:
+                return min(states, key=lambda state: state.potential)
+        return None
 
     def _start(self, rng: np.random.Generator) -> State:
         """A draw from the approximation, nearer its centre if that is where the density is."""

@@ -10,7 +10,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import fft, special
 
+from inference.marginal.naming import element_name
 from inference.model.layout import Packing
+from inference.problem import Problem
 from inference.results.estimates import Verdict
 
 MOST_RHAT, LEAST_ESS = 1.01, 400
@@ -71,10 +73,17 @@ def _ess(draws: np.ndarray) -> np.ndarray:
 
 
 def judge(
-    samples: Mapping[str, np.ndarray], statistics: Mapping[str, np.ndarray], max_depth: int
+    samples: Mapping[str, np.ndarray],
+    statistics: Mapping[str, np.ndarray],
+    max_depth: int,
+    problem: Problem | None = None,
 ) -> Verdict:
     """Whether a sample can be trusted, from every element of every site that varies."""
-    labels = Packing({name: values.shape[2:] for name, values in samples.items()}).labels()
+    packing = Packing({name: values.shape[2:] for name, values in samples.items()})
+
+    def named(element: np.intp) -> str:
+        return element_name(problem, packing, int(element))
+
     shape = statistics["diverging"].shape
     rows = [values.reshape(*shape, -1).transpose(2, 0, 1) for values in samples.values()]
     blocks = (part[i : i + AT_ONCE] for part in rows for i in range(0, len(part), AT_ONCE))
@@ -97,17 +106,17 @@ def judge(
     if checks["max_rhat"] >= MOST_RHAT:
         problems.append(
             f"The chains disagree: R-hat is {checks['max_rhat']:.3f} for "
-            f"{labels[np.nanargmax(rhat)]}, and should be below {MOST_RHAT}. Take more draws, and "
+            f"{named(np.nanargmax(rhat))}, and should be below {MOST_RHAT}. Take more draws, and "
             "look in the traces for a second mode."
         )
     if checks["min_ess_bulk"] < LEAST_ESS:
         problems.append(
             f"The effective sample size is {checks['min_ess_bulk']:.0f} for "
-            f"{labels[np.nanargmin(bulk)]}, and should be {LEAST_ESS} or more. Take more draws."
+            f"{named(np.nanargmin(bulk))}, and should be {LEAST_ESS} or more. Take more draws."
         )
     elif checks["min_ess_tail"] < LEAST_ESS:
         notes.append(
-            f"The interval of {labels[np.nanargmin(tail)]} is rough: its tails have an effective "
+            f"The interval of {named(np.nanargmin(tail))} is rough: its tails have an effective "
             f"sample size of {checks['min_ess_tail']:.0f}."
         )
     if checks["at_max_tree_depth"] > 0.01 * total:

@@ -88,7 +88,7 @@ class Funnel:
 def from_laplace(marginal: Marginal, mode: Point, covariance: np.ndarray) -> Transport:
     """The map under which the Laplace approximation about `mode` is standard normal."""
     root, scale = np.linalg.cholesky(covariance), np.ones(len(mode.u))
-    transport = {"theta": mode.theta, "u": mode.u, "root": root, "scale": scale}
+    transport: Transport = {"theta": mode.theta, "u": mode.u, "root": root, "scale": scale}
     if not len(mode.u):
         return transport
     slope = marginal.sensitivity(mode)[0]

@@ -1,7 +1,5 @@
 """Sample the fixed effects alone, with the random effects integrated out by Laplace's method."""
 
-from typing import Any
-
 import jax
 import numpy as np
 
@@ -18,10 +16,9 @@ class Integrated:
         self.marginal, self.near = marginal, near
 
     def _at(self, theta: np.ndarray, gradient: bool) -> Point | None:
-        options: dict[str, Any] = {"tolerance": LOOSE, "gradient": gradient}
-        return self.marginal.at(theta, self.near, **options)
+        return self.marginal.at(theta, self.near, tolerance=LOOSE, gradient=gradient)
 
-    def _value_and_gradient(self, theta: Any) -> np.ndarray:
+    def _value_and_gradient(self, theta: jax.Array) -> np.ndarray:
         point = self._at(np.array(theta), True)
         return np.append(point.value, point.gradient) if point else np.full(len(theta) + 1, np.nan)
 
@@ -29,13 +26,13 @@ class Integrated:
         """The kernel for a map that has no random effects."""
         shape = jax.ShapeDtypeStruct((len(transport["theta"]) + 1,), float)
 
-        def density(theta: Any, u: Any) -> jax.Array:
+        def density(theta: jax.Array, u: jax.Array) -> jax.Array:
             still = jax.lax.stop_gradient(theta)
             both = jax.pure_callback(self._value_and_gradient, shape, still)
             return both[0] + both[1:] @ (theta - still)
 
-        def step(*inputs: Any) -> jax.Array:
-            return transition(density, *inputs)
+        def step(transport: Transport, *inputs: jax.Array) -> jax.Array:
+            return transition(density, transport, *inputs)
 
         clock = self.marginal.joint.clock
         return Kernel(Program(step, example(transport), None, clock, light=True), transport)

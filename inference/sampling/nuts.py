@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from math import prod
-from numbers import Integral
 
 import numpy as np
 
@@ -10,6 +9,8 @@ from inference.compiler.runtime import numerics
 from inference.errors import ModelError
 from inference.marginal.convergence import explain_failure
 from inference.marginal.objective import Marginal
+from inference.marginal.report import counts
+from inference.method import require_counts
 from inference.model.joint import Joint
 from inference.problem import Problem
 from inference.progress import Progress, silent
@@ -79,9 +80,7 @@ class NUTS:
         least |= {
             n: low for n, low in (("warmup", 0), ("cores", 1)) if getattr(self, n) is not None
         }
-        for name, low in least.items():
-            if not isinstance(value := getattr(self, name), Integral) or int(value) < low:
-                raise ModelError(f"{name} is {value!r}. Give a whole number, {low} or more.")
+        require_counts(self, **least)
         if self.max_tree_depth > DEEPEST:
             raise ModelError(f"max_tree_depth is {self.max_tree_depth}. Give {DEEPEST} or less.")
         if not 0 < self.target_accept < 1:
@@ -104,11 +103,13 @@ class NUTS:
             raise ModelError("There is nothing to sample: every parameter is held or integrated.")
         progress("Compiling")
         with joint.clock.stage("optimise"):
-            target = Target(joint, self.precondition, self.integrate, progress)
+            target = Target(joint, self.precondition, self.integrate, seed, progress)
         *seeds, last = np.random.SeedSequence(seed).spawn(self.chains + 1)
         cores = 1 if target.integrated else self.cores  # its arithmetic holds the interpreter
         try:
-            chains = Chains(target.kernel, seeds, self.max_tree_depth, cores, progress)
+            chains = Chains(
+                target.kernel, seeds, self.max_tree_depth, cores, progress, target.origins
+            )
         except NoStart:
             return _unsampled(self, joint, seed)
         with joint.clock.stage("warm-up"):
@@ -117,11 +118,7 @@ class NUTS:
             chains.warm_up(warmup, self.target_accept, target.guided)
         with joint.clock.stage("sample"):
             posterior, verdict = self._sample(target, chains, np.random.default_rng(last), progress)
-        found = joint.describe(*joint.start)
-        statistics = {
-            "n_fixed": joint.fixed.size,
-            "n_random": joint.random.size,
-            "n_observations": int(sum(found["count", name] for name in joint.sites.observed)),
+        statistics = counts(joint) | {
             "chains": self.chains,
             "draws": self.draws,
             "warmup": warmup,
@@ -155,8 +152,9 @@ class NUTS:
             runs = every_other(runs, more) if runs else more
             progress("Checking the chains")
             effects, records = target.effects(runs, rng), _records(runs)
-            verdict = convergence.judge(target.sites(effects, checked), records, chains.depth)
-            if not self._worth_doubling(verdict, self.retries - doublings):
+            samples = target.sites(effects, checked)
+            verdict = convergence.judge(samples, records, chains.depth, target.joint.problem)
+            if target.improper or not self._worth_doubling(verdict, self.retries - doublings):
                 break
             doublings += 1
         notes = list(target.notes)
@@ -164,6 +162,12 @@ class NUTS:
             notes.append(f"After divergences, sampling began again at 1/{2**halvings} of the step.")
         if doublings:
             notes.append(f"The chains ran on to mix, and one draw in {2**doublings} is kept.")
+        if target.improper:
+            fault = (
+                f"The posterior is improper: it is level along {', '.join(target.improper)}, "
+                "which the data do not determine. Give each a proper prior."
+            )
+            verdict = replace(verdict, converged=False, messages=(fault, *verdict.messages))
         verdict = replace(verdict, messages=(*verdict.messages, *notes))
         return Posterior(target.sites(effects, shapes), records), verdict
 

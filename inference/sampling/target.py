@@ -4,17 +4,17 @@ from collections.abc import Collection
 
 import numpy as np
 
-from inference.marginal.convergence import explain_failure, judge
+from inference.marginal.convergence import explain_failure
 from inference.marginal.objective import Marginal, Point
-from inference.marginal.optimise import minimise
+from inference.marginal.search import End, Search
 from inference.model.joint import Joint
 from inference.progress import Progress
 from inference.sampling.funnels import from_laplace
 from inference.sampling.integrated import Integrated
 from inference.sampling.kernel import State, joint_kernel
-from inference.sampling.transport import plain
+from inference.sampling.transport import Transport, plain
 
-MOST_ITERATIONS = 500
+MOST_ITERATIONS, RETRIES = 500, 4
 
 
 class Target:
@@ -28,13 +28,18 @@ class Target:
         The marginal density, if the kernel moves only the fixed effects.
     notes
         Any sites that have no prior, and why there is no Laplace fit if one was wanted.
+    improper
+        The sites with no prior along which the posterior was found to be level.
+    origins
+        With no guide, the places about which chains may start, in the kernel's coordinates.
     """
 
     def __init__(
-        self, joint: Joint, precondition: bool, integrate: bool, progress: Progress
+        self, joint: Joint, precondition: bool, integrate: bool, seed: int, progress: Progress
     ) -> None:
         self.joint = joint
         self.notes: list[str] = []
+        self.improper: list[str] = []
         free = [name for name, held in joint.held.items() if np.isnan(held).any()]
         if bare := [name for name in free if name not in joint.counted]:
             self.notes.append(
@@ -45,7 +50,7 @@ class Target:
         integrate = integrate and joint.random.size > 0
         marginal = Marginal(joint) if precondition or integrate else None
         first = marginal.at(joint.start[0]) if marginal else None
-        mode = self._mode(marginal, first, progress) if marginal and precondition else None
+        mode = self._mode(marginal, first, seed, progress) if marginal and precondition else None
         self.guided = mode is not None
         self.integrated: Integrated | None = None
         progress("Compiling the sampler")
@@ -58,25 +63,31 @@ class Target:
         else:
             transport = from_laplace(marginal, *mode) if marginal and mode else plain(*joint.start)
             self.kernel = joint_kernel(joint, transport)
+        self.origins = [] if self.guided else _origins(transport)
 
     def _mode(
-        self, marginal: Marginal, first: Point | None, progress: Progress
+        self, marginal: Marginal, first: Point | None, seed: int, progress: Progress
     ) -> tuple[Point, np.ndarray] | None:
         """The mode of θ's marginal posterior with its covariance, or None and a note on why not."""
-        if first is None:
+        search = Search(marginal, MOST_ITERATIONS, progress)
+        try:
+            with np.errstate(all="ignore"):
+                search.begin(first, persist=False)
+        except np.linalg.LinAlgError:  # a search that ran down a funnel until it overflowed
+            self._without("Its search overflowed.", progress)
+            return None
+        if not (search.best and _guides(search.best)):
+            search.widen(seed, retries=RETRIES)
+        if (end := search.best) is None:
             verdict = explain_failure(marginal, *self.joint.start)
+        elif _guides(end):
+            if search.tried > 1:
+                self.notes.append("The mode that guides the sampler was found from another start.")
+            return end.optimum.point, end.judgement.covariance
         else:
-            try:
-                with np.errstate(all="ignore"):
-                    optimum = minimise(marginal, first, MOST_ITERATIONS, progress)
-                    verdict, covariance, _ = judge(marginal, optimum)
-            except np.linalg.LinAlgError:  # a search that ran down a funnel until it overflowed
-                self._without("Its search overflowed.", progress)
-                return None
-            # A search that stops just short, as at a kink, still gives a good guide.
-            point = optimum.point
-            if point.gradient @ covariance @ point.gradient < 1 and not verdict.boundary:
-                return point, covariance
+            verdict = end.judgement.verdict
+            if end.judgement.kind != "lost":
+                self.improper = _without_prior(self.joint, end.judgement.undetermined)
         self._without(verdict.messages[0].split(". ")[0].rstrip(".") + ".", progress)
         return None
 
@@ -107,3 +118,22 @@ class Target:
         for array in draws.values():
             array.flags.writeable = False
         return draws
+
+
+def _guides(end: End) -> bool:
+    """A search that stops just short, as at a kink, still gives a good guide."""
+    slope, judgement = end.optimum.point.gradient, end.judgement
+    known = judgement.verdict.checks["positive_definite"] and not judgement.verdict.boundary
+    return bool(known and slope @ judgement.covariance @ slope < 1)
+
+
+def _without_prior(joint: Joint, sites: Collection[str]) -> list[str]:
+    """Those of `sites` that add nothing to the density, as a param or an improper prior does."""
+    found = joint.describe(*joint.start)
+    return sorted(n for n in sites if n not in joint.counted or found["density", n] == 0)
+
+
+def _origins(transport: Transport) -> list[np.ndarray]:
+    """The start, the same with the random effects at zero, and zero in every effect."""
+    theta, u = transport["theta"], transport["u"]
+    return [np.append(0 * theta, 0 * u), np.append(0 * theta, -u), np.append(-theta, -u)]

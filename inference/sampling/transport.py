@@ -7,27 +7,49 @@ u and leaves z as it was. A poor map makes sampling slow, but never changes the 
 
 from functools import reduce
 from operator import mul
-from typing import Any
+from typing import NotRequired, TypedDict
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from inference.sampling.basis import colour
 
-Transport = dict[str, Any]
-"""Arrays by name, which compiled code takes as an argument.
 
-theta, u
-    The point that z = 0 stands for.
-root, scale
-    What z is first multiplied by: a matrix or a vector for θ, and a vector for u.
-basis, centre
-    W, and the weights of Δ's `features` in the centre. Absent if there was no usable mode.
-funnels
-    The elements of θ that change the precision, if any. Each row of `pick` finds one in Δ, and
-    gives its depth: ``-2 Δ`` for a log standard deviation. It multiplies a `share` of each
-    precision by ``exp(rate depth)``. The centre bends at the depths in `bends`.
-"""
+class Funnels(TypedDict):
+    """The elements of θ that change the precision of u.
+
+    Each row of `pick` finds one in Δ, and gives its depth: ``-2 Δ`` for a log standard deviation.
+    It multiplies a `share` of each precision by ``exp(rate depth)``. The centre bends at the
+    depths in `bends`.
+    """
+
+    pick: np.ndarray
+    bends: np.ndarray
+    rate: np.ndarray
+    share: np.ndarray
+
+
+class Transport(TypedDict):
+    """Arrays by name, which compiled code takes as an argument.
+
+    Attributes
+    ----------
+    theta, u
+        The point that z = 0 stands for.
+    root, scale
+        What z is first multiplied by: a matrix or a vector for θ, and a vector for u.
+    basis, centre
+        W, and the weights of Δ's `features` in the centre. Absent if there was no usable mode.
+    """
+
+    theta: np.ndarray
+    u: np.ndarray
+    root: np.ndarray
+    scale: np.ndarray
+    basis: NotRequired[dict[str, np.ndarray]]
+    centre: NotRequired[np.ndarray]
+    funnels: NotRequired[Funnels]
 
 
 def plain(theta: np.ndarray, u: np.ndarray) -> Transport:
@@ -35,7 +57,7 @@ def plain(theta: np.ndarray, u: np.ndarray) -> Transport:
     return {"theta": theta, "u": u, "root": np.ones(len(theta)), "scale": np.ones(len(u))}
 
 
-def push(transport: Transport, z: Any) -> tuple[Any, Any, Any]:
+def push(transport: Transport, z: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
     """θ, u, and the log determinant of the map, less a constant."""
     root, funnels = transport["root"], transport.get("funnels")
     delta = root @ z[: len(root)] if root.ndim == 2 else root * z[: len(root)]
@@ -50,7 +72,7 @@ def push(transport: Transport, z: Any) -> tuple[Any, Any, Any]:
     return transport["theta"] + delta, transport["u"] + moved, log_det
 
 
-def features(funnels: dict[str, Any], delta: Any) -> Any:
+def features(funnels: Funnels, delta: jax.Array) -> jax.Array:
     """Δ with each funnel levelled off, a few curves in each funnel, and each funnel times the rest.
 
     They all level off down a funnel as fast as the mode of u does, which its narrow end requires.

@@ -62,14 +62,13 @@ def rescale(
     spread, pull = (z**2).sum(axis=0) + prior, (gradients**2).sum(axis=0) + prior
     with np.errstate(all="ignore"):
         scale = np.where((spread > 0) & (pull > 0), (spread / pull) ** 0.25, 1.0)
+    inner = transport["scale"] * scale[split:]
     if root.ndim == 1:
-        changes = {"root": root * scale[:split], "scale": transport["scale"] * scale[split:]}
-        return transport | changes, lambda old: old / scale
+        return transport | {"root": root * scale[:split], "scale": inner}, lambda old: old / scale
     spread, pull = (x[:, :split].T @ x[:, :split] + prior * np.eye(split) for x in (z, gradients))
     half, inverse_half = _power(pull, 0.5), _power(pull, -0.5)
     turn = _power(inverse_half @ _power(half @ spread @ half, 0.5) @ inverse_half, 0.5)
-    changes = {"root": root @ turn, "scale": transport["scale"] * scale[split:]}
-    return transport | changes, lambda old: np.append(
+    return transport | {"root": root @ turn, "scale": inner}, lambda old: np.append(
         np.linalg.solve(turn, old[:split]), (old / scale)[split:]
     )
 

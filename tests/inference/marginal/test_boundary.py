@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from inference import Laplace, Problem
-from inference.marginal import laplace
+from inference.marginal import search
 
 SIZE = 40
 # Signs that alternate are less smooth than any walk could make them.
@@ -25,7 +25,8 @@ def walk(y):
 
 def fit(start, hold, y=DATA):
     flat = ("log_step", "log_sd", "unused", "level")
-    return Laplace().fit(Problem(walk, (y,), random="level", flat=flat, start=start, hold=hold))
+    problem = Problem(walk, (y,), random="level", flat=flat, start=start, hold=hold)
+    return Laplace(retries=0).fit(problem)
 
 
 @pytest.mark.parametrize("log_step", [-14.0, -15.0, -16.0])
@@ -41,7 +42,7 @@ def test_a_search_lost_in_rounding_error_retreats_and_names_the_boundary(log_ste
 
 
 def test_that_search_fails_without_the_retreat(monkeypatch):
-    monkeypatch.setattr(laplace, "retreats", lambda *_: [])
+    monkeypatch.setattr(search, "retreats", lambda *_: [])
     assert not all(fit({"log_step": far}, {"unused": 0.0}).converged for far in (-15.0, -16.0))
 
 

@@ -20,6 +20,6 @@ class Rough:
 
 def test_a_refit_that_only_crawls_is_given_up_soon():
     rough = Rough()
-    surface = Surface(rough, Optimum(rough.at(np.zeros(2)), np.eye(2), 0))
+    surface = Surface(rough, Optimum(rough.at(np.zeros(2)), np.eye(2), 0, np.ones(2)))
     assert surface.at([0], [1.0]) is None
     assert rough.evaluations < 50

@@ -147,3 +147,11 @@ def test_a_density_that_is_nowhere_finite_gives_a_verdict_and_no_error():
 def test_bad_options_are_refused(options):
     with pytest.raises(ModelError, match=next(iter(options))):
         NUTS(**options)
+
+
+def test_unguided_chains_start_apart_however_narrow_the_posterior():
+    def model():
+        sample("x", dist.Normal(0.0, 1e-9))
+
+    fit = NUTS(warmup=0, draws=8, retries=0, precondition=False).fit(Problem(model))
+    assert np.ptp(fit.uncertainty.samples["x"][:, 0]) > 0.01 and not fit.converged

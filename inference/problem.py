@@ -1,10 +1,15 @@
 """A model with its data and the roles of its sites: what every method is given."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
+from numpyro.distributions import Distribution
+from numpyro.distributions.constraints import Constraint
+
+from inference.arrays import owned
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,7 @@ class Problem:
         The axis names of each site, and the labels along each axis.
     """
 
-    model: Callable[..., Any]
+    model: Callable[..., object]
     args: Sequence[Any] = ()
     kwargs: Mapping[str, Any] = field(default_factory=dict)
     random: Collection[str] = field(default=(), kw_only=True)
@@ -53,8 +58,8 @@ class Problem:
     start: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
     hold: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
     share: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
-    priors: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
-    supports: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    priors: Mapping[str, Distribution] = field(default_factory=dict, kw_only=True)
+    supports: Mapping[str, Constraint] = field(default_factory=dict, kw_only=True)
     on_demand: Collection[str] = field(default=(), kw_only=True)
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
     coords: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
@@ -72,3 +77,12 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed."""
         return replace(self, **changes)
+
+    def copy(self) -> "Problem":
+        """A copy that later changes to this problem's arrays do not reach. Each fit keeps one."""
+        copies = {}
+        for part in fields(self):
+            value = getattr(self, part.name)
+            if part.name != "model" or isinstance(value, partial):
+                copies[part.name] = owned(dict(value) if isinstance(value, Mapping) else value)
+        return replace(self, **copies)

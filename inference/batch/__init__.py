@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
-from typing import Any, TypeVar
+from typing import Any, TypedDict, TypeVar
 
-from inference.batch.store import Store, decode, encode
+from inference.batch.store import Entry, Store, decode, encode
 from inference.batch.workers import (
     Finished,
     Function,
@@ -26,6 +26,16 @@ WORTH_PROCESSES = 30.0
 """Seconds of work from which starting processes, and loading JAX in each, pays."""
 
 
+class Running(TypedDict, total=False):
+    """The options of `run_batch`, for functions that pass them on."""
+
+    executor: Executor | None
+    workers: int | None
+    store: str | os.PathLike[str] | None
+    about: object
+    progress: Progress
+
+
 def run_batch(
     function: Callable[[Any], Any],
     tasks: Mapping[K, Any],
@@ -33,7 +43,7 @@ def run_batch(
     executor: Executor | None = None,
     workers: int | None = None,
     store: str | os.PathLike[str] | None = None,
-    about: Any = None,
+    about: object = None,
     progress: Progress = silent,
 ) -> dict[K, Outcome]:
     """The outcome of ``function(argument)`` for each of `tasks`, under its key and in their order.
@@ -54,16 +64,20 @@ def run_batch(
         A folder that keeps each value as it ends. Tasks found there are not run again, and those
         that failed are. Values must then be made of numbers, text, arrays, lists, tuples and dicts.
     about
-        What the values depend on besides their arguments. A store made for anything else is
-        refused. By default it is the function's name, with the values that it holds.
+        What the values depend on besides their keys and arguments. By default it is the function,
+        with its code and all the values that it holds or names, though not the files that it reads.
+        After any change the store is refused, or the tasks are run again.
     """
     if workers is not None and workers < 1:
         raise ModelError(f"workers cannot be {workers}. Give a whole number from 1 up.")
     kept = None if store is None else Store(store, function if about is None else about)
-    outcomes: dict[Any, Outcome] = {}
-    for key, argument in tasks.items():
-        if kept and (found := kept.read(key, argument)):
-            outcomes[key] = Outcome(found[0], None, found[1])
+    entries: dict[Hashable, Entry] = (
+        {key: kept.entry(key, argument) for key, argument in tasks.items()} if kept else {}
+    )
+    outcomes: dict[Hashable, Outcome] = {}
+    for task, entry in entries.items():
+        if kept and (found := kept.read(entry)):
+            outcomes[task] = Outcome(found[0], None, found[1])
 
     def report() -> None:
         failed = sum(outcome.error is not None for outcome in outcomes.values())
@@ -72,24 +86,25 @@ def run_batch(
     report()
     left: Tasks = {key: argument for key, argument in tasks.items() if key not in outcomes}
     work = (lambda argument: encode(function(argument))) if kept else function
-    with closing(_run(work, left, executor, workers)) as finished:  # type: ignore[type-var]
+    with closing(_run(work, left, executor, workers)) as finished:
         for done, outcome in finished:
             if kept and outcome.error is None:
-                kept.write(done, left[done], outcome.value, outcome.seconds)
+                kept.write(entries[done], outcome.value, outcome.seconds)
                 outcome = Outcome(decode(outcome.value), None, outcome.seconds)
             outcomes[done] = outcome
             report()
     return {key: outcomes[key] for key in tasks}
 
 
-def _run(function: Function, tasks: Tasks, executor: Any, workers: int | None) -> Finished:
+def _run(
+    function: Function, tasks: Tasks, executor: Executor | None, workers: int | None
+) -> Finished:
     from loky import cpu_count
 
     left, cores = dict(tasks), workers or cpu_count()
     if executor is not None:
-        if hasattr(executor, "get_executor"):
-            executor = executor.get_executor(pure=False)
-        for key, outcome in on_executor(function, tasks, executor):
+        dask = getattr(executor, "get_executor", None)
+        for key, outcome in on_executor(function, tasks, dask(pure=False) if dask else executor):
             del left[key]
             yield key, outcome
     elif workers in (None, 1):

@@ -1,19 +1,23 @@
 """A folder that keeps each result of a batch as it ends, as JSON, so that the batch can resume."""
 
-import dataclasses
-import hashlib
 import json
 import os
-import uuid
-from collections.abc import Hashable, Mapping, Set
-from functools import partial
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass
 from pathlib import Path
-from types import FunctionType, MethodType
 from typing import Any
 
 import numpy as np
 
+from inference import codec
+from inference.atomic import replacing
+from inference.batch.released import coarse_digest, is_plain
+from inference.codec import Json, decode
+from inference.digest import Unsure, digest
 from inference.errors import ModelError
+
+__all__ = ["Entry", "Store", "StoreError", "decode", "digest", "encode"]
 
 FORMAT, LABEL = 1, "batch.json"
 
@@ -22,12 +26,39 @@ class StoreError(ModelError):
     """A folder cannot keep this batch's results."""
 
 
-class Store:
-    """The results of one piece of work, which `about` describes. Other work is refused."""
+@dataclass(frozen=True)
+class Entry:
+    """A task's place in a store, taken before the task can change its argument.
 
-    def __init__(self, folder: str | os.PathLike[str], about: Any) -> None:
+    Attributes
+    ----------
+    file, key, argument
+        The name of its file, its key as text, and the coarse digest of its argument.
+    exact
+        A digest of the work, the key and the argument.
+    plain
+        Whether the coarse digests are enough to know its key and argument.
+    """
+
+    file: str
+    key: str
+    argument: str
+    exact: str
+    plain: bool
+
+
+class Store:
+    """The results of one piece of work, which `about` describes.
+
+    A folder of plainly different work is refused. A result that might differ is computed again.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], about: object) -> None:
         self.folder = Path(folder).expanduser()
-        label = {"format": FORMAT, "work": digest(about)}
+        remedy = "Say in `about` what the values depend on, as numbers and text."
+        self._work = self._digest(about, "the function", remedy)
+        self._doubtful = not is_plain(about)
+        label: Json = {"format": FORMAT, "work": coarse_digest(about)}
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             present = [name for name in os.listdir(self.folder) if not name.startswith(".")]
@@ -38,25 +69,49 @@ class Store:
         elif self._read(LABEL) != label:
             raise self._foreign()
 
-    def read(self, key: Hashable, argument: Any) -> tuple[Any, float] | None:
+    def entry(self, key: Hashable, argument: object) -> Entry:
+        """The place of a task."""
+        remedy = "Give keys and arguments that are data, or use no store."
+        name, given = (self._digest(x, f"the task {key!r}", remedy) for x in (key, argument))
+        return Entry(
+            file=f"{(coarse_digest(key) if is_plain(key) else name)[:24]}.json",
+            key=repr(key),
+            argument=coarse_digest(argument),
+            exact=digest((self._work, name, given)),
+            plain=is_plain((key, argument)),
+        )
+
+    def read(self, entry: Entry) -> tuple[Any, float] | None:
         """The value and seconds of a task, unless it was never stored or its file is damaged."""
         try:
-            record = self._read(self._name(key))
+            record = self._read(entry.file)
             stored, found = record["argument"], (decode(record["value"]), float(record["seconds"]))
         except (KeyError, TypeError, ValueError):
             return None
-        if stored != digest(argument):
+        if entry.plain and stored != entry.argument:
             raise self._foreign()
-        return found
+        if "exact" in record:
+            return found if record["exact"] == entry.exact else None
+        if entry.plain and self._doubtful:
+            self._doubtful = False
+            warnings.warn(
+                f"{self.folder} has results that record their function's name but not its code. "
+                "If you have changed it, or anything that it reads, delete that folder.",
+                stacklevel=3,
+            )
+        return found if entry.plain else None
 
-    def write(self, key: Hashable, argument: Any, value: Any, seconds: float) -> None:
+    def write(self, entry: Entry, value: Json, seconds: float) -> None:
         """Keep a value that `encode` has made. A reader sees all of it or none."""
-        record = {"key": repr(key), "argument": digest(argument), "seconds": seconds}
-        self._write(self._name(key), record | {"value": value})
+        about = {"key": entry.key, "argument": entry.argument, "exact": entry.exact}
+        self._write(entry.file, {**about, "seconds": seconds, "value": value})
 
-    @staticmethod
-    def _name(key: Hashable) -> str:
-        return f"{digest(key)[:24]}.json"
+    def _digest(self, value: object, what: str, remedy: str) -> str:
+        try:
+            return digest(value)
+        except Unsure as error:
+            cause = f"{self.folder} could not tell whether {what} has changed: {error}."
+            raise StoreError(f"{cause} {remedy}") from error
 
     def _read(self, name: str) -> Any:
         try:
@@ -64,14 +119,10 @@ class Store:
         except (OSError, ValueError):
             return None
 
-    def _write(self, name: str, content: Any) -> None:
-        scratch = self.folder / f".{uuid.uuid4().hex}"
+    def _write(self, name: str, content: Json) -> None:
         try:
-            try:
+            with replacing(self.folder / name) as scratch:
                 scratch.write_text(json.dumps(content), encoding="ascii")
-                scratch.replace(self.folder / name)
-            finally:
-                scratch.unlink(missing_ok=True)
         except OSError as error:
             raise self._unwritable(error) from error
 
@@ -88,72 +139,21 @@ class Store:
         )
 
 
-def encode(value: Any) -> Any:
-    """Numbers, text, arrays, and lists, tuples and mappings of them, in a form that JSON takes."""
-    if isinstance(value, np.generic):
-        return encode(value.item())
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, list):
-        return [encode(item) for item in value]
-    if isinstance(value, tuple):
-        return {"tuple": [encode(item) for item in value]}
-    if isinstance(value, Mapping):
-        return {"mapping": [[encode(key), encode(item)] for key, item in value.items()]}
-    if hasattr(value, "dtype") and (array := np.asarray(value)).dtype.kind in "biufU":
-        return {"array": array.ravel().tolist(), "dtype": array.dtype.str, "shape": array.shape}
-    raise TypeError(
-        f"A {type(value).__name__} cannot be stored. "
-        "Return numbers, text and arrays, in lists, tuples and dictionaries."
-    )
+def encode(value: object) -> Json:
+    """A task's value as JSON. Named tuples and labelled arrays come back as plain ones."""
+    try:
+        return codec.encode(value, "value", _unlabelled)
+    except TypeError as error:
+        raise TypeError(
+            f"This cannot be stored, because {error}. "
+            "Return numbers, text and arrays, in lists, tuples and dictionaries."
+        ) from None
 
 
-def decode(stored: Any) -> Any:
-    """The value that `encode` was given."""
-    if isinstance(stored, list):
-        return [decode(item) for item in stored]
-    if not isinstance(stored, dict):
-        return stored
-    if "tuple" in stored:
-        return tuple(decode(stored["tuple"]))
-    if "mapping" in stored:
-        return dict(decode(stored["mapping"]))
-    return np.array(stored["array"], stored["dtype"]).reshape(stored["shape"])
-
-
-def digest(value: Any) -> str:
-    """A digest of what `value` holds, which is the same in every process."""
-    return hashlib.sha256(repr(_contents(value, ())).encode()).hexdigest()
-
-
-def _contents(value: Any, within: tuple[int, ...]) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or isinstance(value, bool | int | float | str | bytes | range | os.PathLike):
-        return value
-    if id(value) in within:
-        return "..."
-    of = partial(_contents, within=(*within, id(value)))
-    if isinstance(value, Mapping):
-        return sorted(repr((of(key), of(item))) for key, item in value.items())
-    if isinstance(value, Set):
-        return sorted(repr(of(item)) for item in value)
-    if isinstance(value, list | tuple):
-        return [of(item) for item in value]
-    if hasattr(value, "__array__") and not isinstance(value, type):
-        array, labels = np.asarray(value), getattr(value, "indexes", {})
-        return array.shape, array.ravel().tolist(), of(dict(labels))
-    if isinstance(value, partial):
-        return of((value.func, value.args, value.keywords))
-    if isinstance(value, MethodType):
-        return of((value.__func__, value.__self__))
-    if isinstance(value, FunctionType):
-        closed = [cell.cell_contents for cell in value.__closure__ or ()]
-        return value.__module__, value.__qualname__, of((value.__defaults__, closed))
-    if hasattr(value, "__qualname__"):
-        return value.__qualname__
-    if dataclasses.is_dataclass(value):
-        parts = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    else:
-        parts = {k: v for k, v in getattr(value, "__dict__", {}).items() if not k.startswith("_")}
-    return type(value).__qualname__, of(parts)
+def _unlabelled(value: object, name: str) -> Json:
+    for kind in (list, tuple):
+        if isinstance(value, kind) and type(value) is not kind:
+            return codec.encode(kind(value), name, _unlabelled)
+    if hasattr(value, "dtype") and not isinstance(value, np.ndarray):
+        return codec.encode(np.asarray(value), name, _unlabelled)
+    return None

@@ -4,17 +4,19 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
+from collections.abc import Callable, Collection, Generator, Hashable, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import cloudpickle
+import psutil
 
 Function = Callable[[Any], Any]
-Tasks = Mapping[Hashable, Any]
-Finished = Iterator[tuple[Hashable, "Outcome"]]
+Tasks = Mapping[Hashable, object]
+Finished = Generator[tuple[Hashable, "Outcome"], None, None]
 LIVES = 2
 """A task has failed when this many processes have died while running it."""
 
@@ -31,7 +33,7 @@ class Outcome:
     seconds: float = 0.0
 
 
-def attempt(function: Function, argument: Any) -> Outcome:
+def attempt(function: Function, argument: object) -> Outcome:
     """Run one task here."""
     began = time.perf_counter()
     try:
@@ -51,7 +53,7 @@ def _received(function: bytes) -> Function:
     return cloudpickle.loads(function)
 
 
-def _attempt_sent(function: bytes, argument: Any) -> Outcome:
+def _attempt_sent(function: bytes, argument: object) -> Outcome:
     with _turn:
         return attempt(_received(function), argument)
 
@@ -63,6 +65,11 @@ def _outcome(future: Future[Outcome]) -> Outcome:
         return Outcome(error=_describe(fault))
 
 
+def _ended(running: Collection[Future[Outcome]]) -> set[Future[Outcome]]:
+    """Those that end within a second. On Windows, Ctrl-C cannot break into a wait."""
+    return wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+
+
 def on_executor(function: Function, tasks: Tasks, executor: Executor) -> Finished:
     """Each outcome as it ends. Tasks that are lost because the executor broke are left out."""
     sent, running = cloudpickle.dumps(function), {}
@@ -72,9 +79,11 @@ def on_executor(function: Function, tasks: Tasks, executor: Executor) -> Finishe
                 running[executor.submit(_attempt_sent, sent, argument)] = key
         except BrokenExecutor:
             pass
-        for future in as_completed(running):
-            if future.cancelled() or not isinstance(future.exception(), BrokenExecutor):
-                yield running[future], _outcome(future)
+        while running:
+            for future in _ended(running):
+                key = running.pop(future)
+                if future.cancelled() or not isinstance(future.exception(), BrokenExecutor):
+                    yield key, _outcome(future)
     finally:
         for future in running:
             future.cancel()
@@ -99,7 +108,7 @@ def on_processes(function: Function, tasks: Tasks, workers: int) -> Finished:
                     pools[slot] = _pool()
                     future = pools[slot].submit(_attempt_sent, sent, tasks[key])
                 running[future] = key, slot
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in _ended(running):
                 key, slot = running.pop(future)
                 idle.append(slot)
                 if not isinstance(future.exception(), BrokenExecutor):
@@ -129,8 +138,11 @@ def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
     def watch() -> None:
-        while os.name != "posix" or os.getppid() == parent:
-            time.sleep(1)
+        # On Windows the id of a process's parent stays the same when that parent dies.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,4 +1,4 @@
-"""Keep traced and compiled programs on disk, so that later processes start quickly.
+"""Keep compiled programs on disk, so that later processes start quickly.
 
 ``STOCKZOO_CACHE`` moves the folder, or turns the cache off with ``off``. ``STOCKZOO_CACHE_MB``
 bounds its size. Nothing here can fail a fit: what cannot be read or written is made again.
@@ -6,17 +6,18 @@ bounds its size. Nothing here can fail a fit: what cannot be read or written is 
 
 import hashlib
 import os
-import tempfile
-import warnings
+import zlib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import jax
 import platformdirs
-from jax.experimental.compilation_cache import compilation_cache
+
+from inference.atomic import replacing
 
 DEFAULT_MEGABYTES = 500
+NAME_LENGTH = 32
+"""Of a key, as much as names its file. Windows allows a whole path only 260 characters."""
 
 
 @cache
@@ -25,17 +26,12 @@ def folder() -> Path | None:
     chosen = os.environ.get("STOCKZOO_CACHE") or platformdirs.user_cache_dir("stockzoo")
     if chosen.lower() == "off":
         return None
-    programs = Path(chosen).expanduser() / "programs"
+    programs = Path(chosen).expanduser().absolute() / "programs"
     try:
         programs.mkdir(parents=True, exist_ok=True)
     except OSError:
         return None
     _trim(programs)
-    if not jax.config.values["jax_compilation_cache_dir"]:
-        jax.config.update("jax_compilation_cache_dir", str(programs))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-        compilation_cache.reset_cache()
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     return programs
 
 
@@ -44,32 +40,37 @@ def _trim(programs: Path) -> None:
     size = os.environ.get("STOCKZOO_CACHE_MB", "")
     room = 1e6 * (int(size) if size.isdecimal() else DEFAULT_MEGABYTES)
     with suppress(OSError):
-        files = [(entry.stat(), entry.path) for entry in os.scandir(programs)]
-        for status, path in sorted(
-            files, key=lambda file: -max(file[0].st_atime, file[0].st_mtime)
-        ):
+        files = [(entry.stat(), entry.path) for entry in os.scandir(programs) if entry.is_file()]
+        for status, path in sorted(files, key=lambda file: -file[0].st_mtime):
             room -= status.st_size
             if room < 0:
-                os.unlink(path)
+                with suppress(OSError):  # Windows keeps a file that another process is reading
+                    os.unlink(path)
 
 
 def read(key: str) -> bytes | None:
     """What was stored under `key`, if it is still there and whole."""
     if (programs := folder()) is None:
         return None
+    path = programs / key[:NAME_LENGTH]
     try:
-        stored = (programs / key).read_bytes()
+        stored = path.read_bytes()
     except OSError:
         return None
-    digest, content = stored[:32], stored[32:]
-    return content if digest == hashlib.sha256(key.encode() + content).digest() else None
+    with suppress(OSError):
+        os.utime(path)
+    check, packed = stored[:32], stored[32:]
+    return zlib.decompress(packed) if check == _check(key, packed) else None
 
 
 def write(key: str, content: bytes) -> None:
     """Store `content`. Another process sees all of it or none."""
     if (programs := folder()) is None:
         return
-    with suppress(OSError):
-        with tempfile.NamedTemporaryFile(dir=programs, delete=False) as file:
-            file.write(hashlib.sha256(key.encode() + content).digest() + content)
-        os.replace(file.name, programs / key)
+    packed = zlib.compress(content, 1)
+    with suppress(OSError), replacing(programs / key[:NAME_LENGTH]) as scratch:
+        scratch.write_bytes(_check(key, packed) + packed)
+
+
+def _check(key: str, packed: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + packed).digest()

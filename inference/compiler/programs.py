@@ -1,36 +1,41 @@
 """Compile each JAX function once: in the background, and remembered in memory and on disk."""
 
 import hashlib
+import itertools
+import json
 import time
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import jax
-import jaxlib
+import numpy as np
 import numpyro
 
+from inference import codec
+from inference.arrays import Tree
 from inference.compiler import cache as disk
+from inference.compiler.jax_internals import executables
+from inference.compiler.jax_internals.computation import edition
+from inference.compiler.jax_internals.executables import WANTED_OPTIONS, compiler_options
+from inference.digest import release_of
+
+__all__ = ["WANTED_OPTIONS", "Clock", "Program", "compiler_options", "editions", "tally"]
 
 KEPT_IN_MEMORY = 200
-# Assessment models are many small operations, for which XLA's newer code generators and its calls
-# into vector libraries compile and run more slowly. Options that an XLA lacks are left out.
-WANTED_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_backend_optimization_level": 1,
-    "xla_llvm_disable_expensive_passes": True,
-}
+# Programs also run this code, around the model. It is read at once, before anyone can edit it.
+CODE = release_of("inference"), numpyro.__version__
 
 tally: Counter[str] = Counter()
 """How many programs this process has ``traced``, and ``loaded`` from disk."""
 
+editions = itertools.count()
+"""Numbers for `edition` that nothing has been traced under."""
+
 _compiler = ThreadPoolExecutor(2, "compile")
-_known: OrderedDict[str, Future[Any]] = OrderedDict()
+_known: OrderedDict[str, Future[jax.stages.Compiled]] = OrderedDict()
 
 
 class Clock:
@@ -67,76 +72,74 @@ class Program:
 
     def __init__(
         self,
-        function: Callable[..., Any],
-        example: tuple[Any, ...],
+        function: Callable[..., Tree],
+        example: tuple[Tree, ...],
         identity: str | None,
         clock: Clock,
         *,
         light: bool = False,
     ) -> None:
-        self._clock, self._compiled = clock, None
-        self._options = compiler_options() | (
-            {"xla_backend_optimization_level": 0} if light else {}
-        )
+        self._clock, self._light = clock, light
+        self._compiled: jax.stages.Compiled | None = None
         shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), example)
         if identity is None:
-            self._future = self._start(jax.jit(function), shapes)
-            tally["traced"] += 1
+            self._future = self._compile(function, shapes, None)
             return
-        about = repr((_versions(), function.__qualname__, identity, shapes))
+        name = function.__module__, function.__qualname__
+        about = repr((CODE, executables.machine(), name, identity, shapes, light))
         key = hashlib.sha256(about.encode()).hexdigest()
         if key not in _known:
-            _known[key] = self._start(self._exported(key, function, shapes), shapes)
+            _known[key] = self._load(shapes, key) or self._compile(function, shapes, key)
             if len(_known) > KEPT_IN_MEMORY:
                 _known.popitem(last=False)
         _known.move_to_end(key)
         self._future = _known[key]
 
-    def _exported(self, key: str, function: Callable[..., Any], shapes: Any) -> Any:
-        with self._clock.stage("trace"):
-            stored = disk.read(key)
-            tally["loaded" if stored else "traced"] += 1
-            if stored is None:
-                try:
-                    stored = bytes(jax.export.export(jax.jit(function))(*shapes).serialize())
-                except (NotImplementedError, ValueError):  # an operation with no portable form
-                    return jax.jit(function)
-                disk.write(key, stored)
-            return jax.jit(jax.export.deserialize(bytearray(stored)).call)
+    def _load(self, shapes: Tree, key: str) -> Future[jax.stages.Compiled] | None:
+        if (stored := disk.read(key)) is None:
+            return None
+        heading, _, code = stored.partition(b"\n")
+        results = jax.tree.map(_result, codec.decode(json.loads(heading)))
+        future: Future[jax.stages.Compiled] = Future()
+        try:
+            with self._clock.stage("compile"):
+                future.set_result(executables.from_bytes(code, shapes, results))
+        except jax.errors.JaxRuntimeError:
+            return None
+        tally["loaded"] += 1
+        return future
 
-    def _start(self, jitted: Any, shapes: Any) -> Future[Any]:
-        with self._clock.stage("trace"):
-            lowered = jitted.lower(*shapes)
-        return _compiler.submit(lowered.compile, self._options)
+    def _compile(
+        self, function: Callable[..., Tree], shapes: Tree, key: str | None
+    ) -> Future[jax.stages.Compiled]:
+        # With no key, the user's derivative rules may be traced only here.
+        with self._clock.stage("trace"), nullcontext() if key else edition(next(editions)):
+            lowered, light = executables.lower(function, shapes), self._light
+            compiler_options()
+        tally["traced"] += 1
 
-    def __call__(self, *args: Any) -> Any:
+        def finish() -> jax.stages.Compiled:
+            compiled = executables.build(lowered, light)
+            if key and disk.folder():
+                with suppress(TypeError, jax.errors.JaxRuntimeError):  # it has no stored form
+                    results = jax.tree.map(_described, lowered.out_info)
+                    heading = json.dumps(codec.encode(results)).encode()
+                    disk.write(key, heading + b"\n" + executables.to_bytes(compiled))
+            return compiled
+
+        return _compiler.submit(finish)
+
+    def __call__(self, *args: Tree) -> Tree:
         if self._compiled is None:
             with self._clock.stage("compile"):
                 self._compiled = self._future.result()
         return self._compiled(*args)
 
 
-@cache
-def compiler_options() -> dict[str, Any]:
-    """The options for ``jax.jit`` that suit these models and that this XLA knows."""
-    disk.folder()
-    nothing, options = jax.jit(lambda: 0).lower(), dict(WANTED_OPTIONS)
-    while True:
-        try:
-            nothing.compile(options)
-            return options
-        except jax.errors.JaxRuntimeError as error:
-            refused = [name for name in options if name in str(error)]
-            if not refused:
-                return {}
-            del options[refused[0]]
+def _described(result: Any) -> str:
+    return " ".join(map(str, (np.dtype(result.dtype), *result.shape)))
 
 
-@cache
-def _versions() -> str:
-    """The libraries and the code of this package, on which every program depends."""
-    source = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(path.read_bytes())
-    libraries = jax.__version__, jaxlib.__version__, numpyro.__version__
-    return repr((libraries, jax.default_backend(), source.hexdigest()))
+def _result(described: str) -> jax.ShapeDtypeStruct:
+    dtype, *shape = described.split()
+    return jax.ShapeDtypeStruct(tuple(map(int, shape)), dtype)

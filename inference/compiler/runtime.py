@@ -9,8 +9,6 @@ from threadpoolctl import ThreadpoolController
 
 # Data made after the import are then in double precision too, and so is a plain NumPyro run.
 jax.config.update("jax_enable_x64", True)
-# Every result is needed at once, so handing each call to another thread would only add delay.
-jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 
 @cache

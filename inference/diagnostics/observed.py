@@ -9,19 +9,22 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
-from jax.interpreters import partial_eval
+from numpy.typing import ArrayLike
 from numpyro.primitives import Messenger
 
+from inference.arrays import Array, Tree
+from inference.compiler.jax_internals.computation import Computation
 from inference.errors import require_sites
-from inference.model.arguments import Run, _widen, run_traced, with_arguments
+from inference.model.arguments import Run, flattened, run_traced, with_arguments
 from inference.model.joint import Joint
-from inference.model.tracing import _unwrap, present
+from inference.model.numpyro_internals import Site, unwrap
+from inference.model.statements import EachObservationOnce
+from inference.model.tracing import placeholder, present
 from inference.problem import Problem
 
 
@@ -48,21 +51,16 @@ class Observed:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        leaves, self._tree = jax.tree.flatten((tuple(problem.args), dict(problem.kwargs)))
-        self._leaves = [_widen(leaf) for leaf in leaves]
-        with_arguments(problem, self._find)
+        self._leaves, self._tree = flattened(problem)
+        self._find(*with_arguments(problem, self._trace))
 
-    def _find(self, run: Run, arrays: list[np.ndarray]) -> None:
+    def _trace(self, run: Run, arrays: list[np.ndarray]) -> tuple[Computation, list[np.ndarray]]:
         self.gaussian, self._whole = set[str](), set[str]()
 
-        def placeholder(site: dict[str, Any]) -> Any:
-            latent = site["type"] == "sample" and not site["is_observed"]
-            return jnp.ones(site["kwargs"]["sample_shape"] + site["fn"].shape()) if latent else None
-
-        def look(arrays: list[Any]) -> list[Any]:
-            self._names, outputs = list[str](), list[Any]()
+        def look(arrays: list[Array]) -> list[Array]:
+            self._names, outputs = list[str](), list[Array]()
             for name, site in run_traced(run, arrays, placeholder).items():
-                base = _unwrap(site["fn"])[0] if site.get("is_observed") else None
+                base = unwrap(site["fn"])[0] if site.get("is_observed") else None
                 if base is None or isinstance(base, dist.Unit):
                     continue
                 weight = 1 if site["scale"] is None else site["scale"]
@@ -76,7 +74,10 @@ class Observed:
                 outputs += seen, jnp.broadcast_to(site["value"], seen.shape)
             return outputs
 
-        closed, self.arrays = jax.make_jaxpr(look)(arrays), arrays
+        return Computation.of(look, arrays), arrays
+
+    def _find(self, whole: Computation, arrays: list[np.ndarray]) -> None:
+        self.arrays = arrays
         kinds = {array.dtype.kind for array in arrays}
         every = [i for i, leaf in enumerate(self._leaves) if type(leaf) is np.ndarray]
         self._places = [i for i in every if self._leaves[i].dtype.kind in kinds]
@@ -85,7 +86,7 @@ class Observed:
         )
         self.present, self.values, masks, slots = {}, {}, {}, {}
         for k, name in enumerate(self._names):
-            seen, value = _Output(closed, 2 * k, arrays), _Output(closed, 2 * k + 1, arrays)
+            seen, value = _Output(whole, 2 * k, arrays), _Output(whole, 2 * k + 1, arrays)
             self.present[name], self.values[name] = seen(), value()
             masks[name], slots[name] = seen.mask(), value.slot(whole=name in self._whole)
         self.masks, self.slots = self._unshared(masks), self._unshared(slots)
@@ -125,7 +126,9 @@ class Observed:
         return Observed(problem.replace(model=wrapped, args=args, kwargs={}))
 
     def changed(
-        self, keep: Mapping[str, Any] | None = None, values: Mapping[str, Any] | None = None
+        self,
+        keep: Mapping[str, ArrayLike] | None = None,
+        values: Mapping[str, ArrayLike] | None = None,
     ) -> list[np.ndarray]:
         """The arrays that show only what `keep` marks, with new `values` for what is present.
 
@@ -150,27 +153,26 @@ class Observed:
 
     def load(self, joint: Joint, arrays: list[np.ndarray]) -> None:
         """Make the compiled programs of `joint` read these arrays, without tracing again."""
-        data, *rest = joint.arguments
+        data, offsets, given, weights = joint.arguments
         first = len(data) - len(arrays)
         moved = [
             own if new is old else jax.device_put(new)
             for new, old, own in zip(arrays, self.arrays, joint.model.data[first:], strict=True)
         ]
-        joint.arguments = ([*data[:first], *moved], *rest)
+        joint.arguments = [*data[:first], *moved], offsets, given, weights
 
 
 class _Output:
     """One output of a traced model, as a function of the few arrays that it reads."""
 
-    def __init__(self, closed: Any, position: int, arrays: list[np.ndarray]) -> None:
-        wanted = [k == position for k in range(len(closed.jaxpr.outvars))]
-        self._jaxpr, constants, used = partial_eval.dce_jaxpr_consts(closed.jaxpr, wanted)
-        self._constants = [c for c, read in zip(closed.consts, constants, strict=True) if read]
-        self._inputs = {k: array for k, array in enumerate(arrays) if used[k]}
+    def __init__(self, whole: Computation, position: int, arrays: list[np.ndarray]) -> None:
+        self._part = whole.only([k == position for k in range(len(whole.shapes))])
+        self._arrays, read = arrays, self._part.reads()
+        self._inputs = {k: array for k, array in enumerate(arrays) if read[k]}
 
     def __call__(self, changes: Mapping[int, np.ndarray] | None = None) -> np.ndarray:
-        inputs = {**self._inputs, **(changes or {})}.values()
-        return np.asarray(jax.core.eval_jaxpr(self._jaxpr, self._constants, *inputs)[0])
+        inputs = [(changes or {}).get(k, array) for k, array in enumerate(self._arrays)]
+        return np.array(self._part(self._part.constants, inputs)[0])
 
     def mask(self) -> Slot | None:
         """Read the position of each element's switch, one binary digit at a time."""
@@ -204,25 +206,29 @@ class _Output:
 
 
 def _with_observations(
-    model: Callable[..., Any], args: Any, kwargs: Any, masks: Any, values: Any
+    model: Callable[..., object],
+    args: Tree,
+    kwargs: Tree,
+    masks: Mapping[str, Array],
+    values: Mapping[str, Array],
 ) -> None:
-    with _Replace(masks, values):
+    with _Replace(masks, values), EachObservationOnce([]):
         model(*args, **kwargs)
 
 
 class _Replace(Messenger):
-    def __init__(self, masks: Mapping[str, Any], values: Mapping[str, Any]) -> None:
+    def __init__(self, masks: Mapping[str, Array], values: Mapping[str, Array]) -> None:
         super().__init__()
         self.masks, self.values = masks, values
 
-    def process_message(self, msg: dict[str, Any]) -> None:
+    def process_message(self, msg: Site) -> None:
         if msg["type"] == "sample" and msg["name"] in self.values:
             msg["value"] = self.values[msg["name"]]
         if msg["type"] == "sample" and msg["name"] in self.masks:
             msg["fn"] = _masked(msg["fn"], self.masks[msg["name"]])
 
 
-def _masked(distribution: Any, mask: Any) -> Any:
+def _masked(distribution: dist.Distribution, mask: Array) -> dist.Distribution:
     """`distribution` under a mask in the shape of its value, element by element if it can be."""
     if isinstance(distribution, dist.Independent):
         inner = _masked(distribution.base_dist, mask)
@@ -231,4 +237,6 @@ def _masked(distribution: Any, mask: Any) -> Any:
         distribution = copy.copy(distribution)
         distribution.present = mask
         return distribution
-    return distribution.mask(mask[(..., *[0] * distribution.event_dim)])
+    for _ in range(distribution.event_dim):
+        mask = mask[..., 0]
+    return distribution.mask(mask)

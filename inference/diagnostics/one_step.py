@@ -4,9 +4,8 @@ Thygesen, Albertsen, Berg, Kristensen and Nielsen, "Validation of ecological sta
 using the Laplace approximation".
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from math import prod
-from typing import Any
 
 import numpy as np
 from scipy import linalg, special
@@ -29,12 +28,16 @@ Step = tuple[str, np.ndarray]
 
 @numerics()
 def one_step_residuals(
-    fit: Fit, *, seed: int = 0, progress: Progress = silent
+    fit: Fit,
+    *,
+    along: str | Collection[str] = ("year", "time"),
+    seed: int = 0,
+    progress: Progress = silent,
 ) -> dict[str, np.ndarray]:
     """By observed site, residuals that are independent and standard normal if the model is right.
 
     The fixed effects stay at their estimates. Observations are taken in order of time, then of
-    site, then of element. Time is the axis whose name is or ends in ``year`` or ``time``, and
+    site, then of element. Time is the axis whose name is or ends in one of `along`, and
     otherwise the position on the first axis. Counts and censored values are randomised by `seed`.
 
     A residual is NaN in a gap, where the outcome was certain (as in the last bin of a composition),
@@ -50,7 +53,7 @@ def one_step_residuals(
     rng = np.random.default_rng(seed)
     luck = {name: rng.uniform(size=seen.size) for name, seen in observed.present.items()}
     if len(u):
-        found = _Filter(observed, joint, theta, luck).run(u, progress)
+        found = _Filter(observed, joint, theta, luck).run(u, along, progress)
     else:
         forms = Forms(joint, observed.values)
         found = {n: score(forms.laws[n], rows, luck[n]) for n, rows in forms.at(theta, u).items()}
@@ -77,33 +80,37 @@ class _Filter:
         others = [name for name in observed.values if name not in self.single]
         self.forms = Forms(joint, others) if others else None
 
-    def run(self, u: np.ndarray, progress: Progress) -> dict[str, np.ndarray]:
+    def run(
+        self, u: np.ndarray, along: str | Collection[str], progress: Progress
+    ) -> dict[str, np.ndarray]:
         self.marginal = DiffuseMarginal(self.joint, u)
         known = self.single | set(self.forms.laws if self.forms else ())
         found = {name: np.full(self.keep[name].size, np.nan) for name in known}
-        steps = list(self._steps())
+        steps = list(self._steps(along))
         near, misses = guess(self.theta, u), 0
         after = self._mode(near)
         for done, (site, elements) in enumerate(reversed(steps)):
             progress(f"Residuals: step {done + 1} of {len(steps)}")
-            local: Any = None
+            slope = linear = None
             if after and site in self.single:
-                local = self._slope(after, site, elements[0])
+                slope = self._slope(after, site, elements[0])
             elif after and self.forms and site in known:
                 luck = self.luck[site][elements]
-                local = self.forms.linearise(self.theta, after.u, site, elements, luck)
+                linear = self.forms.linearise(self.theta, after.u, site, elements, luck)
             self.keep[site].flat[elements] = False
             before = self._mode(near)
-            if before and after and local:
-                residual = _matched if site in self.single else _linearised
-                found[site][elements] = residual(before, after, *local)
+            if before and after and slope:
+                found[site][elements] = _matched(before, after, *slope)
+            elif before and after and linear:
+                found[site][elements] = _linearised(before, after, *linear)
             after, near, misses = before, before or near, 0 if before else misses + 1
             if misses == MOST_MISSES:
                 break
         return found
 
-    def _steps(self) -> Iterator[Step]:
-        times = {n: time_of(self.joint.problem, n, seen.shape) for n, seen in self.keep.items()}
+    def _steps(self, along: str | Collection[str]) -> Iterator[Step]:
+        problem = self.joint.problem
+        times = {n: time_of(problem, n, seen.shape, along) for n, seen in self.keep.items()}
         last = max((time.max(initial=0) for time in times.values() if time is not None), default=0)
         steps = []
         for order, (site, seen) in enumerate(self.keep.items()):
@@ -120,7 +127,9 @@ class _Filter:
             for part in elements[:, None] if site in self.single else [elements]:
                 yield site, part
 
-    def _mode(self, near: Point | None, values: Mapping[str, Any] | None = None) -> Point | None:
+    def _mode(
+        self, near: Point | None, values: Mapping[str, np.ndarray] | None = None
+    ) -> Point | None:
         self.observed.load(self.joint, self.observed.changed(self.keep, values))
         return self.marginal.at(self.theta, near, gradient=False)
 

@@ -1,7 +1,10 @@
 """Where a fit's estimates and observations lie: on the real line, and in time."""
 
+from collections.abc import Collection
+
 import numpy as np
 
+from inference.arrays import Shape
 from inference.marginal.objective import Point
 from inference.model.joint import Joint
 from inference.problem import Problem
@@ -22,10 +25,13 @@ def guess(theta: np.ndarray, u: np.ndarray) -> Point:
     return Point(theta, u, 0.0, 0.0, 0.0, np.zeros(len(theta)), None)
 
 
-def time_of(problem: Problem, site: str, shape: tuple[int, ...]) -> np.ndarray | None:
-    """Each element's label on the site's axis whose name is, or ends in, ``year`` or ``time``."""
+def time_of(
+    problem: Problem, site: str, shape: Shape, along: str | Collection[str] = ("year", "time")
+) -> np.ndarray | None:
+    """Each element's label on the site's axis whose name is, or ends in, one of `along`."""
+    names = [along] if isinstance(along, str) else along
     for axis, dim in enumerate(problem.dims.get(site, ())):
-        if dim.rpartition("_")[2] in ("year", "time"):
+        if any(dim == name or dim.endswith(f"_{name}") for name in names):
             labels = np.asarray(problem.coords.get(dim, range(shape[axis])), dtype=float)
             return np.broadcast_to(labels.reshape(-1, *[1] * (len(shape) - axis - 1)), shape)
     return None

@@ -6,11 +6,12 @@ the `executor`, `workers` and `progress` of `inference.batch.run_batch`.
 
 from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import TypeVar, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from inference.batch import Outcome, run_batch
+from inference.batch import Outcome, Running, run_batch
 from inference.compiler.runtime import numerics
 from inference.diagnostics.observed import Observed
 from inference.errors import ModelError
@@ -39,10 +40,10 @@ def warm_start(fit: Fit) -> dict[str, np.ndarray]:
 
 def refit_without(
     fit: Fit,
-    dropped: Mapping[K, Mapping[str, Any]],
+    dropped: Mapping[K, Mapping[str, ArrayLike]],
     *,
     adjust: Callable[[K, Problem], Problem] | None = None,
-    **batch: Any,
+    **batch: Unpack[Running],
 ) -> dict[K, Outcome]:
     """Refit with some observations masked, holding any parameter that then has no data.
 
@@ -93,7 +94,7 @@ def _hold_idle(problem: Problem) -> Problem:
 def _holding(joint: Joint, effects: Effects, idle: np.ndarray) -> Problem:
     started, hold = joint.describe(*joint.start), dict(joint.problem.hold)
     for name, marked in effects.packing.unpack(effects.expand(idle * 1.0)).items():
-        marked = marked if marked.shape == joint.held[name].shape else marked.all()
+        marked = marked if marked.shape == joint.held[name].shape else np.array(marked.all())
         if marked.any():
             hold[name] = np.where(marked, started["value", name], joint.held[name])
     return joint.problem.replace(hold=hold)
@@ -101,7 +102,7 @@ def _holding(joint: Joint, effects: Effects, idle: np.ndarray) -> Problem:
 
 @numerics()
 def jitter(
-    fit: Fit, *, runs: int = 10, sd: float = 0.25, seed: int = 0, **batch: Any
+    fit: Fit, *, runs: int = 10, sd: float = 0.25, seed: int = 0, **batch: Unpack[Running]
 ) -> dict[int, Outcome]:
     """Refit from the problem's own start, with normal noise on each fixed effect's real line."""
     if not 0 < sd < np.inf:
@@ -116,7 +117,7 @@ def jitter(
 
 
 def self_test(
-    fit: Fit, *, runs: int = 20, keep_process: bool = True, seed: int = 0, **batch: Any
+    fit: Fit, *, runs: int = 20, keep_process: bool = True, seed: int = 0, **batch: Unpack[Running]
 ) -> dict[int, Outcome]:
     """Refit to data simulated from the fit. Each value is the refit and the truth, by site.
 

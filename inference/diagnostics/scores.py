@@ -13,30 +13,32 @@ A distribution of your own takes part through one of three methods:
 import uuid
 from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
-from jax.interpreters import partial_eval
 from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import ndtri
 from scipy import special, stats
 
-from inference.compiler.fingerprint import fingerprint
+from inference.arrays import Array, Tree
+from inference.compiler.jax_internals.computation import Computation
 from inference.compiler.programs import Program
 from inference.model.arguments import Run, run_traced, with_arguments
-from inference.model.joint import Joint
+from inference.model.joint import Arguments, Joint
 from inference.model.layout import Packing
-from inference.model.tracing import _unwrap, is_latent, lift_constants
+from inference.model.numpyro_internals import Site, scan_step, unwrap
+from inference.model.tracing import is_latent
 
 LEAST = 1e-300
-Form = tuple[str, Any, Any, Any, Any, Any]
+Values: TypeAlias = float | Array
+Form = tuple[str, Values, Values, Values, Values, Values]
 """A law's name, its two parameters a and b, a number of trials, and the observation's two ends."""
 
 # P(Y <= y) and P(Y > y) under each law.
-Tail = Callable[[Any, Any, Any, Any], Any]
+Tail = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 LAWS: dict[str, tuple[Tail, Tail]] = {
     "normal": (
         lambda y, a, b, n: special.ndtr((y - a) / b),
@@ -70,9 +72,9 @@ LAWS: dict[str, tuple[Tail, Tail]] = {
 CONTINUOUS = ("normal", "gamma", "beta")
 
 
-def form_of(distribution: Any, lower: Any, upper: Any) -> Form | None:
+def form_of(distribution: dist.Distribution, lower: jax.Array, upper: jax.Array) -> Form | None:
     """Each element's law given those before it on the last axis, or None if that is unknown."""
-    d = _unwrap(distribution)[0]
+    d = unwrap(distribution)[0]
     if hasattr(d, "standard_form"):
         return form_of(*d.standard_form(lower))
     if hasattr(d, "standardise"):
@@ -100,7 +102,7 @@ def form_of(distribution: Any, lower: Any, upper: Any) -> Form | None:
         return None
 
 
-def _law(d: Any) -> tuple[str, Any, Any, Any] | None:
+def _law(d: dist.Distribution) -> tuple[str, Values, Values, Values] | None:
     if isinstance(d, dist.Normal):
         return "normal", d.loc, d.scale, 0
     if isinstance(d, dist.Gamma):
@@ -120,16 +122,16 @@ def _law(d: Any) -> tuple[str, Any, Any, Any] | None:
     return None
 
 
-def _scored(z: Any) -> Form:
+def _scored(z: Array) -> Form:
     return "normal", -z, 1, 0, 0, 0
 
 
-def _after(amounts: Any) -> Any:
+def _after(amounts: Array) -> Array:
     """The sum of the bins after each one."""
     return amounts @ np.tri(amounts.shape[-1], k=-1)
 
 
-def _bin_by_bin(law: str, weights: Any, counts: Any) -> Form:
+def _bin_by_bin(law: str, weights: Array, counts: Array) -> Form:
     """Each count among what the earlier bins left. Rounding their running sum keeps the total."""
     counts = jnp.asarray(counts, dtype=float)
     later = _after(counts)
@@ -173,10 +175,9 @@ class Forms:
         self.laws: dict[str, str] = {}
         shapes = {}
 
-        def rows(latent: Mapping[str, Any], arrays: list[Any]) -> jax.Array:
-            def value_of(site: dict[str, Any]) -> Any:
-                step = site.get("infer", {}).get("_scan_current_index", ...)
-                return latent[site["name"]][step] if is_latent(site) else None
+        def rows(latent: Mapping[str, Array], arrays: list[Array]) -> jax.Array:
+            def value_of(site: Site) -> Array | None:
+                return latent[site["name"]][scan_step(site)] if is_latent(site) else None
 
             trace, parts = run_traced(run, arrays, value_of), [jnp.zeros((5, 0))]
             for name in self._sites:
@@ -188,17 +189,18 @@ class Forms:
             return jnp.concatenate(parts, axis=1)
 
         latent = {name: np.zeros(shape) for name, shape in self._joint.sites.latent.items()}
-        jaxpr, self._constants = lift_constants(jax.make_jaxpr(rows)(latent, arrays))
-        self._jaxpr = partial_eval.dce_jaxpr(jaxpr, [True], instantiate=True)[0]
-        self._about = fingerprint(self._jaxpr) or uuid.uuid4().hex
+        self._computation = Computation.of(rows, latent, arrays).only([True])
+        self._constants = self._computation.constants
+        self._about = self._computation.identity or uuid.uuid4().hex
         self._packing, self._arrays = Packing(shapes), len(arrays)
 
-    def _rows(self, outer: Any, inner: Any, constants: Any, arguments: Any) -> jax.Array:
+    def _rows(
+        self, outer: jax.Array, inner: jax.Array, constants: list[Array], arguments: Arguments
+    ) -> jax.Array:
         joint, data = self._joint, arguments[0]
         values = joint.reported.unpack(joint.values(outer, inner, arguments))
         latent = {name: values[name] for name in joint.sites.latent}
-        inputs = jax.tree.leaves((constants, latent, data[len(data) - self._arrays :]))
-        return jax.core.eval_jaxpr(self._jaxpr, [], *inputs)[0]
+        return self._computation(constants, latent, data[len(data) - self._arrays :])[0]
 
     @cached_property
     def _forward(self) -> Program:
@@ -206,7 +208,9 @@ class Forms:
 
     @cached_property
     def _backward(self) -> Program:
-        def form_gradient(outer: Any, inner: Any, weights: Any, *rest: Any) -> jax.Array:
+        def form_gradient(
+            outer: jax.Array, inner: jax.Array, weights: jax.Array, *rest: Tree
+        ) -> jax.Array:
             return jax.vjp(lambda inner: self._rows(outer, inner, *rest)[:2], inner)[1](weights)[0]
 
         example = np.zeros((2, self._packing.size)), self._constants

@@ -3,17 +3,23 @@
 import hashlib
 from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
+from inference.arrays import Array, Tree, is_key
 from inference.compiler.programs import Clock, Program
 from inference.errors import ModelError
-from inference.model.layout import Packing, by_site, lay_out
-from inference.model.tracing import TracedModel
+from inference.model.layout import Effects, Packing, by_site, lay_out
+from inference.model.tracing import Output, TracedModel, obs_mask_refusal
 from inference.problem import Problem
+
+A = TypeVar("A", np.ndarray, jax.Array)
+Arguments = tuple[list[jax.Array], jax.Array, jax.Array, jax.Array]
+"""The data, the held values on the real line and on their own scale, and the Jacobians' weights."""
 
 
 class Joint:
@@ -31,6 +37,8 @@ class Joint:
         By site, a mask of the elements of random sites that are fixed effects all the same.
     model
         The problem's model, if it has been traced already.
+    fitting
+        False if only the layout and the starts are wanted, and not a density to be fitted.
 
     Attributes
     ----------
@@ -47,15 +55,19 @@ class Joint:
         problem: Problem,
         *,
         bayesian: bool = False,
-        outside: Mapping[str, Any] | None = None,
+        outside: Mapping[str, ArrayLike] | None = None,
         clock: Clock | None = None,
         model: TracedModel | None = None,
+        fitting: bool = True,
     ) -> None:
         self.problem, self.clock = problem, clock or Clock()
         with self.clock.stage("trace"):
             self.model = model = model or TracedModel(problem)
         self.sites = sites = model.sites
         self.fixed, self.random, self.held = lay_out(problem, sites, outside or {})
+        for latent, data in model.gaps.items():
+            if fitting and latent not in problem.hold:
+                raise obs_mask_refusal(data)
         self._free = Packing(sites.unconstrained)
         self._given = Packing({name: sites.latent[name] for name in sites.constrained})
         self.reported = Packing(sites.latent | sites.derived)
@@ -78,40 +90,41 @@ class Joint:
             for name, shape in sites.unconstrained.items()
         }
         self._offsets = self._free.pack(offsets)
-        self.arguments = (
-            model.data,
-            *jax.device_put((self._offsets, self._given.pack(self.held), self._free.pack(weights))),
-        )
+        packed = self._offsets, self._given.pack(self.held), self._free.pack(weights)
+        self.arguments: Arguments = jax.device_put((model.data, *packed))
 
     @cached_property
     def design(self) -> Hashable:
         """The same for problems that differ only in their numbers, and not in zeros or masks."""
-        digest = hashlib.sha256(self.random.free.tobytes() + self.random.parameter.tobytes())
-        for array in self.model.data:
-            if not jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
+        layouts = self.fixed.free, self.random.free, self.random.parameter
+        digest = hashlib.sha256(repr([len(part) for part in layouts]).encode())
+        for array in (*layouts, *self.held.values(), *self.model.data):
+            if not is_key(array):
                 values = np.asarray(array)
                 digest.update((values != 0 if values.dtype.kind == "f" else values).tobytes())
         return (self._identity, *self.counted, digest.digest()) if self._identity else object()
 
     @staticmethod
-    def _once(effects: Any) -> np.ndarray:
+    def _once(effects: Effects) -> np.ndarray:
         return np.bincount(effects.first, minlength=effects.packing.size).astype(float)
 
-    def _spread(self, outer: Any, inner: Any) -> dict[str, Any]:
+    def _spread(self, outer: A, inner: A) -> dict[str, A]:
         """Each latent site from the elements of θ and u. A site may draw on both."""
         sites = self.fixed.packing.unpack(outer)
         for name, part in self.random.packing.unpack(inner).items():
             sites[name] = sites[name] + part if name in sites else part
         return sites
 
-    def _run(self, wanted: list[tuple[str, str]], outer: Any, inner: Any, arguments: Any) -> Any:
+    def _run(
+        self, wanted: list[Output], outer: jax.Array, inner: jax.Array, arguments: Arguments
+    ) -> dict[Output, jax.Array]:
         data, offsets, given, _ = arguments
         free = self._spread(outer, inner)
         for name, offset in self._free.unpack(offsets).items():
             free[name] = free[name] + offset
         return self.model.select(wanted)(free, self._given.unpack(given), data)
 
-    def density(self, outer: Any, inner: Any, arguments: Any) -> jax.Array:
+    def density(self, outer: jax.Array, inner: jax.Array, arguments: Arguments) -> jax.Array:
         """f, for JAX to transform. It takes θ and u as `fixed` and `random` expand them."""
         wanted = [("density", name) for name in self.counted]
         wanted += [("jacobian", name) for name in self._stretched]
@@ -123,14 +136,18 @@ class Joint:
             terms["jacobian", name] = jnp.where(weight > 0, term, 0.0).sum()
         return -sum(terms.values(), jnp.zeros(()))
 
-    def values(self, outer: Any, inner: Any, arguments: Any) -> jax.Array:
+    def values(self, outer: jax.Array, inner: jax.Array, arguments: Arguments) -> jax.Array:
         """Every latent and deterministic site, packed as `reported`, for JAX to transform."""
         wanted = [("value", name) for name in self.reported.shapes]
         values = self._run(wanted, outer, inner, arguments)
         return jnp.concatenate([jnp.zeros(0), *(jnp.ravel(values[key]) for key in wanted)])
 
     def compile(
-        self, function: Callable[..., Any], *example: Any, about: Any = None, light: bool = False
+        self,
+        function: Callable[..., Tree],
+        *example: Tree,
+        about: object = None,
+        light: bool = False,
     ) -> Program:
         """Compile ``function(outer, inner, *example, arguments)``, built on `density` or `values`.
 
@@ -144,7 +161,7 @@ class Joint:
         )
 
     def _compile_survey(self) -> Program:
-        def survey(free: Any, given: Any, data: Any) -> jax.Array:
+        def survey(free: jax.Array, given: jax.Array, data: list[Array]) -> jax.Array:
             run = self.model.select(self.model.outputs)
             outputs = run(self._free.unpack(free), self._given.unpack(given), data)
             return jnp.concatenate([jnp.ravel(output).astype(float) for output in outputs.values()])
@@ -152,11 +169,11 @@ class Joint:
         example = np.zeros(self._free.size), np.zeros(self._given.size), self.model.data
         return Program(survey, example, self.model.identity, self.clock, light=True)
 
-    def _look(self, free: np.ndarray, given: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
+    def _look(self, free: np.ndarray, given: Mapping[str, ArrayLike]) -> dict[Output, np.ndarray]:
         outputs = self._survey(free, self._given.pack(given), self.model.data)
         return self._outputs.unpack(np.asarray(outputs))
 
-    def describe(self, theta: np.ndarray, u: np.ndarray) -> dict[tuple[str, str], np.ndarray]:
+    def describe(self, theta: np.ndarray, u: np.ndarray) -> dict[Output, np.ndarray]:
         """Every output of the traced model at one point, keyed by (what, site)."""
         free = self._free.pack(self._spread(self.fixed.expand(theta), self.random.expand(u)))
         return self._look(free + self._offsets, self.held)
@@ -171,7 +188,7 @@ class Joint:
         )
         return theta, u
 
-    def locate(self, values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    def locate(self, values: Mapping[str, ArrayLike]) -> tuple[np.ndarray, np.ndarray]:
         """The θ and u of these natural values. Sites and elements left out take their defaults."""
         wanted = by_site("start", values, self.sites, np.nan)
         wanted = {n: np.where(np.isnan(held), wanted[n], held) for n, held in self.held.items()}
@@ -197,7 +214,9 @@ class Joint:
         theta, u = (part.packing.pack(placed)[part.first] for part in (self.fixed, self.random))
         return theta, u
 
-    def _check_support(self, name: str, value: np.ndarray, found: Mapping[Any, Any]) -> None:
+    def _check_support(
+        self, name: str, value: np.ndarray, found: Mapping[Output, np.ndarray]
+    ) -> None:
         lower, upper = found["lower", name], found["upper", name]
         started = np.isnan(self.held[name])
         bad = (value < lower) | (value > upper) | (started & ((value == lower) | (value == upper)))

@@ -4,14 +4,19 @@ from collections.abc import Mapping
 from functools import cached_property
 from itertools import product
 from math import prod
-from typing import Any
+from typing import Any, TypeVar
 
+import jax
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from inference.arrays import Shape
 from inference.errors import ModelError, require_sites
-from inference.model.tracing import Shape, Sites
+from inference.model.tracing import Sites
 from inference.problem import Problem
+
+A = TypeVar("A", np.ndarray, jax.Array)
 
 
 class Packing:
@@ -23,13 +28,13 @@ class Packing:
         self.slices = {name: slice(*ends[i : i + 2]) for i, name in enumerate(self.shapes)}
         self.size = ends[-1]
 
-    def pack(self, arrays: Mapping[Any, Any], dtype: type = float) -> np.ndarray:
+    def pack(self, arrays: Mapping[Any, ArrayLike], dtype: type = float) -> np.ndarray:
         parts = [
             np.broadcast_to(arrays[name], shape).ravel() for name, shape in self.shapes.items()
         ]
         return np.concatenate([np.zeros(0, dtype), *parts], dtype=dtype)
 
-    def unpack(self, vector: Any) -> dict[Any, Any]:
+    def unpack(self, vector: A) -> dict[Any, A]:
         """The arrays in `vector`, keeping any leading axes."""
         return {
             name: vector[..., self.slices[name]].reshape(vector.shape[:-1] + shape)
@@ -87,13 +92,15 @@ class Effects:
         return [names[element] for element in self.first]
 
 
-def by_site(option: str, values: Mapping[str, Any], sites: Sites, missing: float) -> dict[str, Any]:
+def by_site(
+    option: str, values: Mapping[str, ArrayLike], sites: Sites, missing: float
+) -> dict[str, np.ndarray]:
     """An option's values broadcast to each latent site, with `missing` for those it omits."""
     require_sites(option, values, sites.latent)
     filled = {}
     for name, shape in sites.latent.items():
         try:
-            filled[name] = np.broadcast_to(np.asarray(values.get(name, missing), float), shape)
+            filled[name] = np.broadcast_to(np.array(values.get(name, missing), float), shape)
         except (ValueError, TypeError):
             raise ModelError(
                 f"{option} for {name!r} does not fit that site. "
@@ -103,7 +110,7 @@ def by_site(option: str, values: Mapping[str, Any], sites: Sites, missing: float
 
 
 def lay_out(
-    problem: Problem, sites: Sites, outside: Mapping[str, Any]
+    problem: Problem, sites: Sites, outside: Mapping[str, ArrayLike]
 ) -> tuple[Effects, Effects, dict[str, np.ndarray]]:
     """The fixed effects, the random effects, and the held values with NaN for free elements.
 
@@ -116,7 +123,7 @@ def lay_out(
     marked = by_site("outside", outside, sites, 0)
     everything = Packing(sites.unconstrained)
     own = everything.unpack(np.arange(everything.size))
-    groups: tuple[dict[str, Any], dict[str, Any]] = {}, {}
+    groups: tuple[dict[str, np.ndarray], dict[str, np.ndarray]] = {}, {}
     for name, shape in sites.unconstrained.items():
         free, label, fixed = np.isnan(held[name]), labels[name], marked[name] > 0
         if shape != sites.latent[name]:
@@ -125,7 +132,7 @@ def lay_out(
                     f"The elements of {name!r} constrain each other, so they cannot be shared "
                     "or held one by one. Hold the whole site, or write it with free elements."
                 )
-            free, label, fixed = free.all(), np.array(-1), fixed.all()
+            free, label, fixed = np.array(free.all()), np.array(-1), np.array(fixed.all())
         group = np.where(free, np.where(label >= 0, everything.size + label, own[name]), -1)
         fixed = fixed | (name not in problem.random)
         if np.any(fixed) or name not in problem.random:

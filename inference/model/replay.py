@@ -1,57 +1,61 @@
 """Run a model at many draws of its latent sites, for whatever follows from them."""
 
-from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Hashable, Mapping
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from inference.compiler.fingerprint import fingerprint
+from inference.arrays import Array
+from inference.compiler.jax_internals.computation import Computation
 from inference.compiler.programs import Clock, Program
 from inference.compiler.runtime import numerics
 from inference.errors import ModelError
 from inference.model.arguments import Run, run_traced, with_arguments
 from inference.model.layout import by_site
+from inference.model.numpyro_internals import Site, Trace, scan_step, unwrap
 from inference.model.simulation import Simulator
-from inference.model.tracing import _unwrap, is_latent, lift_constants, present, sites
+from inference.model.tracing import Output, is_latent, present, sites
 from inference.problem import Problem
 
 Draws = dict[str, np.ndarray]
-Read = Callable[[Mapping[str, Any], Any], dict[Any, Any]]
+K = TypeVar("K", bound=Hashable)
 
 
 @numerics()
-def replay(problem: Problem, latent: Mapping[str, np.ndarray], read: Read, seed: int = 0) -> Any:
+def replay(
+    problem: Problem,
+    latent: Mapping[str, np.ndarray],
+    read: Callable[[Trace, jax.Array], dict[K, Array]],
+    seed: int = 0,
+) -> dict[K, np.ndarray]:
     """``read(trace, key)`` at each draw of the `latent` sites, stacked along a first axis.
 
     It is compiled once, and returns a dictionary of arrays.
     """
     first, count = {n: np.asarray(v[0], float) for n, v in latent.items()}, _count(latent)
 
-    def build(run: Run, arrays: list[np.ndarray]) -> Any:
-        def once(seed: Any, values: Mapping[str, Any], arrays: list[Any]) -> Any:
-            def value_of(site: dict[str, Any]) -> Any:
+    def build(run: Run, arrays: list[np.ndarray]) -> tuple[Computation, list[np.ndarray]]:
+        def once(
+            seed: jax.Array, values: Mapping[str, Array], arrays: list[Array]
+        ) -> dict[K, Array]:
+            def value_of(site: Site) -> Array | None:
                 if not is_latent(site):
                     return None
                 if site["name"] not in values:
                     raise ModelError(f"The fit has no draws of the latent site {site['name']!r}.")
-                return values[site["name"]][site.get("infer", {}).get("_scan_current_index", ...)]
+                return values[site["name"]][scan_step(site)]
 
             return read(run_traced(run, arrays, value_of), jax.random.key(seed))
 
-        example = np.int64(0), first, arrays
-        closed, shapes = jax.make_jaxpr(once, return_shape=True)(*example)
-        jaxpr, constants = lift_constants(closed)
+        return Computation.of(once, np.int64(0), first, arrays), arrays
 
-        def replayed(*inputs: Any) -> list[jax.Array]:
-            return jax.core.eval_jaxpr(jaxpr, [], *jax.tree.leaves(inputs))
-
-        program = Program(replayed, (constants, *example), fingerprint(jaxpr), Clock(), light=True)
-        return program, shapes, *jax.device_put((constants, arrays))
-
-    program, shapes, constants, arrays = with_arguments(problem, build)
+    whole, arrays = with_arguments(problem, build)
+    (constants, arrays), shapes = jax.device_put((whole.constants, arrays)), whole.shapes
+    example = constants, np.int64(0), first, arrays
+    program = Program(whole.__call__, example, whole.identity, Clock(), light=True)
     results = {
         key: np.empty((count, *shapes[key].shape), shapes[key].dtype) for key in sorted(shapes)
     }
@@ -79,17 +83,17 @@ def derived(problem: Problem, latent: Mapping[str, np.ndarray], names: Collectio
 
 def observations(
     problem: Problem, latent: Mapping[str, np.ndarray], names: Collection[str], seed: int
-) -> dict[tuple[str, str], np.ndarray]:
+) -> dict[Output, np.ndarray]:
     """For each of these observed sites, by (what, site) and then by draw:
 
     its ``value``, which elements are ``present``, the ``log_likelihood`` of each independent
     element or vector, and new data, ``predicted``, if its distribution can draw them.
     """
 
-    def read(trace: Mapping[str, Any], key: Any) -> dict[tuple[str, str], Any]:
-        out = {}
+    def read(trace: Trace, key: jax.Array) -> dict[Output, Array]:
+        out: dict[Output, Array] = {}
         for number, name in enumerate(names):
-            site, base = trace[name], _unwrap(trace[name]["fn"])[0]
+            site, base = trace[name], unwrap(trace[name]["fn"])[0]
             weight = jnp.asarray(1.0 if site["scale"] is None else site["scale"])
             weight = weight.reshape(weight.shape + (1,) * site["fn"].event_dim)
             seen = present(site) & (weight != 0)
@@ -111,12 +115,7 @@ def prior_draws(problem: Problem, count: int = 1000, seed: int = 0) -> Draws:
     Held elements keep their values, and elements that are shared take the draw of the first.
     """
     found = sites(problem)
-    try:
-        simulator = Simulator(problem.replace(random=list(found.latent), flat=(), share={}))
-    except NotImplementedError:
-        raise ModelError(
-            "A distribution of this model cannot be drawn from, as an improper prior cannot."
-        ) from None
+    simulator = Simulator(problem.replace(random=list(found.latent), flat=(), share={}))
     labels, rows = by_site("share", problem.share, found, -1), []
     for key in _seeds(seed, count):
         drawn = simulator({}, key)

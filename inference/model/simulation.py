@@ -1,20 +1,22 @@
 """Run a model forwards, to draw its random effects and its data."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
-from inference.compiler.fingerprint import fingerprint
+from inference.arrays import Array
+from inference.compiler.jax_internals.computation import Computation
 from inference.compiler.programs import Clock, Program
 from inference.compiler.runtime import numerics
-from inference.errors import require_sites
+from inference.errors import ModelError, require_sites
 from inference.model.arguments import Run, run_traced, with_arguments
 from inference.model.joint import Joint
 from inference.model.layout import by_site
-from inference.model.tracing import is_latent, lift_constants
+from inference.model.numpyro_internals import Site, sample_shape, scan_step
+from inference.model.tracing import is_latent
 from inference.problem import Problem
 
 
@@ -23,55 +25,63 @@ class Simulator:
 
     @numerics()
     def __init__(self, problem: Problem) -> None:
-        self._joint = Joint(problem)
-        with_arguments(problem, self._compile)
+        self._joint = Joint(problem, fitting=False)
+        self._undrawn: set[str] = set()
+        latent = self._joint.sites.latent
+        self._example = np.int64(0), {name: np.zeros(shape) for name, shape in latent.items()}
+        whole, self._arrays = with_arguments(problem, self._trace)
+        self._names, self._constants = sorted(whole.shapes), whole.constants
+        example = whole.constants, *self._example, self._arrays
+        self._program = Program(whole.__call__, example, whole.identity, Clock(), light=True)
 
-    def _compile(self, run: Run, arrays: list[np.ndarray]) -> None:
+    def _trace(self, run: Run, arrays: list[np.ndarray]) -> tuple[Computation, list[np.ndarray]]:
         sites = self._joint.sites
 
-        def draw(seed: Any, kept: Mapping[str, Any], arrays: list[Any]) -> dict[str, jax.Array]:
+        def draw(
+            seed: jax.Array, kept: Mapping[str, Array], arrays: list[Array]
+        ) -> dict[str, jax.Array]:
             names = [*sites.latent, *sites.observed]
             keys = jax.random.split(jax.random.key(seed), len(names))
 
-            def value_of(site: dict[str, Any]) -> Any:
+            def value_of(site: Site) -> Array | None:
                 name = site["name"]
                 if site["type"] == "param":
                     return kept[name]
                 if site["type"] != "sample" or name not in names:
                     return None
-                key, step = keys[names.index(name)], site["infer"].get("_scan_current_index", ...)
+                key, step = keys[names.index(name)], scan_step(site)
                 key = key if step is ... else jax.random.fold_in(key, step)
                 if not is_latent(site):
                     shape = jnp.broadcast_shapes(jnp.shape(site["value"]), site["fn"].shape())
                     batch = shape[: len(shape) - site["fn"].event_dim]
-                    return site["fn"].expand(batch).sample(key)
+                    try:
+                        return site["fn"].expand(batch).sample(key)
+                    except NotImplementedError:
+                        raise ModelError(
+                            f"The distribution of the observations {name!r} cannot be drawn from. "
+                            "Give its class a `sample` method."
+                        ) from None
                 known = kept[name][step]
                 if name not in self._drawn:
                     return known
-                fresh = site["fn"].sample(key, site["kwargs"]["sample_shape"])
+                try:
+                    fresh = site["fn"].sample(key, sample_shape(site))
+                except NotImplementedError:
+                    self._undrawn.add(name)
+                    return known
                 return jnp.where(jnp.isnan(known), fresh, known)
 
             trace = run_traced(run, arrays, value_of)
             return {name: trace[name]["value"] for name in (*names, *sites.derived)}
 
-        example = np.int64(0), {n: np.zeros(shape) for n, shape in sites.latent.items()}, arrays
-        closed, shapes = jax.make_jaxpr(draw, return_shape=True)(*example)
-        jaxpr, constants = lift_constants(closed)
-        self._names, self._constants, self._arrays = sorted(shapes), constants, arrays
-
-        def simulation(*inputs: Any) -> list[jax.Array]:
-            return jax.core.eval_jaxpr(jaxpr, [], *jax.tree.leaves(inputs))
-
-        self._program = Program(
-            simulation, (constants, *example), fingerprint(jaxpr), Clock(), light=True
-        )
+        return Computation.of(draw, *self._example, arrays), arrays
 
     @property
     def _drawn(self) -> list[str]:
         return self._joint.problem.process
 
     @numerics()
-    def __call__(self, values: Mapping[str, Any], seed: int = 0) -> dict[str, np.ndarray]:
+    def __call__(self, values: Mapping[str, ArrayLike], seed: int = 0) -> dict[str, np.ndarray]:
         """One draw of every latent, deterministic and observed site, as in `simulate`."""
         joint, sites = self._joint, self._joint.sites
         require_sites("values", values, sites.latent | sites.derived)
@@ -81,12 +91,17 @@ class Simulator:
         for name, value in kept.items():
             default = joint.held[name] if name in self._drawn else started["value", name]
             kept[name] = np.where(np.isnan(value), default, value)
+            if name in self._undrawn and np.isnan(kept[name]).any():
+                raise ModelError(
+                    f"The distribution of {name!r} cannot be drawn from, as an improper prior "
+                    "cannot. Give that site a value, or a proper distribution."
+                )
         drawn = self._program(self._constants, np.int64(seed), kept, self._arrays)
         return dict(zip(self._names, map(np.asarray, drawn), strict=True))
 
 
 def simulate(
-    problem: Problem, values: Mapping[str, Any] | None = None, seed: int = 0
+    problem: Problem, values: Mapping[str, ArrayLike] | None = None, seed: int = 0
 ) -> dict[str, np.ndarray]:
     """Draw a data set, and return every latent, deterministic and observed site.
 

@@ -1,27 +1,37 @@
 """Run a NumPyro model once, abstractly, and keep the computation for every later use."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
-from jax.extend import core
-from jax.interpreters import partial_eval
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import biject_to
 
-from inference.compiler.fingerprint import fingerprint
+from inference.arrays import Array, Shape
+from inference.compiler.jax_internals.computation import Computation
 from inference.errors import ModelError, require_sites
 from inference.model.arguments import Run, run_traced
+from inference.model.numpyro_internals import (
+    Site,
+    gaps_of,
+    initial_value,
+    sample_shape,
+    scan_step,
+    support_of,
+    unwrap,
+)
 from inference.model.trace_cache import traced
 from inference.problem import Problem
 
-Shape = tuple[int, ...]
-Arrays = Mapping[str, Any]
+Arrays = Mapping[str, Array]
+Output = tuple[str, str]
+"""What is asked of a site, and its name."""
+
 SMALL_ARRAY = 200
 # The range of a deterministic site whose last step is one of these operations.
 RANGES = {"exp": (0.0, np.inf), "logistic": (0.0, 1.0), "tanh": (-1.0, 1.0)}
@@ -51,23 +61,39 @@ class Sites:
     constrained: list[str] = field(default_factory=list)
 
 
-def is_latent(site: Mapping[str, Any]) -> bool:
+def is_latent(site: Site) -> bool:
     return site["type"] == "param" or (site["type"] == "sample" and not site["is_observed"])
 
 
-def support_of(site: Mapping[str, Any]) -> Any:
-    if site["type"] == "param":
-        return site["kwargs"].get("constraint", constraints.real)
-    return site["fn"].support
+def placeholder(site: Site) -> jax.Array | None:
+    """Any value of the right shape for a latent ``sample`` site."""
+    if site["type"] != "sample" or site["is_observed"]:
+        return None
+    if site["fn"].support.is_discrete:
+        if data := gaps_of(site):
+            raise obs_mask_refusal(data)
+        raise ModelError(
+            f"The latent site {site['name']!r} is discrete, so it has no gradient. "
+            "Sum it out of the model, or give it an observed value."
+        )
+    return jnp.ones(sample_shape(site) + site["fn"].shape())
 
 
-def _elementwise(support: Any) -> Any:
+def obs_mask_refusal(name: str) -> ModelError:
+    return ModelError(
+        f"The site {name!r} has an obs_mask, for which NumPyro adds a latent value beside each "
+        "observation, and nothing determines those. Leave the gaps out with the distribution's "
+        f".mask instead: sample({name!r}, distribution.mask(seen), obs=values)."
+    )
+
+
+def _elementwise(support: constraints.Constraint) -> constraints.Constraint:
     while isinstance(support, constraints.independent):
         support = support.base_constraint
     return support
 
 
-def bounds_of(support: Any) -> tuple[Any, Any]:
+def bounds_of(support: constraints.Constraint) -> tuple[float | Array, float | Array]:
     """The least and greatest value of an element."""
     support = _elementwise(support)
     if support is constraints.simplex:
@@ -77,73 +103,57 @@ def bounds_of(support: Any) -> tuple[Any, Any]:
     return getattr(support, "lower_bound", -np.inf), getattr(support, "upper_bound", np.inf)
 
 
-def _unwrap(distribution: Any) -> tuple[Any, Any]:
-    """A distribution without its wrappers, and which of its elements count."""
-    if isinstance(distribution, dist.MaskedDistribution):
-        base, inner = _unwrap(distribution.base_dist)
-        outer = jnp.asarray(distribution._mask)
-        return base, inner & outer.reshape(outer.shape + (1,) * distribution.event_dim)
-    if isinstance(distribution, dist.ExpandedDistribution | dist.Independent):
-        return _unwrap(distribution.base_dist)
-    return distribution, getattr(distribution, "present", True)
-
-
-def present(site: Mapping[str, Any]) -> jax.Array:
+def present(site: Site) -> jax.Array:
     """Which elements of an observed site are real observations, and not gaps or padding."""
     shape = jnp.broadcast_shapes(jnp.shape(site["value"]), site["fn"].shape())
-    return jnp.broadcast_to(_unwrap(site["fn"])[1], shape)
+    return jnp.broadcast_to(unwrap(site["fn"])[1], shape)
 
 
 def sites(problem: Problem) -> Sites:
     """The names and shapes of the sites of a problem's model."""
-    return deepcopy(traced(problem, find_sites)[0])
+    return deepcopy(traced(problem, find_sites)[0][0])
 
 
-def find_sites(run: Run, arrays: list[np.ndarray]) -> Sites:
-    found = Sites()
+def find_sites(run: Run, arrays: list[np.ndarray]) -> tuple[Sites, dict[str, str]]:
+    """The sites, and for each latent one that ``obs_mask`` made, the name of its data."""
+    found, gaps = Sites(), {}
 
-    def placeholder(site: dict[str, Any]) -> Any:
-        if site["type"] != "sample" or site["is_observed"]:
-            return None
-        if site["fn"].support.is_discrete:
-            raise ModelError(
-                f"The latent site {site['name']!r} is discrete, so it has no gradient. "
-                "Sum it out of the model, or give it an observed value."
-            )
-        return jnp.ones(site["kwargs"]["sample_shape"] + site["fn"].shape())
-
-    def look(arrays: list[Any]) -> None:
+    def look(arrays: list[jax.Array]) -> None:
         for name, site in run_traced(run, arrays, placeholder).items():
             if is_latent(site):
                 found.latent[name] = shape = jnp.shape(site["value"])
                 found.unconstrained[name] = biject_to(support_of(site)).inverse_shape(shape)
                 if _elementwise(support_of(site)) is not constraints.real:
                     found.constrained.append(name)
+                if data := gaps_of(site):
+                    gaps[name] = data
             elif site["type"] == "deterministic":
                 found.derived[name] = jnp.shape(site["value"])
-            elif site["type"] == "sample" and isinstance(_unwrap(site["fn"])[0], dist.Unit):
+            elif site["type"] == "sample" and isinstance(unwrap(site["fn"])[0], dist.Unit):
                 found.penalties.append(name)
             elif site["type"] == "sample":
                 found.observed[name] = jnp.shape(site["value"])
 
     jax.eval_shape(look, arrays)
-    return found
+    return found, gaps
 
 
-def _describe(run: Run, found: Sites, free: Arrays, given: Arrays, arrays: list[Any]) -> Any:
+def _describe(
+    run: Run, found: Sites, free: Arrays, given: Arrays, arrays: Sequence[Array]
+) -> dict[Output, float | Array]:
     """Everything that a method may ask of one run, keyed by (what, site)."""
 
-    def value_of(site: dict[str, Any]) -> Any:
+    def value_of(site: Site) -> Array | None:
         name = site["name"]
         if name not in free or not is_latent(site):
             return None
         if name not in given:
             return free[name]
-        step = site.get("infer", {}).get("_scan_current_index", ...)
+        step = scan_step(site)
         value = biject_to(support_of(site))(free[name][step])
         return jnp.where(jnp.isnan(given[name][step]), value, given[name][step])
 
-    out: dict[tuple[str, str], Any] = {}
+    out: dict[Output, float | Array] = {}
     for name, site in run_traced(run, arrays, value_of).items():
         value = site["value"]
         if site["type"] == "sample":
@@ -163,63 +173,37 @@ def _describe(run: Run, found: Sites, free: Arrays, given: Arrays, arrays: list[
     return out
 
 
-def _guess(site: Mapping[str, Any]) -> Any:
+def _guess(site: Site) -> float | Array:
     """A default start on the real line: a parameter's initial value, or the prior's location."""
     if site["type"] == "param":
-        initial = site["args"][0]
-        return 0.0 if callable(initial) else biject_to(support_of(site)).inv(jnp.asarray(initial))
-    base = _unwrap(site["fn"])[0]
+        initial = initial_value(site)
+        return 0.0 if initial is None else biject_to(support_of(site)).inv(jnp.asarray(initial))
+    base = unwrap(site["fn"])[0]
     located = _elementwise(base.support) is constraints.real or isinstance(base, dist.LogNormal)
     return getattr(base, "loc", 0.0) if located else 0.0
-
-
-def lift_constants(closed: Any) -> tuple[Any, list[np.ndarray]]:
-    """A computation that takes the arrays it closed over as its first inputs, and those arrays."""
-    jaxpr = closed.jaxpr
-    inputs, names = [*jaxpr.constvars, *jaxpr.invars], jaxpr.debug_info.with_unknown_names()
-    lifted = jaxpr.replace(constvars=[], invars=inputs, debug_info=names)
-    return lifted, [np.asarray(constant) for constant in closed.consts]
-
-
-def _work(jaxpr: Any) -> tuple[int, int]:
-    """How many elements a computation makes, loops included, and with how many operations."""
-    elements = operations = 0
-    for equation in jaxpr.eqns:
-        inner = [_work(part) for part in core.jaxprs_in_params(equation.params)]
-        made, steps = np.sum(inner or [(sum(v.aval.size for v in equation.outvars), 1)], axis=0)
-        elements, operations = (
-            elements + made * equation.params.get("length", 1),
-            operations + steps,
-        )
-    return elements, operations
 
 
 class _Trace:
     """The part of a `TracedModel` that is the same for all data of one shape."""
 
     def __init__(self, run: Run, arrays: list[np.ndarray]) -> None:
-        self.sites = found = find_sites(run, arrays)
+        self.sites, self.gaps = found, _ = find_sites(run, arrays)
         free = {name: np.zeros(shape) for name, shape in found.unconstrained.items()}
         given = {name: np.zeros(found.latent[name]) for name in found.constrained}
-        closed, shapes = jax.make_jaxpr(
-            lambda *inputs: _describe(run, found, *inputs), return_shape=True
-        )(free, given, arrays)
-        self.jaxpr, self.constants = lift_constants(closed)
-        self.outputs: dict[tuple[str, str], Shape] = {
-            key: shapes[key].shape for key in sorted(shapes)
+        self.computation = whole = Computation.of(
+            partial(_describe, run, found), free, given, arrays
+        )
+        self.outputs: dict[Output, Shape] = {
+            key: whole.shapes[key].shape for key in sorted(whole.shapes)
         }
-        digest = fingerprint(self.jaxpr)
-        self.identity = digest and repr((digest, found, len(self.constants)))
-        last_step = {eqn.outvars[0]: eqn.primitive.name for eqn in self.jaxpr.eqns if eqn.outvars}
+        about = whole.identity, found, list(self.outputs), len(whole.constants)
+        self.identity = whole.identity and repr(about)
         self.ranges = {
-            name: RANGES[last_step[variable]]
-            for (what, name), variable in zip(self.outputs, self.jaxpr.outvars, strict=True)
-            if what == "value"
-            and not hasattr(variable, "val")
-            and last_step.get(variable) in RANGES
+            name: RANGES[last]
+            for (what, name), last in zip(self.outputs, whole.last_operations(), strict=True)
+            if what == "value" and last in RANGES
         }
-        densities = [what == "density" for what, _ in self.outputs]
-        elements, operations = _work(partial_eval.dce_jaxpr(self.jaxpr, densities)[0])
+        elements, operations = whole.only([what == "density" for what, _ in self.outputs]).work()
         self.small = elements < SMALL_ARRAY * operations
 
 
@@ -240,6 +224,8 @@ class TracedModel:
         The bounds of deterministic sites, where their last step shows them.
     identity
         A digest of the computation, or None if it has parts that cannot be seen.
+    gaps
+        For each latent site that ``obs_mask`` made, the name of its data.
     small
         Whether its arrays are so small that calling an operation costs more than doing it.
     """
@@ -247,12 +233,12 @@ class TracedModel:
     def __init__(self, problem: Problem) -> None:
         trace, arrays = traced(problem, _Trace)
         self.sites, self.outputs, self.ranges = trace.sites, trace.outputs, trace.ranges
-        self.identity, self.small, self._jaxpr = trace.identity, trace.small, trace.jaxpr
-        self._constants = len(trace.constants)
-        self.data = jax.device_put([*trace.constants, *arrays])
+        self.identity, self.small, self.gaps = trace.identity, trace.small, trace.gaps
+        self._computation = trace.computation
+        self.data: list[jax.Array] = jax.device_put([*trace.computation.constants, *arrays])
         require_sites("priors", problem.priors, self.sites.latent)
 
-    def select(self, wanted: Iterable[tuple[str, str]]) -> Callable[..., dict[Any, jax.Array]]:
+    def select(self, wanted: Iterable[Output]) -> Callable[..., dict[Output, jax.Array]]:
         """A function of ``(free, given, data)`` that computes the wanted outputs and no others.
 
         `free` has every latent site on the real line. `given` has each constrained site on its
@@ -261,11 +247,10 @@ class TracedModel:
         keep = set(wanted)
         keys = [key for key in self.outputs if key in keep]
 
-        def function(free: Arrays, given: Arrays, data: list[Any]) -> dict[Any, jax.Array]:
-            used = [key in keep for key in self.outputs]
-            jaxpr, _ = partial_eval.dce_jaxpr(self._jaxpr, used, instantiate=True)
-            latent = jax.tree.leaves((dict(free), dict(given)))
-            inputs = *data[: self._constants], *latent, *data[self._constants :]
-            return dict(zip(keys, jax.core.eval_jaxpr(jaxpr, [], *inputs), strict=True))
+        def function(free: Arrays, given: Arrays, data: list[Array]) -> dict[Output, jax.Array]:
+            part = self._computation.only([key in keep for key in self.outputs])
+            first = len(part.constants)
+            values = part(data[:first], dict(free), dict(given), data[first:])
+            return dict(zip(keys, values, strict=True))
 
         return function

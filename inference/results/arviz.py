@@ -30,10 +30,10 @@ class Labels:
     sites
         The observed sites that hold real data, each with labels that all its elements have.
     axes
-        An axis named ``anything_year`` counts as ``year``, if that is among these.
+        An axis named ``anything_time`` counts as ``time``, if that is among these.
     """
 
-    sites: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    sites: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     axes: Collection[str] = ()
 
     def common(self, dim: str) -> str:

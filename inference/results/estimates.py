@@ -1,11 +1,12 @@
 """What a fit holds: its estimates with their labels, and its verdict."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from inference.arrays import owned
 from inference.errors import require_sites
 from inference.problem import Problem
 
@@ -27,6 +28,8 @@ class Frozen(Mapping[str, Any]):
             if isinstance(value, np.ndarray) or hasattr(value, "block_until_ready"):
                 self._items[name] = array = np.array(value)
                 array.flags.writeable = False
+            else:
+                self._items[name] = owned(value)
 
     def __getitem__(self, name: str) -> Any:
         return self._items[name]
@@ -118,6 +121,7 @@ class Estimates:
     details: Mapping[str, "xr.Dataset"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "problem", self.problem.copy())
         for name in (*COLUMNS, "statistics", "timings", "details"):
             object.__setattr__(self, name, Frozen(getattr(self, name)))
 
@@ -175,12 +179,12 @@ class Estimates:
         labels = [column for column in table if column not in COLUMNS]
         return table[[*labels, *COLUMNS]].assign(converged=self.converged)
 
-    def _rows(self, site: str) -> dict[str, Sequence[Any]]:
+    def _rows(self, site: str) -> dict[str, object]:
         import pandas as pd
 
         shape, size = self.estimate[site].shape, self.estimate[site].size
         positions = np.indices(shape).reshape(len(shape), size)
-        rows: dict[str, Any] = {"site": [site] * size}
+        rows: dict[str, object] = {"site": [site] * size}
         if site in self.problem.dims:
             for dim, position, length in zip(self.dims(site), positions, shape, strict=True):
                 rows[dim] = pd.array(

@@ -1,10 +1,11 @@
 """The joint normal distribution of fixed and random effects that a Laplace fit implies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy import sparse
 
+from inference.arrays import owned
 from inference.model.joint import Joint
 from inference.problem import Problem
 from inference.sparse.structure import structure_of
@@ -39,8 +40,8 @@ class JointNormal:
     sensitivity: np.ndarray
 
     def __post_init__(self) -> None:
-        for array in (self.theta, self.u, self.hessian, self.covariance, self.sensitivity):
-            array.flags.writeable = False
+        for field in fields(self):
+            object.__setattr__(self, field.name, owned(getattr(self, field.name)))
 
     @property
     def precision(self) -> sparse.csr_array:

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,27 @@ from inference.model import replay
 from inference.model.tracing import sites
 from inference.problem import Problem
 from inference.results import netcdf, stored_problem
-from inference.results.estimates import COLUMNS, Verdict
+from inference.results.estimates import COLUMNS, Traits, Verdict
 from inference.results.fit import Fit
 from inference.results.normal import JointNormal
 from inference.results.posterior import Posterior
+
+TRAITS_BY_METHOD = {
+    "laplace": Traits(maximises=True, integrates=True),
+    "nuts": Traits(samples=True),
+    "nuts-laplace": Traits(samples=True, integrates=True),
+    "profile": Traits(profiles=True, integrates=True),
+}
+"""For a file that does not hold the traits of its method."""
+
+
+def _traits(saved: Mapping[str, Any]) -> Traits:
+    if "traits" not in saved:
+        return TRAITS_BY_METHOD.get(
+            saved["method"], Traits(samples=bool(saved.get("sample_stats")))
+        )
+    known = {trait.name for trait in fields(Traits)}
+    return Traits(**{name: value for name, value in saved["traits"].items() if name in known})
 
 
 def _samples(saved: Mapping[str, Any], problem: Problem) -> dict[str, np.ndarray]:
@@ -37,7 +55,7 @@ def _samples(saved: Mapping[str, Any], problem: Problem) -> dict[str, np.ndarray
 
 
 def open_fit(
-    path: str | os.PathLike[str], model: Callable[..., Any] | Problem | None = None
+    path: str | os.PathLike[str], model: Callable[..., object] | Problem | None = None
 ) -> Fit:
     """Open a fit that `Fit.save` wrote. Nothing in the file is imported or run.
 
@@ -75,7 +93,7 @@ def reading(path: Path) -> Iterator[None]:
         raise netcdf.damaged(path) from error
 
 
-def restore(saved: Mapping[str, Any], model: Callable[..., Any] | Problem | None) -> Fit:
+def restore(saved: Mapping[str, Any], model: Callable[..., object] | Problem | None) -> Fit:
     """The fit that the contents of a file stand for."""
     problem = stored_problem.restore(saved["problem"], model)
     uncertainty: JointNormal | Posterior | None = None
@@ -92,6 +110,7 @@ def restore(saved: Mapping[str, Any], model: Callable[..., Any] | Problem | None
     return Fit(
         problem=problem,
         verdict=Verdict(**saved["verdict"]),
+        traits=_traits(saved),
         uncertainty=uncertainty,
         **{name: saved[name] for name in plain},
     )

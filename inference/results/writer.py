@@ -4,10 +4,10 @@ import os
 import platform
 import sys
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -32,13 +32,14 @@ MOST_BYTES = 32e6
 def save(
     fit: Estimates,
     path: str | os.PathLike[str],
-    assessment: Mapping[str, Any] | None = None,
+    assessment: Mapping[str, object] | None = None,
     title: str = "",
 ) -> Path:
     """Write `fit`. An `assessment` is what its problem is made from, and replaces the arguments."""
     path = Path(path).expanduser()
     contents = {
         "method": fit.method,
+        "traits": asdict(fit.traits),
         "objective": float(fit.objective),
         "seed": int(fit.seed),
         "verdict": {
@@ -93,7 +94,7 @@ def _dims(fit: Estimates, site: str) -> tuple[str, ...]:
     return fit.dims(site) if known else ()
 
 
-def _uncertainty(fit: Estimates, model_is_known: bool) -> dict[str, Any]:
+def _uncertainty(fit: Estimates, model_is_known: bool) -> dict[str, object]:
     joint = fit.uncertainty
     if joint is None:
         return {}

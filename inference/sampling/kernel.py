@@ -1,21 +1,17 @@
 """One transition of NumPyro's No-U-Turn sampler, compiled once for every chain and step size."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpyro.infer.hmc_util import (
-    IntegratorState,
-    build_tree,
-    euclidean_kinetic_energy,
-    velocity_verlet,
-)
 
+from inference.arrays import Tree
 from inference.compiler.programs import Program
 from inference.model.joint import Joint
 from inference.model.layout import Effects
+from inference.model.numpyro_internals import no_u_turn
 from inference.sampling.transport import Transport, push
 
 DEEPEST = 15
@@ -40,45 +36,42 @@ class State(NamedTuple):
 
 
 def transition(
-    density: Callable[[Any, Any], Any], transport: Transport, state: Any, momentum: Any, key: Any
+    density: Callable[[jax.Array, jax.Array], jax.Array],
+    transport: Transport,
+    state: jax.Array,
+    momentum: jax.Array,
+    key: jax.Array,
 ) -> jax.Array:
     """The fields of the next `State`, end to end.
 
     `state` holds z, the gradient and the potential there, the step size and the greatest depth.
     """
 
-    def potential(z: Any) -> Any:
+    def potential(z: jax.Array) -> jax.Array:
         theta, u, log_det = push(transport, z)
         value = density(theta, u) - log_det
         return jnp.where(jnp.isfinite(value), value, jnp.nan)
 
     (z, gradient), (energy, step_size, depth) = jnp.split(state[:-3], 2), state[-3:]
-    tree = build_tree(
-        velocity_verlet(potential, euclidean_kinetic_energy)[1],
-        euclidean_kinetic_energy,
-        IntegratorState(z, momentum, energy, gradient),
-        jnp.ones(len(z)),
-        step_size,
-        jax.random.wrap_key_data(key, impl="threefry2x32"),
-        max_tree_depth=(depth, DEEPEST),
-    )
-    theta, u, log_det = push(transport, tree.z_proposal)
+    key = jax.random.wrap_key_data(key, impl="threefry2x32")
+    move = no_u_turn(potential, (z, momentum, energy, gradient), step_size, (depth, DEEPEST), key)
+    theta, u, log_det = push(transport, move.z)
     figures = (
-        tree.z_proposal_pe,
-        -tree.z_proposal_pe - log_det,
-        tree.z_proposal_energy,
-        tree.sum_accept_probs / tree.num_proposals,
-        tree.num_proposals,
-        tree.depth,
-        tree.diverging,
+        move.potential,
+        -move.potential - log_det,
+        move.energy,
+        move.acceptance_rate,
+        move.n_steps,
+        move.tree_depth,
+        move.diverging,
     )
-    return jnp.concatenate([tree.z_proposal, tree.z_proposal_grad, theta, u, jnp.array(figures)])
+    return jnp.concatenate([move.z, move.gradient, theta, u, jnp.array(figures)])
 
 
 class Kernel:
     """Moves a chain on. Threads may share one, since compiled code lets go of the interpreter."""
 
-    def __init__(self, run: Callable[..., Any], transport: Transport) -> None:
+    def __init__(self, run: Callable[..., jax.Array], transport: Transport) -> None:
         self._run, self.transport = run, transport
         self._on_device = jax.device_put(transport)
         self.size = len(transport["theta"]) + len(transport["u"])
@@ -103,7 +96,7 @@ class Kernel:
         return state if state.potential < UNKNOWN else None
 
 
-def example(transport: Transport) -> tuple[Any, ...]:
+def example(transport: Transport) -> tuple[Transport, np.ndarray, np.ndarray, np.ndarray]:
     """Arguments in the shapes that `transition` takes after its first."""
     size = len(transport["theta"]) + len(transport["u"])
     return transport, np.zeros(2 * size + 3), np.zeros(size), np.zeros(2, np.uint32)
@@ -112,10 +105,10 @@ def example(transport: Transport) -> tuple[Any, ...]:
 def joint_kernel(joint: Joint, transport: Transport) -> Kernel:
     """The kernel over the fixed and random effects together."""
 
-    def step(outer: Any, inner: Any, *rest: Any) -> jax.Array:
+    def step(outer: jax.Array, inner: jax.Array, *rest: Tree) -> jax.Array:
         sources, *inputs, arguments = rest
 
-        def density(theta: Any, u: Any) -> jax.Array:
+        def density(theta: jax.Array, u: jax.Array) -> jax.Array:
             return joint.density(_expand(theta, sources[0]), _expand(u, sources[1]), arguments)
 
         return transition(density, *inputs)
@@ -131,5 +124,5 @@ def _sources(effects: Effects) -> np.ndarray:
     return effects.expand(np.arange(1.0, effects.size + 1)).astype(np.int32)
 
 
-def _expand(values: Any, sources: Any) -> Any:
+def _expand(values: jax.Array, sources: jax.Array) -> jax.Array:
     return values if len(values) == len(sources) else jnp.append(0.0, values)[sources]

@@ -1,14 +1,20 @@
+import datetime
+import enum
 import json
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,7 +22,8 @@ from support import ROOT
 
 from inference import batch
 from inference.batch import run_batch
-from inference.batch.store import StoreError, decode, digest, encode
+from inference.batch.store import StoreError, decode, encode
+from inference.digest import digest
 
 TASKS = {("n", n): n for n in range(5)}
 
@@ -76,7 +83,7 @@ def test_a_script_without_a_main_guard_is_killed_and_resumes(tmp_path):
         "    time.sleep(pause * (n > 1))\n"
         "    return pause\n"
         "tasks = {n: n for n in range(4)}\n"
-        "found = run_batch(work, tasks, store='store', workers=1 + (pause > 0))\n"
+        "found = run_batch(work, tasks, store='store', about='work', workers=1 + (pause > 0))\n"
         "print([outcome.value for outcome in found.values()])\n"
     )
     where = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(ROOT)}}
@@ -120,6 +127,59 @@ def test_a_store_for_other_work_is_refused(tmp_path):
         with pytest.raises(StoreError, match="another folder"):
             run_batch(function, tasks, store=tmp_path / folder)
     assert "cannot be stored" in run_batch(range, {0: 0}, store=tmp_path / "b")[0].error
+
+
+def test_keys_and_arguments_of_any_type_are_told_apart(tmp_path):
+    frame, Curve = pd.DataFrame({"a": [1.0], "b": [2.0]}), enum.Enum("Curve", "flat domed")
+    pairs = [
+        (datetime.date(2020, 1, 1), datetime.date(2021, 1, 1)),
+        (Curve.flat, Curve.domed),
+        (pd.Timestamp("2020"), pd.Timestamp("2020", tz="UTC")),
+        (frame, frame.set_axis(["b", "a"], axis=1)),
+        ({"a": 1, "b": 2}, {"b": 2, "a": 1}),
+        (np.ma.array([1, 2], mask=[0, 1]), np.ma.array([1, 2], mask=[1, 0])),
+    ]
+    for at, pair in enumerate(pairs):
+        for argument in pair:
+            found = run_batch(repr, {"task": argument}, store=tmp_path / f"argument {at}")
+            assert values(found) == [repr(argument)]
+    for at, pair in enumerate(pairs[:3]):
+        tasks, store = dict(zip(pair, "xy", strict=True)), tmp_path / f"key {at}"
+        first = run_batch(str.upper, tasks, store=store)
+        assert values(first) == ["X", "Y"]
+        assert run_batch(str.upper, tasks, store=store) == first  # seconds and all
+
+
+def test_an_edit_to_the_function_or_to_what_it_reads_computes_again(tmp_path):
+    def run(rate=2, helper="x", body="helper(n) * RATE[0]"):
+        code = {"__name__": "__main__"}
+        exec(f"RATE = [{rate}]\ndef helper(x): return {helper}\ndef work(n): return {body}", code)
+        return run_batch(code["work"], {0: 5}, store=tmp_path)[0]
+
+    assert (first := run()).value == 10
+    assert run() == first
+    assert run(rate=3).value == 15
+    assert run(rate=3, helper="-x").value == -15
+    assert run(rate=3, helper="-x", body="helper(n) + RATE[0]").value == -2
+
+
+def test_a_task_that_changes_its_argument_resumes_and_what_cannot_be_read_is_refused(tmp_path):
+    first = run_batch(list.pop, {0: [1, 2]}, store=tmp_path / "a")
+    assert run_batch(list.pop, {0: [1, 2]}, store=tmp_path / "a") == first
+    with pytest.raises(StoreError, match="the task 'odd'"):
+        run_batch(bool, {"odd": threading.Lock()}, store=tmp_path / "b")
+    with pytest.raises(StoreError, match="`about`"):
+        run_batch(partial(max, iter(n for n in ())), TASKS, store=tmp_path / "c")
+
+
+def test_a_store_of_format_1_resumes_where_its_digests_are_enough(tmp_path):
+    """The stored values are those of ``{"twice": (np.array([[n, n]]), str(key))}``."""
+    store = shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "store")
+    tasks = {("n", 1): 1, "two": 2, datetime.date(2020, 1, 1): 3, "new": 4}
+    with pytest.warns(UserWarning, match="name but not its code"):
+        found = values(run_batch(abs, tasks, store=store))
+    np.testing.assert_equal(found[0], {"twice": (np.array([[1, 1]]), "('n', 1)")})
+    np.testing.assert_equal(found[1:], [{"twice": (np.array([[2, 2]]), "two")}, 3, 4])
 
 
 plain = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text()

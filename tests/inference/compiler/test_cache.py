@@ -13,6 +13,7 @@ import pytest
 from support import ROOT
 
 import inference
+from inference.compiler import cache
 from inference.compiler.programs import tally
 from inference.model.trace_cache import pure
 
@@ -58,29 +59,40 @@ def test_a_change_in_a_custom_derivative_is_seen():
 
 
 SCRIPT = """
-import json, numpy as np, numpyro, numpyro.distributions as dist, inference
-from inference.programs import tally
+import json, os, warnings, jax, numpyro
+import jax.numpy as jnp, numpy as np, numpyro.distributions as dist
+import pandas, scipy.linalg, scipy.sparse, scipy.stats, xarray  # these add filters of their own
+def state():
+    return dict(jax.config.values), dict(os.environ), list(warnings.filters)
+before = state()
+import inference
+from inference.compiler.programs import tally
 def model():
     root = jnp.linalg.cholesky(numpyro.sample("v", dist.HalfNormal(1)) * np.eye(2))
     numpyro.sample("y", dist.MultivariateNormal(0.0, scale_tril=root), obs=np.array([1.0, 3.0]))
-import jax.numpy as jnp
-print(json.dumps([float(inference.laplace(model, priors=False).estimate["v"]), tally]))
+estimate = float(inference.laplace(model, priors=False).estimate["v"])
+after = state()
+changed = [name for name, value in before[0].items() if after[0][name] != value]
+changed += set(before[1].items()) ^ set(after[1].items())
+changed += [str(rule) for rule in after[2] if rule not in before[2]]
+print(json.dumps([estimate, tally, changed]))
 """
 
 
-def start(cache, **environment):
-    environment = os.environ | {"STOCKZOO_CACHE": str(cache)} | environment
+def start(folder):
+    environment = os.environ | {"STOCKZOO_CACHE": str(folder)}
     command, root = [sys.executable, "-W", "default", "-c", SCRIPT], ROOT
     return subprocess.Popen(command, env=environment, cwd=root, stdout=subprocess.PIPE)
 
 
 def finish(process):
-    estimate, counts = json.loads(process.communicate()[0])
+    estimate, counts, changed = json.loads(process.communicate()[0])
     assert estimate == pytest.approx(5)
+    assert changed == ["jax_enable_x64"]  # all else in the process is as the user had it
     return counts
 
 
-def test_a_shared_corrupt_or_unusable_cache_changes_no_result(tmp_path):
+def test_a_shared_or_corrupt_cache_changes_no_result(tmp_path):
     for process in [start(tmp_path), start(tmp_path)]:
         finish(process)
     assert "traced" not in finish(start(tmp_path))
@@ -88,8 +100,20 @@ def test_a_shared_corrupt_or_unusable_cache_changes_no_result(tmp_path):
     for path in files:
         path.write_bytes(path.read_bytes()[:-20] + bytes(20))
     assert "loaded" not in finish(start(tmp_path))
-    assert "loaded" not in finish(start(files[0] / "not a folder"))
-    assert "loaded" not in finish(start(tmp_path, STOCKZOO_CACHE_MB="0"))
+
+
+def test_the_folder_is_trimmed_and_one_that_cannot_be_made_is_done_without(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "folder", cache.folder.__wrapped__)
+    monkeypatch.setenv("STOCKZOO_CACHE", str(tmp_path))
+    monkeypatch.setenv("STOCKZOO_CACHE_MB", "1")
+    content = np.random.default_rng(0).bytes(600_000)
+    cache.write("old", content)
+    os.utime(tmp_path / "programs" / "old", (0, 0))
+    cache.write("new", content)
+    assert (cache.read("old"), cache.read("new")) == (None, content)
+    monkeypatch.setenv("STOCKZOO_CACHE", str(tmp_path / "programs" / "new"))
+    cache.write("other", content)
+    assert cache.read("other") is None
 
 
 LOCATION = 1.0
@@ -114,3 +138,24 @@ def test_a_pure_model_is_traced_once_until_its_arguments_or_its_package_change(m
     assert estimate(6.0, 2.0) == pytest.approx(5.0)
     monkeypatch.setitem(globals(), "LOCATION", -1.0)
     assert estimate(5.0, 1.0) == pytest.approx(2.0)
+
+
+def test_a_users_function_in_the_arguments_of_a_pure_model_is_traced_again():
+    shift = [0.0]
+    model, link = pure(lambda *args: shifted(*args)), jax.jit(lambda mean: mean + shift[0])
+    for shift[0] in (0.0, 1.5):
+        fit = inference.laplace(model, (np.arange(5.0), link), random=["u"], priors=False)
+        assert fit.estimate["mean"] == pytest.approx(2 - shift[0])
+
+
+def test_a_pattern_found_with_a_parameter_held_does_not_serve_with_it_free():
+    def model():
+        tie = numpyro.sample("tie", dist.Normal())
+        u = numpyro.sample("u", dist.Normal().expand([3]))
+        numpyro.factor("chain", (u[0] * u[1] + u[1] * u[2]) / 2 + tie * u[0] * u[2])
+
+    problem = inference.Problem(model, random="u", flat="tie")
+    inference.LaplaceObjective(problem.replace(hold={"tie": 0.0}))([])
+    hessian = np.eye(3) - (np.eye(3, k=1) + np.eye(3, k=-1)) / 2
+    slope = inference.LaplaceObjective(problem)([0.0])[1]
+    assert slope == pytest.approx(-np.linalg.inv(hessian)[0, 2])

@@ -14,6 +14,7 @@ FOLDER = Path(__file__).parent / "format-1"
 def test_an_assessment_of_format_1_opens_and_refits():
     result = zoo.open_fit(FOLDER / "assessment.nc", model=Toy())
     assert (result.fit.method, result.fit.seed, result.converged) == ("profile", 7, True)
+    assert result.fit.traits == inference.Profile.traits
     assert result.estimate["step"] == 0.2814401805204248
     assert result.fit.details["profile"]["log_marginal"].max() == pytest.approx(-13.88, abs=0.01)
     assert set(result.tables()["observations"]["fleet"]) == {"Øst"}

@@ -1,5 +1,6 @@
 import errno
 import os
+from collections import OrderedDict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from toy import Toy, ToySettings, toy_data
 
 import inference
 import zoo
-from inference.results import netcdf, reader
+from inference.results import netcdf, writer
 from zoo.assessment import stocks
 from zoo.models import catalogue
 
@@ -33,7 +34,7 @@ def file(result, tmp_path):
 
 
 def assert_same(new, old):
-    for name in ("method", "seed", "statistics", "timings"):
+    for name in ("method", "traits", "seed", "statistics", "timings"):
         assert getattr(new, name) == getattr(old, name)
     assert (str(new.verdict), new.verdict.boundary) == (str(old.verdict), old.verdict.boundary)
     np.testing.assert_equal(dict(new.verdict.checks), dict(old.verdict.checks))
@@ -126,7 +127,7 @@ def test_a_posterior_keeps_its_chains_statistics_and_details(result, tmp_path):
 def test_large_derived_draws_are_left_out_and_worked_out_again(result, tmp_path, monkeypatch):
     chains = {k: v.reshape(2, 50, *v.shape[1:]) for k, v in result.fit.draws(100).items()}
     fit = inference.Posterior(chains).summarise("mine", result.fit.problem, result.verdict)
-    monkeypatch.setattr(reader, "MOST_BYTES", 25_000)
+    monkeypatch.setattr(writer, "MOST_BYTES", 25_000)
     file = zoo.AssessmentFit(result.assessment, fit).save(tmp_path / "a.nc")
     assert set(chains) - set(inference.open_fit(file).draws(1)) == {"ssb", "recruitment"}
     samples = zoo.open_fit(file, model=Toy()).fit.uncertainty.samples
@@ -159,6 +160,21 @@ def test_replaced_priors_are_kept(result, tmp_path, prior):
     assert kept.log_prob(np.array([0.7])) == prior.log_prob(np.array([0.7]))
 
 
+def test_distributions_among_the_arguments_keep_their_order(result, tmp_path):
+    priors = OrderedDict(z=dist.Gamma(2.0, 3.0), a=dist.Normal(np.arange(2.0), 1.0).to_event(1))
+    problem = result.fit.problem.replace(args=({"priors": priors},), on_demand=["ssb"])
+    kept = inference.open_fit(replace(result.fit, problem=problem).save(tmp_path / "a.nc")).problem
+    found = kept.args[0]["priors"]
+    assert (type(found), list(found), kept.on_demand) == (OrderedDict, ["z", "a"], ("ssb",))
+    assert (found["z"].rate, found["a"].event_shape) == (3.0, (2,))
+
+
+def test_a_mask_is_not_dropped_in_silence(result, tmp_path):
+    problem = result.fit.problem.replace(args=(np.ma.array([1.0, 9.0], mask=[0, 1]),))
+    with pytest.warns(UserWarning, match="args.0 is a masked array"):
+        replace(result.fit, problem=problem).save(tmp_path / "a.nc")
+
+
 def test_arguments_that_are_objects_are_asked_for_again(result, tmp_path):
     @dataclass
     class Options:
@@ -180,7 +196,7 @@ def test_a_failed_write_leaves_the_earlier_file(result, file, monkeypatch):
 
     before = file.read_bytes()
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(OSError, match=r"No space.*fit\.nc"):
         replace(result.fit, seed=1).save(file)
     assert [path.read_bytes() for path in file.parent.iterdir()] == [before]
 
@@ -231,6 +247,6 @@ trees = st.recursive(leaves, lambda x: st.lists(x) | st.tuples(x, x) | st.dictio
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(trees)
 def test_any_nested_value_comes_back_as_it_was(tmp_path_factory, value):
-    path, writer = tmp_path_factory.getbasetemp() / "tree.nc", netcdf.Writer()
-    writer.write(path, writer.encode(value, "value"), {})
+    path, file = tmp_path_factory.getbasetemp() / "tree.nc", netcdf.Writer()
+    file.write(path, file.encode(value, "value"), {})
     assert repr(netcdf.read(path)) == repr(value)

@@ -1,0 +1,104 @@
+"""Compile with XLA's options, and turn compiled programs into bytes and back.
+
+JAX's own cache on disk is a setting of the whole process, which is the user's to make.
+"""
+
+import os
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import jax
+import jaxlib
+from jax._src import config
+from jax._src.lax.linalg import initialize_lapack
+from jax._src.lib import xla_client
+
+from inference.arrays import Tree
+
+Options = dict[str, Any]
+"""XLA takes whole numbers too, though JAX declares only text and truth values."""
+
+# Assessment models are many small operations, for which XLA's newer code generators and its calls
+# into vector libraries compile and run more slowly. Options that an XLA lacks are left out.
+WANTED_OPTIONS: Options = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
+}
+LIGHT: Options = {"xla_backend_optimization_level": 0}
+SETTINGS = (
+    "jax_default_matmul_precision",
+    "jax_default_prng_impl",
+    "jax_disable_most_optimizations",
+    "jax_enable_x64",
+    "jax_random_seed_offset",
+    "jax_threefry_partitionable",
+)
+"""Those of JAX that change the program that it makes of a jaxpr."""
+
+
+@cache
+def compiler_options() -> Options:
+    """The options for ``jax.jit`` that suit these models and that this XLA knows."""
+    nothing, options = jax.jit(lambda: 0).lower(), dict(WANTED_OPTIONS)
+    while True:
+        try:
+            nothing.compile(options)
+            return options
+        except jax.errors.JaxRuntimeError as error:
+            refused = [name for name in options if name in str(error)]
+            if not refused:
+                return {}
+            del options[refused[0]]
+
+
+def lower(function: Callable[..., Tree], shapes: Tree) -> jax.stages.Lowered:
+    """`function`, ready to compile into a program whose inputs are just the leaves of `shapes`."""
+    # Newer releases would turn large constants into further inputs.
+    limit = getattr(config, "embedded_constants_max_bytes", None)
+    with nullcontext() if limit is None else limit(2**62):
+        return jax.jit(function, keep_unused=True).lower(*shapes)
+
+
+def build(lowered: jax.stages.Lowered, light: bool) -> jax.stages.Compiled:
+    """Compile. A `light` program does so little arithmetic that compiling it well would not pay."""
+    return lowered.compile({**compiler_options(), **(LIGHT if light else {})})
+
+
+def machine() -> str:
+    """All that a compiled program depends on besides its function: libraries, settings and chip."""
+    settings = list(map(jax.config.values.get, SETTINGS))
+    versions = jax.__version__, jaxlib.__version__, jax.default_backend()
+    return repr((versions, settings, os.environ.get("XLA_FLAGS"), _chip()))
+
+
+@cache
+def _chip() -> int:
+    return xla_client.get_topology_for_devices(jax.local_devices()[:1]).fingerprint()
+
+
+def to_bytes(compiled: jax.stages.Compiled) -> bytes:
+    """The machine code of a program from `lower`."""
+    executable: Any = compiled.runtime_executable()
+    return executable.client.serialize_executable(executable)
+
+
+def from_bytes(code: bytes, shapes: Tree, results: Tree) -> jax.stages.Compiled:
+    """The program that takes arguments of these `shapes`, runs `code` and gives these `results`.
+
+    JAX's own way is a pickle. Here the code takes the place of that of an empty program.
+    """
+
+    def empty(*_: Tree) -> Tree:
+        return jax.tree.map(lambda x: jax.lax.full(x.shape, 0, x.dtype), results)
+
+    initialize_lapack()  # else done only on lowering, and without it the process would crash
+    shell: Any = build(lower(empty, shapes), light=True)
+    parts = shell._executable._unloaded_executable
+    loaded = parts.backend.deserialize_executable(code, executable_devices=parts.device_list)
+    executable = replace(parts, xla_executable=loaded).load()
+    return jax.stages.Compiled(executable, [], shell.args_info, shell.out_tree)

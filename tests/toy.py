@@ -3,6 +3,7 @@
 Log biomass is a random walk from an unknown first value, seen through one index.
 """
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ import xarray as xr
 from numpyro import deterministic, sample
 
 import zoo
-from inference import Problem
+from inference import Problem, Traits
 
 YEARS = np.arange(2001, 2021)
 
@@ -89,6 +90,16 @@ class Toy(zoo.Family):
     def with_observations(self, data, settings, values):
         index = np.where(data["index"].isnull(), np.nan, np.exp(values["log_index"]))
         return data.assign(index=("year", index))
+
+
+class Wrapped:
+    """A user's method that runs a built-in one under another name."""
+
+    def __init__(self, name, inner):
+        self.name, self.inner, self.traits = name, inner, inner.traits
+
+    def fit(self, problem, **options):
+        return replace(self.inner.fit(problem, **options), method=self.name, traits=Traits())
 
 
 def toy_data():

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from inference.comparison.importance import ImportanceCheck
+from inference.comparison.kinds import is_chain, is_integrated_chain, is_laplace
 from inference.compiler.runtime import numerics
 from inference.marginal.convergence import judge
 from inference.marginal.objective import Marginal
@@ -20,11 +21,6 @@ MOST_NOISE = 0.125
 Parts = dict[str, dict[str, np.ndarray]]
 
 
-def is_chain(fit: Fit) -> bool:
-    """Whether a fit is a Markov chain's sample, and so has no error but Monte Carlo error."""
-    return isinstance(fit.uncertainty, Posterior) and "max_rhat" in fit.verdict.checks
-
-
 def split(
     fit: Fit,
     reference: Fit,
@@ -38,20 +34,20 @@ def split(
     it, or else from importance sampling. The rest then lies between a mode and a mean, and so is
     skewness. If another part is unknown, skewness gets no more than the posterior's shape allows.
     """
-    if not is_chain(reference) or fit.method not in ("laplace", "nuts-laplace"):
+    if not is_chain(reference) or not (is_laplace(fit) or is_integrated_chain(fit)):
         return {}
     assert isinstance(reference.uncertainty, Posterior)
     gaps = {site: fit.estimate[site] - reference.estimate[site] for site in sites}
-    if fit.method == "nuts-laplace":
-        only = reference.method != fit.method
+    if is_integrated_chain(fit):
+        only = not reference.traits.integrates
         return {
             s: dict(zip(CAUSES, (0 * g, 0 * g, g), strict=True)) for s, g in gaps.items() if only
         }
-    integrated = [f for f in fits.values() if f.method == "nuts-laplace" and f.converged]
+    integrated = [f for f in fits.values() if is_integrated_chain(f) and f.converged]
     mode, parts = with_priors(fit), {}
     for site, gap in gaps.items():
         prior = fit.estimate[site] - mode.get(site, np.nan)
-        if not fit.problem.random or reference.method == "nuts-laplace":
+        if not fit.problem.random or reference.traits.integrates:
             approximation = 0 * gap
         elif integrated:
             approximation = integrated[0].estimate[site] - reference.estimate[site]

@@ -1,23 +1,24 @@
 """Fit one problem by several methods, and say where and why their answers differ."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
 
-from inference.comparison import causes
+from inference.comparison import causes, gaps
 from inference.comparison.importance import ImportanceCheck, importance_check
+from inference.comparison.kinds import fit_by, is_chain, is_laplace, profile_of, sample_of
 from inference.errors import ModelError, require_sites
 from inference.marginal.laplace import Laplace
 from inference.method import Method
+from inference.model import tracing
 from inference.problem import Problem
 from inference.progress import Progress, silent
 from inference.results.estimates import Frozen
 from inference.results.fit import Fit
 from inference.results.normal import JointNormal
-from inference.results.posterior import Posterior
 from inference.sampling.nuts import NUTS
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class Comparison:
     fits
         Each method's fit by name. A name that is repeated gets a number.
     reference
-        The fit that the others are measured against: NUTS, else any sample, else the first.
+        What the others are measured against: Markov chains, else any sample, else the first fit.
     table
         A row for each quantity and each other method. ``gap`` is the method's estimate less the
         reference's, in standard errors of the reference. Its ``mc_error``, and the parts due to
@@ -92,11 +93,9 @@ def compare(
         if not isinstance(method, Method) or isinstance(method, type):
             raise ModelError(f"{method!r} is not a method. Give one such as inference.Laplace().")
     if sites:
-        from inference.model.tracing import sites as find
-
-        found = find(source)
+        found = tracing.sites(source)
         require_sites("sites", sites, found.latent | found.derived)
-    fits = [m.fit(source, seed=seed, progress=announcing(m.name, progress)) for m in methods]
+    fits = [fit_by(m, source, seed, announcing(m.name, progress)) for m in methods]
     return of_fits(fits, sites, seed, progress)
 
 
@@ -115,8 +114,6 @@ def of_fits(
     """Compare fits. `difference` is any known way in which they are not of the same problem."""
     import pandas as pd
 
-    from inference.comparison import gaps
-
     if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
         raise ModelError("A comparison needs a Problem, or a list of two fits or more.")
     named = dict(zip(unique([fit.method for fit in fits]), fits, strict=True))
@@ -127,12 +124,12 @@ def of_fits(
     if difference:
         notes.append(f"These fits differ in {difference}, so a gap need not be the method's.")
     runnable = not any(getattr(fit.problem.model, "absent", False) for fit in fits)
-    laplace = next((fit for fit in fits if fit.method == "laplace" and _integrates(fit)), None)
+    laplace = next((fit for fit in fits if is_laplace(fit) and _integrates(fit)), None)
     progress("Checking the Laplace approximation")
     check = importance_check(laplace, seed=seed) if laplace and runnable else None
     progress("Comparing the fits")
     errors, frames = {site: gaps.mc_error(reference, site) for site in sites}, []
-    sampled = isinstance(reference.uncertainty, Posterior)
+    sampled = sample_of(reference) is not None
     unit = "posterior standard deviations" if sampled else "standard errors"
     for method, fit in named.items():
         if method == name:
@@ -153,7 +150,7 @@ def of_fits(
     table = pd.concat(frames, ignore_index=True)
     if all(fit.converged for fit in fits):
         notes.insert(0, gaps.overview(table, unit))
-    notes += [*gaps.closed_by_profile(table), *_profiled(named)]
+    notes += [*gaps.closed_by_profile(table, named), *_profiled(named)]
     if check:
         untold = not check.reliable and (table["cause"] == "unknown").any()
         hint = " To measure its effect, add the method nuts-laplace." * bool(untold)
@@ -171,9 +168,9 @@ def unique(names: Sequence[str]) -> list[str]:
 
 
 def _standing(fit: Fit) -> tuple[bool, ...]:
-    chain = causes.is_chain(fit)
-    exact = chain and fit.method != "nuts-laplace"
-    return exact, chain, isinstance(fit.uncertainty, Posterior), fit.converged
+    chain = is_chain(fit)
+    exact = chain and not fit.traits.integrates
+    return exact, chain, sample_of(fit) is not None, fit.converged
 
 
 def _integrates(fit: Fit) -> bool:
@@ -182,8 +179,6 @@ def _integrates(fit: Fit) -> bool:
 
 def _sites(fits: Sequence[Fit], wanted: Sequence[str] | None) -> list[str]:
     """The wanted sites that every fit has, with the same elements."""
-    from inference.comparison.gaps import quantities
-
     first = fits[0]
     if wanted:
         require_sites("sites", wanted, {site for fit in fits for site in fit.estimate})
@@ -191,7 +186,9 @@ def _sites(fits: Sequence[Fit], wanted: Sequence[str] | None) -> list[str]:
         wanted = [site for site, value in first.estimate.items() if np.ndim(value) <= 1]
         wanted = [site for site in wanted if site not in first.problem.random] or wanted
     shared = [site for site in dict.fromkeys(wanted) if all(site in f.estimate for f in fits)]
-    alike = [s for s in shared if all(quantities(f, s) == quantities(first, s) for f in fits)]
+    alike = [
+        s for s in shared if all(gaps.quantities(f, s) == gaps.quantities(first, s) for f in fits)
+    ]
     if not alike:
         raise ModelError("These fits have no site in common. Compare fits of one model.")
     return alike
@@ -200,7 +197,7 @@ def _sites(fits: Sequence[Fit], wanted: Sequence[str] | None) -> list[str]:
 def _difference(fit: Fit, other: Fit) -> str:
     """What tells the problems of two fits apart, as far as numbers can."""
 
-    def numbers(tree: Any) -> list[np.ndarray]:
+    def numbers(tree: object) -> list[np.ndarray]:
         leaves = jax.tree.leaves(tree)
         return [np.asarray(x) for x in leaves if isinstance(x, np.ndarray | jax.Array | float)]
 
@@ -208,7 +205,7 @@ def _difference(fit: Fit, other: Fit) -> str:
         values = {site: np.asarray(value, float) for site, value in problem.hold.items()}
         return {site: value[~np.isnan(value)] for site, value in values.items() if _any(value)}
 
-    views: dict[str, Any] = {
+    views: dict[str, Callable[[Problem], object]] = {
         "their data": lambda problem: (tuple(problem.args), dict(problem.kwargs)),
         "the values that they hold": held,
         "their priors": lambda problem: dict(problem.priors),
@@ -231,7 +228,7 @@ def _equal(one: np.ndarray, other: np.ndarray) -> bool:
 
 def _profiled(fits: Mapping[str, Fit]) -> Iterator[str]:
     """Each method's answer for a parameter that was profiled."""
-    curves = [fit.details["profile"] for fit in fits.values() if "profile" in fit.details]
+    curves = [found for found in map(profile_of, fits.values()) if found is not None]
     for name in dict.fromkeys(str(name) for c in curves for name in c["parameter"].values):
         site, index = element(name)
         answers = []

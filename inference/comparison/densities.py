@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from inference.errors import ModelError
@@ -29,7 +29,7 @@ class Densities:
         self._draws: dict[Fit, Mapping[str, np.ndarray]] = {}
 
     @cached_property
-    def _bounds(self) -> dict[str, Any]:
+    def _bounds(self) -> Mapping[str, tuple[ArrayLike, ArrayLike]]:
         bounds = {site: bounds_of(support) for site, support in self._problem.supports.items()}
         with suppress(ModelError):  # a saved fit may have been opened without its model
             joint = Joint(self._problem)

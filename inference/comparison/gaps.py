@@ -1,15 +1,18 @@
 """The table of how far each method's estimates lie from a reference's, and the same in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from inference.comparison.causes import CAUSES, Parts
+from inference.comparison.kinds import is_laplace, sample_of
 from inference.results.fit import Fit
-from inference.results.posterior import Posterior
 from inference.sampling.convergence import mixing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 NOTABLE, WIDER = 0.25, 1.25
 """The least gap, in standard deviations, and the least ratio of them, that are worth a remark."""
@@ -24,7 +27,7 @@ EXPLANATIONS = {
 
 
 def quantities(fit: Fit, site: str) -> list[str]:
-    """The name of each element of a site, such as ``ssb[2020]``."""
+    """The name of each element of a site, such as ``level[3]``."""
     shape, coords = np.shape(fit.estimate[site]), fit.problem.coords
     axes = zip(fit.dims(site), shape, strict=True)
     ticks = [map(str, np.asarray(coords.get(dim, range(size)))) for dim, size in axes]
@@ -34,9 +37,9 @@ def quantities(fit: Fit, site: str) -> list[str]:
 def mc_error(fit: Fit, site: str) -> np.ndarray:
     """The Monte Carlo error of each element's estimate: zero unless it is a mean of draws."""
     se = np.ravel(fit.se[site])
-    if not isinstance(fit.uncertainty, Posterior) or site not in fit.uncertainty.samples:
+    if (sample := sample_of(fit)) is None or site not in sample.samples:
         return np.zeros(se.shape)
-    draws = fit.uncertainty.samples[site]
+    draws = sample.samples[site]
     rows, varying = draws.reshape(*draws.shape[:2], -1).transpose(2, 0, 1), se > 0
     size = np.full(se.shape, draws.shape[0] * draws.shape[1], float)
     if varying.any() and draws.shape[1] >= 8:
@@ -44,13 +47,15 @@ def mc_error(fit: Fit, site: str) -> np.ndarray:
     return se / np.sqrt(size)
 
 
-def rows(site: str, fit: Fit, reference: Fit, error: np.ndarray, parts: Parts) -> pd.DataFrame:
+def rows(site: str, fit: Fit, reference: Fit, error: np.ndarray, parts: Parts) -> "pd.DataFrame":
     """One site of `fit` beside `reference`. `error` is the Monte Carlo error of the difference."""
+    import pandas as pd
+
     estimate, se, other, unit = (
         np.ravel(column[site]) for f in (fit, reference) for column in (f.estimate, f.se)
     )
     free = ~np.isnan(estimate + other) & ~(_held(estimate, se) & _held(other, unit))
-    unit = np.where(_held(other, unit), np.nan, unit)
+    unit = np.where(_held(other, unit) | np.isnan(other), np.nan, unit)
     gap, error = (estimate - other) / unit, error / unit
     shares = {c: np.ravel(parts[site][c]) / unit if site in parts else np.nan * gap for c in CAUSES}
     known = np.nan_to_num(list(shares.values()))
@@ -78,7 +83,7 @@ def _held(estimate: np.ndarray, se: np.ndarray) -> np.ndarray:
     return se <= 1e-12 * np.abs(estimate)
 
 
-def overview(table: pd.DataFrame, unit: str) -> str:
+def overview(table: "pd.DataFrame", unit: str) -> str:
     """The whole table in one sentence."""
     if table["gap"].isna().all():
         return "The fits have no estimates with an uncertainty to compare."
@@ -88,7 +93,7 @@ def overview(table: pd.DataFrame, unit: str) -> str:
     return f"The methods differ on {count}, and the largest gap is {largest}."
 
 
-def sentences(table: pd.DataFrame, method: str, reference: str, unit: str) -> Iterator[str]:
+def sentences(table: "pd.DataFrame", method: str, reference: str, unit: str) -> Iterator[str]:
     """What one method's rows show."""
     table = table[table["gap"].notna()]
     if table.empty:
@@ -113,21 +118,23 @@ def sentences(table: pd.DataFrame, method: str, reference: str, unit: str) -> It
             yield f"The uncertainty by {method} is {words} for {listed}."
 
 
-def closed_by_profile(table: pd.DataFrame) -> Iterator[str]:
-    """Where the profile agrees with a posterior and Laplace's method does not, as REML would."""
-    agreed = table["quantity"][(table["method"] == "profile") & ~table["differs"]]
-    left = table[table["method"] == "profile"].set_index("quantity")["gap"].abs()
-    own = table[(table["method"] == "laplace") & (table["cause"] == "skewness")]
+def closed_by_profile(table: "pd.DataFrame", fits: Mapping[str, Fit]) -> Iterator[str]:
+    """Where a profile agrees with a posterior and Laplace's method does not, as REML would."""
+    profile = next((name for name, fit in fits.items() if fit.traits.profiles), None)
+    laplace = next((name for name, fit in fits.items() if is_laplace(fit)), None)
+    profiled = table[table["method"] == profile].set_index("quantity")
+    agreed, left = profiled.index[~profiled["differs"]], profiled["gap"].abs()
+    own = table[(table["method"] == laplace) & (table["cause"] == "skewness")]
     own = own[own["quantity"].isin(agreed) & (own["quantity"].map(left) < own["gap"].abs() / 2)]
     if len(own):
         listed = _listed(own, "gap", own["gap"].abs(), "{:+.2f}")
         yield (
-            f"The profile closes most of laplace's gap in {listed}, so that comes from maximising "
-            "over fixed effects that the others integrate."
+            f"The profile closes most of {laplace}'s gap in {listed}, so that comes from "
+            "maximising over fixed effects that the others integrate."
         )
 
 
-def _listed(table: pd.DataFrame, column: str, size: pd.Series, form: str) -> str:
+def _listed(table: "pd.DataFrame", column: str, size: "pd.Series", form: str) -> str:
     """The largest element of each of a few sites, and a count of the others."""
     worst = table.loc[size.sort_values(ascending=False).index].drop_duplicates("site")[:NAMED]
     pairs = zip(worst["quantity"], worst[column], strict=True)

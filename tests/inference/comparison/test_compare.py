@@ -11,6 +11,7 @@ import pytest
 from numpyro.infer import SVI, Trace_ELBO
 from numpyro.infer.autoguide import AutoNormal
 from scipy import special, stats
+from toy import Wrapped
 
 import inference
 import zoo
@@ -83,6 +84,14 @@ def test_a_third_partys_method_is_compared_and_given_no_cause(comparison):
     assert "svi/mean-field agrees with nuts" in str(comparison)
 
 
+def test_a_users_methods_that_wrap_ours_are_compared_as_ours_are(comparison):
+    methods = [Wrapped("nuts", inference.Laplace()), Wrapped("chains", inference.NUTS())]
+    found = inference.compare(PROBLEM, methods, seed=1)
+    columns = ["gap", "mc_error", "cause", "prior", "skewness", "approximation"]
+    assert found.reference == "chains"
+    assert rows(found, "nuts")[columns].equals(rows(comparison, "laplace")[columns])
+
+
 def test_the_marginals_are_the_closed_forms(comparison):
     panels = {a.get_title("left"): a for a in comparison.plots()["comparison_marginals"].axes}
     for name, exact in POSTERIORS.items():
@@ -141,11 +150,12 @@ def pairs(hits):
     numpyro.sample("hits", dist.Binomial(2, jax.nn.sigmoid(sigma * z)), obs=hits)
 
 
-def sample_on(grid, log_density, method, problem):
+def sample_on(grid, log_density, method, problem, integrates=False):
     """An exact sample of sigma, in the form of a sampler's fit."""
     draws = np.random.default_rng(0).choice(grid, (4, 1000), p=special.softmax(log_density))
     verdict = inference.Verdict(True, checks={"max_rhat": 1.0})
-    return inference.Posterior({"sigma": draws}).summarise(method, problem, verdict)
+    traits = inference.Traits(samples=True, integrates=integrates)
+    return inference.Posterior({"sigma": draws}).summarise(method, problem, verdict, traits=traits)
 
 
 @pytest.mark.parametrize("evidence", [True, False])
@@ -159,7 +169,7 @@ def test_the_approximation_is_blamed_only_on_evidence(evidence):
     if evidence:
         objective = inference.LaplaceObjective(problem)
         approximate = [-objective(np.log([sigma]))[0] for sigma in grid]
-        fits.append(sample_on(grid, approximate, "nuts-laplace", problem))
+        fits.append(sample_on(grid, approximate, "my-chain", problem, integrates=True))
     result = inference.compare(fits, sites=["sigma"])
     row = rows(result, "laplace").loc["sigma"]
     bias = (row["estimate"] - grid[exact.argmax()]) / row["reference_se"]
@@ -181,7 +191,8 @@ def test_a_gap_that_the_profile_closes_is_put_down_to_the_fixed_effects():
     problem = inference.Problem(means, (y,), flat=["sigma", "level"])
     grid = np.linspace(0.3, 2.5, 400)
     exact = -60 * np.log(grid) - 2 * y.var(axis=1).sum() / (2 * grid**2)
-    fits = [m.fit(problem) for m in (inference.Laplace(), inference.Profile("sigma", points=0))]
+    methods = {"ml": inference.Laplace(), "reml": inference.Profile("sigma", points=0)}
+    fits = [replace(method.fit(problem), method=name) for name, method in methods.items()]
     result = inference.compare([*fits, sample_on(grid, exact, "nuts", problem)], sites=["sigma"])
     assert result.table["differs"].tolist() == [True, False]
-    assert "The profile closes most of laplace's gap in sigma (-" in str(result)
+    assert "The profile closes most of ml's gap in sigma (-" in str(result)

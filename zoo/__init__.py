@@ -4,7 +4,7 @@ Names are imported on first use, so that the command line can answer without sta
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from zoo.assessment.core import Assessment, AssessmentFit
@@ -68,7 +68,7 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "diagnostics":
         return import_module("zoo.diagnostics")
     if name not in _MODULES:

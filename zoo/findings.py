@@ -1,17 +1,19 @@
-"""What simulation studies, model grids and likelihood profiles all return."""
+"""What diagnostics, studies, grids, likelihood profiles and smoothing all return."""
 
-import json
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from zoo.files.ledger import Origin
 from zoo.files.staging import publish
-from zoo.files.writing import write_csv
+from zoo.files.succession import FileSet
+from zoo.files.writing import json_text, write_all
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 FORMAT = 1
@@ -35,13 +37,16 @@ class Findings:
     title: str
     notes: tuple[str, ...]
     converged: bool
-    _tables: Mapping[str, "pd.DataFrame"]
+    _tables: Mapping[str, pd.DataFrame]
     _draw: Callable[[], dict[str, "Figure"]]
+    _: KW_ONLY
+    _origins: Sequence[Origin] = ()
+    _inputs: Collection[Path] = ()
 
     def __repr__(self) -> str:
         return f"<{self.title}. {' '.join(self.notes)}>"
 
-    def tables(self) -> dict[str, "pd.DataFrame"]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         """Tidy tables by name, the shortest summary first."""
         return {name: table.copy() for name, table in self._tables.items()}
 
@@ -54,14 +59,16 @@ class Findings:
 
     def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write the notes, tables and figures, under names that begin with `name`: all or none."""
-        figures, key = self.plots() if plots else {}, f"{self.name}.json"
+        key = f"{self.name}.json"
         about = {"title": self.title, "converged": self.converged, "notes": self.notes}
-
-        def write(stage: Path) -> None:
-            (stage / key).write_text(json.dumps({"format": FORMAT} | about, indent=1) + "\n")
-            for name, table in self._tables.items():
-                write_csv(table, stage / f"{self.name}_{name}.csv")
-            for name, figure in figures.items():
-                figure.savefig(stage / f"{self.name}_{name}.png")
-
-        return publish(Path(folder).expanduser(), self.name, key, write)
+        texts = {key: json_text({"format": FORMAT, **about})}
+        tables = {f"{self.name}_{name}": table for name, table in self._tables.items()}
+        figures = {f"{self.name}_{name}": f for name, f in (self.plots() if plots else {}).items()}
+        files = FileSet(
+            kind=self.name,
+            key=key,
+            write=lambda stage: write_all(stage, texts, tables, figures),
+            origins=self._origins,
+            inputs=self._inputs,
+        )
+        return publish(folder, files)

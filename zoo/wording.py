@@ -1,9 +1,11 @@
 """Words and numbers as people read them in a message, a sentence or a table."""
 
 import math
-from collections.abc import Iterable
+import os
+import shlex
+import subprocess
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
-from typing import Any
 
 
 def quoted(value: object) -> str:
@@ -28,6 +30,11 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Choose from {listed(by_lower.values(), 20)}."
 
 
+def command_line(words: Sequence[str]) -> str:
+    """A command as it is typed on this system. Windows does not take single quotes."""
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
 def rounded(value: float | None, digits: int = 4) -> str:
     """At least this many significant digits, and a dash for a number that is missing."""
     if value is None or math.isnan(value):
@@ -37,7 +44,13 @@ def rounded(value: float | None, digits: int = 4) -> str:
     return f"{value:#.{digits}g}" if value else "0"
 
 
-def interval(row: Any, prefix: str = "") -> str:
+def with_error(estimate: float | None, se: float | None) -> str:
+    """An estimate and its standard error, or a dash alone if there is no estimate."""
+    shown = rounded(estimate)
+    return shown if shown == "-" else f"{shown} ({rounded(se, 2)})"
+
+
+def interval(row: Mapping[str, float], prefix: str = "") -> str:
     """The ``lower`` and ``upper`` of a row."""
     ends = rounded(row[f"{prefix}lower"], 3), rounded(row[f"{prefix}upper"], 3)
     return "-" if ends == ("-", "-") else " to ".join(ends)

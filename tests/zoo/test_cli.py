@@ -89,10 +89,48 @@ def test_a_simulated_folder_can_be_fitted(folder, run, fitted):
     assert Path("made/truth.csv").exists()
 
 
-def test_simulate_does_not_overwrite_real_data(folder, run):
-    before = (folder / "index.txt").read_bytes()
-    status, _, err = run("simulate", folder, "--no-fit", "--out", folder)
-    assert status == 2 and "in the way" in err and (folder / "index.txt").read_bytes() == before
+def test_simulate_replaces_only_simulated_data_that_are_not_its_input(folder, run, fitted):
+    def refused(source, out, *options):
+        before = {file: file.read_bytes() for file in Path(out).iterdir()}
+        status = run("simulate", source, "--no-fit", "--seed", 9, "--out", out, *options)[0]
+        return status == 2 and before == {file: file.read_bytes() for file in Path(out).iterdir()}
+
+    fitted.assessment.write("real")
+    assert refused(folder, folder) and refused(folder, "real")
+    for seed in (1, 2):
+        assert run("simulate", folder, "--no-fit", "--seed", seed, "--out", "made")[0] == 0
+    assert not Path("made/outdated").exists()
+    Path("other.toml").write_text('data = "made"')
+    assert refused("made", "made") and refused("other.toml", "made")
+    with Path("made/index.txt").open("a") as file:
+        file.write("# checked against the logbooks\n")
+    assert refused(folder, "made")
+
+
+def test_smooth_does_not_replace_its_own_table(folder, run):
+    rows = [f"{year},{0.5 + year % 3 / 10},{1 + year % 2 / 10},2" for year in range(2001, 2009)]
+    Path("weights.csv").write_text("\n".join(["year,1,2,3", *rows]))
+    zoo.smooth("weights.csv", "weight").write("out", plots=False)
+    before = Path("out/smooth_values.csv").read_bytes()
+    status, _, err = run("smooth", "out/smooth_values.csv", "--kind", "weight", "--out", "out")
+    assert status == 2 and "This is input" in err
+    assert Path("out/smooth_values.csv").read_bytes() == before
+
+
+def test_a_file_in_the_way_of_the_results_is_named_before_the_fit(folder, run, monkeypatch):
+    monkeypatch.setattr(Laplace, "fit", pytest.fail)
+    (folder / "summary.json").write_text('{"mine": 1}')
+    status, _, err = run("fit", folder, "--out", folder)
+    assert status == 2 and "summary.json: This is in the way" in err
+
+
+def test_a_diagnostic_never_lands_beside_another_fit(folder, run):
+    other = "bias-correct", folder, "--no-plots", "--set", "hold.noise=0.5"
+    assert run("fit", folder, "--no-plots")[0] == run(*other)[0] == 0
+    assert [path.parent.name for path in Path("results").glob("*/bias_correct.json")] == ["bay-2"]
+    status, _, err = run(*other, "--out", "results/bay")
+    assert status == 2 and "results of another fit" in err
+    assert run(*other[:3])[0] == 0 and Path("results/bay/bias_correct.json").exists()
 
 
 @pytest.mark.parametrize("name", [n for n, stock in stocks.stocks().items() if stock.simulated])

@@ -2,24 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from zoo.advice.outlook import Outlook, Recruitment, outlook
 from zoo.advice.points import f_points
-from zoo.advice.projection import Target, project
+from zoo.advice.projection import Kind, Target, project
 from zoo.advice.result import Advice, amount, spread, whole
 from zoo.advice.short_term import describe
+from zoo.assessment.core import AssessmentFit
 from zoo.wording import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment.core import AssessmentFit
     from zoo.plots.style import Heading
 
+Values = Sequence[float | str]
 USUAL_SCALES = (0.5, 0.75, 1.0, 1.25, 1.5)
 
 
@@ -56,7 +57,7 @@ class CatchOptions(Advice):
             f"F {first}": [rounded(f, 3) for f in table["f"]],
             f"SSB {first + 1}": table["ssb"].map(rounded),
             "95% interval": [interval(row, "ssb_") for _, row in table.iterrows()],
-            "SSB change": table["ssb_change"].map("{:+.1%}".format),
+            "SSB change": table["ssb_change"].map("{:+.1%}".format, na_action="ignore").fillna("-"),
             f"Risk {first + 1}": table["probability_below_limit"].map(probability),
             f"Risk {last}": table["probability_below_limit_at_end"].map(probability),
         }
@@ -78,7 +79,7 @@ class CatchOptions(Advice):
 
 
 def catch_options(
-    fit: "AssessmentFit",
+    fit: AssessmentFit,
     *,
     years: int = 3,
     f: Sequence[float | str] = (),
@@ -137,26 +138,29 @@ def catch_options(
     )
 
 
-def _listed(values: Any) -> list[Any]:
-    return [values] if np.ndim(values) == 0 else list(values)
+def _listed(values: float | str | Sequence[float | str]) -> list[float | str]:
+    return np.ravel(np.array(values, object)).tolist()
 
 
-def _options(fit: "AssessmentFit", f: list, catch: list, f_scale: list) -> dict[str, Target]:
+def _options(fit: AssessmentFit, f: Values, catch: Values, f_scale: Values) -> dict[str, Target]:
     usual = not (f or catch or f_scale)
     points = f_points(fit, f) if usual or any(isinstance(value, str) for value in f) else {}
     if usual:
         f = [0, *(name for name in points if name != "Fmax" or "Fmsy" not in points)]
         f_scale = list(USUAL_SCALES)
-    options: dict[str, Any] = {}
-    for kind, values in (("f", f), ("catch", catch), ("f_scale", f_scale)):
+    options: dict[str, Target] = {}
+    given: dict[Kind, Values] = {"f": f, "catch": catch, "f_scale": f_scale}
+    for kind, values in given.items():
         for value in values:
-            named = kind == "f" and isinstance(value, str)
-            target: Any = kind, points[value] if named else amount(kind, value)
-            options[value if named else describe(target)] = target
+            if kind == "f" and isinstance(value, str):
+                options[value] = kind, points[value]
+            else:
+                target = kind, amount(kind, value)
+                options[describe(target)] = target
     return options
 
 
-def _row(ahead: Outlook, paths: dict[str, np.ndarray], at: int) -> dict[str, Any]:
+def _row(ahead: Outlook, paths: dict[str, np.ndarray], at: int) -> dict[str, float]:
     ssb, risk = spread(paths["ssb"][at + 1]), ahead.risk(paths["ssb"])
     row = {
         "catch": spread(paths["catch"][at])["estimate"],

@@ -1,7 +1,7 @@
 """The assumptions that a forecast and a table of catch options share."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,9 @@ from zoo.advice.draws import drawn, estimated
 from zoo.advice.projection import SERIES, Future, future
 from zoo.advice.result import amount, spread, whole
 from zoo.advice.stock import Stock
+from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 from zoo.wording import rounded
-
-if TYPE_CHECKING:
-    from zoo.assessment.core import AssessmentFit
 
 Recruitment = Literal["curve", "recent"]
 MOST_YEARS = 200
@@ -55,7 +53,7 @@ class Outlook:
 
 
 def outlook(
-    fit: "AssessmentFit",
+    fit: AssessmentFit,
     *,
     years: int,
     limit: float | None,
@@ -75,7 +73,7 @@ def outlook(
         raise InputError(f"recruitment is {recruitment!r}.", "Choose curve or recent.")
     if recruitment == "curve" and not has_curve:
         raise InputError("This fit has no stock-recruit curve.", "Use recent recruitment.")
-    lowest = int(best.ssb.argmin())
+    lowest = int(np.argmin(np.nan_to_num(best.ssb, nan=np.inf)))
     chosen = float(best.ssb[lowest, 0]) if limit is None else amount("limit", limit)
     pool = None if has_curve and recruitment != "recent" else best.recruits[-recruitment_years:, 0]
     many = drawn(fit, draws, seed)

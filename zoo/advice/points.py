@@ -3,25 +3,26 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from inference import Posterior
+from inference.comparison.kinds import sample_of
 from inference.results.estimates import COLUMNS
 from zoo.advice import result
 from zoo.advice.draws import drawn, estimated
 from zoo.advice.equilibrium import Equilibrium, ratio_name
 from zoo.advice.result import Advice, amount, spread, whole
 from zoo.advice.stock import Stock
+from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 from zoo.wording import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment.core import AssessmentFit
     from zoo.plots.style import Heading
 
 WHY_NONE = {
@@ -69,7 +70,7 @@ class ReferencePoints(Advice):
         """Each point by name."""
         return {str(name): float(value) for name, value in self.table["estimate"].items()}
 
-    def equilibrium(self, f: Any = None) -> pd.DataFrame:
+    def equilibrium(self, f: ArrayLike | None = None) -> pd.DataFrame:
         """Yield and spawners at the estimates, for each `f`. By default these span the points."""
         held = self._equilibrium
         if f is None:
@@ -127,7 +128,7 @@ class ReferencePoints(Advice):
 
 
 def reference_points(
-    fit: "AssessmentFit",
+    fit: AssessmentFit,
     *,
     spawning_ratios: Sequence[float] = (0.4, 0.35),
     average: int = 15,
@@ -157,7 +158,7 @@ def reference_points(
         raise InputError(f"The spawning ratios are {ratios}.", remedy)
     average, draws = whole("average", average, 1), whole("draws", draws, 0, result.MOST_DRAWS)
     best, many = estimated(fit), drawn(fit, draws, whole("seed", seed, 0))
-    sampled = many is not None and isinstance(fit.fit.uncertainty, Posterior)
+    sampled = many is not None and sample_of(fit.fit) is not None
     with np.errstate(all="ignore"):
         held = Equilibrium(best, average)
         at_best = held.points(ratios)
@@ -207,7 +208,7 @@ def reference_points(
     )
 
 
-def f_points(fit: "AssessmentFit", wanted: Sequence[Any] = ()) -> dict[str, float]:
+def f_points(fit: AssessmentFit, wanted: Sequence[object] = ()) -> dict[str, float]:
     """The estimates of the F points that exist, which must include any names among `wanted`."""
     names = [value for value in wanted if isinstance(value, str)]
     shares = [re.fullmatch(r"F(\d\d?(?:\.\d+)?)%", name) for name in names]

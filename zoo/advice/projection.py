@@ -10,7 +10,8 @@ from zoo.advice.dynamics import Conditions, each
 from zoo.advice.solve import root
 from zoo.advice.stock import CELL, Stock
 
-Target = tuple[Literal["f", "catch", "f_scale"], float]
+Kind = Literal["f", "catch", "f_scale"]
+Target = tuple[Kind, float]
 SERIES = ("ssb", "recruitment", "f", "catch")
 
 

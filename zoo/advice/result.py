@@ -8,19 +8,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from zoo.assessment import origin
+from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 from zoo.files.staging import publish
-from zoo.files.writing import write_csv
+from zoo.files.succession import FileSet
+from zoo.files.writing import write_all
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment.core import AssessmentFit
     from zoo.plots.style import Heading
 
 MOST_DRAWS = 100_000
@@ -33,7 +35,7 @@ class Advice(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     captions: ClassVar[Mapping[str, str]]
-    fit: "AssessmentFit"
+    fit: AssessmentFit
     pressure: str
     notes: tuple[str, ...]
 
@@ -72,20 +74,21 @@ class Advice(ABC):
 
     def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write the notes, tables and figures: all of them, or none if anything fails."""
-        notes = f"{self.name}.txt"
+        key, lines = f"{self.name}.txt", (self.title, repr(self.fit).strip("<>"), *self.notes)
+        texts, figures = (
+            {key: "".join(f"{line}\n" for line in lines)},
+            self.plots() if plots else {},
+        )
+        files = FileSet(
+            kind=self.name,
+            key=key,
+            write=lambda stage: write_all(stage, texts, self.tables(), figures),
+            origins=[origin.of_fit(self.fit.assessment, self.fit.fit)],
+        )
+        return publish(folder, files)
 
-        def write(stage: Path) -> None:
-            lines = (self.title, repr(self.fit).strip("<>"), *self.notes)
-            (stage / notes).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
-            for name, table in self.tables().items():
-                write_csv(table, stage / f"{name}.csv")
-            for name, figure in (self.plots() if plots else {}).items():
-                figure.savefig(stage / f"{name}.png")
 
-        return publish(Path(folder), self.name, notes, write)
-
-
-def first_notes(fit: "AssessmentFit") -> list[str]:
+def first_notes(fit: AssessmentFit) -> list[str]:
     """A warning, if one is due."""
     return [] if fit.converged else ["The fit has NOT CONVERGED. Do not use this advice."]
 
@@ -107,7 +110,7 @@ def spread(draws: np.ndarray) -> dict[str, np.ndarray]:
     return {"estimate": median, "se": se, "lower": lower, "upper": upper}
 
 
-def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
     """`value`, which must be a whole number in this range."""
     if (
         isinstance(value, bool)
@@ -119,7 +122,7 @@ def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
     return int(value)
 
 
-def amount(name: str, value: Any) -> float:
+def amount(name: str, value: object) -> float:
     """`value`, which must be a finite number and not negative."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise InputError(f"{name} is {value!r}.", "Give a finite number that is not negative.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,16 @@ import xarray as xr
 
 from zoo.advice.outlook import Outlook, Recruitment, outlook
 from zoo.advice.points import f_points
-from zoo.advice.projection import SERIES, Target, project
+from zoo.advice.projection import SERIES, Kind, Target, project
 from zoo.advice.result import Advice, amount
 from zoo.advice.stock import Stock
+from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 from zoo.wording import interval, probability, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zoo.assessment.core import AssessmentFit
     from zoo.plots.style import Heading
 
 Value = float | str | None
@@ -84,7 +84,7 @@ class Forecast(Advice):
 
 
 def forecast(
-    fit: "AssessmentFit",
+    fit: AssessmentFit,
     *,
     years: int = 3,
     f: Targets = None,
@@ -128,7 +128,9 @@ def forecast(
         draws=draws,
         seed=seed,
     )
-    targets = _targets(fit, ahead.future.years.tolist(), f=f, catch=catch, f_scale=f_scale)
+    targets = _targets(
+        fit, ahead.future.years.tolist(), {"f": f, "catch": catch, "f_scale": f_scale}
+    )
     with np.errstate(all="ignore"):
         paths = project(ahead.future, targets)
     series = {name: (("year", "draw"), paths[name]) for name in SERIES}
@@ -160,9 +162,11 @@ def _in_words(ahead: Outlook, targets: Mapping[int, Target]) -> str:
     return f"Targets: {listed}.{rest}"
 
 
-def _targets(fit: "AssessmentFit", years: list[int], **given: Any) -> dict[int, Target]:
+def _targets(
+    fit: AssessmentFit, years: list[int], given: Mapping[Kind, Targets]
+) -> dict[int, Target]:
     dated = {kind: _by_year(kind, values, years[1:]) for kind, values in given.items()}
-    targets: dict[Any, Any] = {}
+    targets: dict[int | None, Target] = {}
     for kind, values in dated.items():
         named = kind == "f" and any(isinstance(value, str) for value in values.values())
         points = f_points(fit, list(values.values())) if named else {}
@@ -175,17 +179,19 @@ def _targets(fit: "AssessmentFit", years: list[int], **given: Any) -> dict[int, 
             if year in targets:
                 cause = f"{targets[year][0]} and {kind} are both given for {year or 'all years'}."
                 raise InputError(cause, "Give each year only one target.")
-            targets[year] = kind, amount(kind, points.get(value, value) if named else value)
+            targets[year] = kind, amount(kind, points.get(str(value), value))
     otherwise = targets.pop(None, None)
-    return dict.fromkeys(years[1:] if otherwise else (), otherwise) | targets
+    usual = dict.fromkeys(years[1:], otherwise) if otherwise else {}
+    return usual | {year: target for year, target in targets.items() if year is not None}
 
 
-def _by_year(kind: str, values: Any, years: list[int]) -> dict[Any, Any]:
+def _by_year(kind: str, values: Targets, years: list[int]) -> dict[int | None, float | str]:
     """The values that were given, by year, or under None if one is for all years."""
-    if not isinstance(values, Mapping | pd.Series):
-        single = np.ndim(values) == 0
-        if not single and len(values) != len(years):
-            cause = f"{kind} has {len(values)} values for the years {years[0]} to {years[-1]}."
-            raise InputError(cause, "Give one for each year, or change the number of years.")
-        values = {None: values} if single else dict(zip(years, values, strict=True))
-    return {year: value for year, value in values.items() if value is not None}
+    if isinstance(values, Mapping | pd.Series):
+        return {year: value for year, value in values.items() if value is not None}
+    given = np.array(values, object)
+    if given.ndim and len(given) != len(years):
+        cause = f"{kind} has {len(given)} values for the years {years[0]} to {years[-1]}."
+        raise InputError(cause, "Give one for each year, or change the number of years.")
+    pairs = zip(years, given, strict=True) if given.ndim else [(None, given.item())]
+    return {year: value for year, value in pairs if value is not None}

@@ -1,6 +1,6 @@
 """Roots and maxima of a function that must be given a value for every draw at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,12 @@ def _rows(grid: np.ndarray, at: np.ndarray, *offsets: int) -> tuple[np.ndarray, 
     return tuple(grid[at + offset, np.arange(grid.shape[1])] for offset in offsets)
 
 
-def _solve(solver: Any, function: Function, bracket: Any, tolerances: Any) -> np.ndarray:
+def _solve(
+    solver: Callable[..., Any],
+    function: Function,
+    bracket: Sequence[np.ndarray],
+    tolerances: Mapping[str, float],
+) -> np.ndarray:
     """SciPy passes on only the elements that are unsolved, so the others are filled in."""
     bracket = np.broadcast_arrays(*bracket)
     whole = bracket[0].astype(float).ravel()

@@ -2,31 +2,47 @@
 
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from inference import Fit, Method, Problem, Verdict
+from inference.comparison.kinds import fit_by
 from inference.marginal.continuation import approach
 from inference.method import traits_of
 from inference.model.replay import prior_draws
 from inference.model.simulation import Simulator
 from inference.progress import Progress, silent
+from inference.results.arviz import Labels, to_arviz
 from zoo.assessment import output, simulation, tables
 from zoo.assessment.configure import combine
 from zoo.assessment.specification import Specification, _as_input_error
 from zoo.assessment.summary import summarise
 from zoo.assessment.user_values import on_sites
+from zoo.files.staging import publish
 from zoo.released_hooks import Route
 from zoo.settings import methods
 from zoo.settings.layers import Layer
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
+
+
+def standard_name(method: Method | str) -> str:
+    """The built-in method that this one amounts to, by which `Family.adapt` knows it."""
+    if isinstance(method, str):
+        return method
+    traits = traits_of(method)
+    if traits.profiles:
+        return "profile"
+    if traits.samples:
+        return "nuts-laplace" if traits.integrates else "nuts"
+    return "laplace" if traits.maximises else method.name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,26 +65,25 @@ class Assessment(Specification):
         Sentences on where the data and settings came from.
     """
 
-    def with_settings(self, **changes: Any) -> "Assessment":
+    def with_settings(self, **changes: object) -> "Assessment":
         """A copy with some settings changed. Defaults that depend on them are worked out again."""
         layers = [Layer(self.chosen.model_dump(exclude_unset=True)), Layer(changes)]
         settings = combine(self.family, self.data, layers)
-        kept: dict[str, Any] = {"truth": self.truth, "notes": self.notes}
-        return Assessment(self.family, self.name, self.data, settings, self.simulated, **kept)
+        return replace(self, settings=settings)
 
     def fit(
         self, method: Method | str = "laplace", *, seed: int = 0, progress: Progress = silent
     ) -> "AssessmentFit":
         """Fit by a method or its name. Failing to converge is reported in the verdict."""
         method = methods.find(method, self.settings)
-        adapted = self.adapted([method.name])
+        adapted = self.adapted([method])
         fitted: dict[Fit, Assessment] = {}
 
         def run(changes: Mapping[str, object]) -> Fit:
             stock = adapted.with_settings(**changes) if changes else adapted
             for problem in stock._starts(progress):
-                fit = method.fit(problem, seed=seed, progress=progress)
-                if fit.converged or not traits_of(method).maximises:
+                fit = fit_by(method, problem, seed, progress)
+                if fit.converged or not fit.traits.maximises:
                     break
             fitted[fit] = stock
             return fit
@@ -84,13 +99,13 @@ class Assessment(Specification):
         rounds = (map(stages, routes) for routes in self.family.routes(self.data, self.settings))
         return approach(self.problem, rounds, progress)
 
-    def adapted(self, methods: Collection[str]) -> "Assessment":
-        """This assessment, with any settings changed that the named methods need changed."""
-        changes = self.family.adapt(self.chosen, methods)
+    def adapted(self, methods: Collection[Method | str]) -> "Assessment":
+        """This assessment, with any settings changed that these methods, or names, need changed."""
+        changes = self.family.adapt(self.chosen, [standard_name(method) for method in methods])
         return self.with_settings(**changes) if changes else self
 
     def simulate(
-        self, parameters: Mapping[str, Any] | None = None, *, seed: int = 0
+        self, parameters: Mapping[str, ArrayLike] | None = None, *, seed: int = 0
     ) -> "Assessment":
         """A simulated stock with the same years, ages, fleets and gaps, and with its `truth`.
 
@@ -110,7 +125,7 @@ class Assessment(Specification):
         return Simulator(self.problem)
 
     def _simulate(
-        self, known: Mapping[str, Any], given: Mapping[str, Any], seed: int, basis: str
+        self, known: Mapping[str, ArrayLike], given: Mapping[str, ArrayLike], seed: int, basis: str
     ) -> "Assessment":
         with _as_input_error():
             values = on_sites("parameters", given, self.problem, under=known)
@@ -125,14 +140,14 @@ class Assessment(Specification):
         settings = self.chosen.model_copy(update=pinned)
         return Assessment(self.family, name, data, settings, True, truth=truth, notes=tuple(notes))
 
-    def frames(self) -> dict[str, "pd.DataFrame"]:
+    def frames(self) -> dict[str, pd.DataFrame]:
         """The data as tidy tables by name, which `zoo.from_frames` takes."""
         return tables.frames_of(self)
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write a folder that `zoo.load` reads, with ``truth.csv`` if the truth is known."""
         chosen = self.chosen.model_dump(exclude_unset=True, exclude_none=True)
-        return output.write_assessment(self, chosen, Path(folder))
+        return output.write_assessment(self, chosen, Path(folder).expanduser())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,7 +193,7 @@ class AssessmentFit:
         """The contents of ``summary.json``, with None for any number that is not finite."""
         return summarise(self.assessment, self.fit)
 
-    def tables(self) -> dict[str, "pd.DataFrame"]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         """Tidy tables by name: parameters, series, selectivity, observations, and the family's."""
         return tables.of_fit(self.assessment, self.fit)
 
@@ -191,11 +206,11 @@ class AssessmentFit:
     def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write the summary, tables, figures and ``fit.nc``: all, or none if anything fails."""
         figures = self.plots() if plots else {}
-        return output.write_fit(self.summary(), self.tables(), figures, Path(folder), self.save)
+        return publish(folder, output.results_of(self.assessment, self.fit, figures))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file, whole or not at all, that `zoo.open_fit` opens."""
-        return output.save(self.assessment, self.fit, path)
+        return output.save_alone(self.assessment, self.fit, path)
 
     def to_arviz(
         self,
@@ -209,22 +224,26 @@ class AssessmentFit:
 
         By default the `sites` are the parameters, the yearly series and the random effects.
         """
-        from inference.results.arviz import Labels, to_arviz
-
         stock = self.assessment
         usual = dict.fromkeys([*stock.parameters, *stock.family.series, *self.fit.problem.random])
         fleets = {source.site: {"fleet": source.fleet} for source in stock.observations}
         labels = Labels(fleets, ("year", "age", "length", "sex", "region"))
-        options: dict[str, Any] = {"group_by": group_by, "draws": draws, "seed": seed}
         with _as_input_error():
-            return to_arviz(self.fit, sites=sites or list(usual), labels=labels, **options)
+            return to_arviz(
+                self.fit,
+                sites=sites or list(usual),
+                labels=labels,
+                group_by=group_by,
+                draws=draws,
+                seed=seed,
+            )
 
     def simulate(
         self,
         seed: int = 0,
         *,
         keep_process: bool = False,
-        parameters: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, ArrayLike] | None = None,
     ) -> Assessment:
         """A simulated stock whose parameters and first year are the estimates.
 

@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 
 from inference import Fit
+from inference.comparison.kinds import profile_of
 from zoo.assessment.specification import Specification
 from zoo.observations import compared
 from zoo.plots import style
@@ -26,6 +27,6 @@ def of_fit(assessment: Specification, fit: Fit) -> dict[str, Figure]:
         for source in assessment.observations:
             figures[figure_name(source)] = fit_to(source, compared(source, fit), heading)
         figures |= family.plots(assessment.data, assessment.settings, fit, heading)
-        if "profile" in fit.details and fit.details["profile"]["failed"].size:
-            figures["profile"] = variance_profile(fit.details["profile"], fit.objective, heading)
+        if (curves := profile_of(fit)) is not None and curves["failed"].size:
+            figures["profile"] = variance_profile(curves, fit.objective, heading)
     return figures

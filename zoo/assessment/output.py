@@ -1,25 +1,29 @@
 """The folders that stockzoo writes: the results of a fit, and an assessment with its data."""
 
-import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from inference import Fit
 from inference.results import writer
-from zoo.assessment import tables
+from zoo.assessment import origin, tables
 from zoo.assessment.specification import Specification
-from zoo.files.staging import publish
-from zoo.files.writing import write_csv
+from zoo.assessment.summary import summarise
+from zoo.errors import InputError
+from zoo.files import ledger
+from zoo.files.ledger import DATA, RESULTS, SUMMARY
+from zoo.files.staging import check_writable, publish, remedy_for
+from zoo.files.succession import FileSet
+from zoo.files.writing import json_text, write_all, write_csv
 from zoo.settings import assessment_file
+from zoo.settings.layers import read_toml
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
-
-SUMMARY, FILE_NAME = "summary.json", "fit.nc"
+FILE_NAME = ledger.SAVED_FIT
+USUAL_TABLES = ("parameters", "series", "selectivity", "observations")
 
 
 def save(assessment: Specification, fit: Fit, path: str | os.PathLike[str]) -> Path:
@@ -37,29 +41,45 @@ def save(assessment: Specification, fit: Fit, path: str | os.PathLike[str]) -> P
     return writer.save(fit, path, contents, assessment.title)
 
 
-def write_fit(
-    summary: Mapping[str, Any],
-    frames: Mapping[str, "pd.DataFrame"],
-    figures: Mapping[str, "Figure"],
-    folder: Path,
-    save: Callable[[Path], Any],
-) -> list[Path]:
-    """Write ``summary.json``, the saved fit, and a file for each table and each figure."""
+def save_alone(assessment: Specification, fit: Fit, path: str | os.PathLike[str]) -> Path:
+    """`save`, but neither over a file of another kind nor among the results of another fit."""
+    path = Path(path).expanduser()
+    try:
+        if path.is_file() and path.stat().st_size and path.suffix.lower() != ".nc":
+            with path.open("rb") as file:
+                if file.read(3) != b"CDF":
+                    cause = "This is in the way, and is not a saved fit."
+                    raise InputError(cause, "Move it, or choose another name.", path)
+        if path.name.lower() == FILE_NAME:
+            own, sets = [origin.of_fit(assessment, fit)], ledger.entries(path.parent).values()
+            if any(one.origins and not ledger.share_a_fit(own, one.origins) for one in sets):
+                remedy = "Choose another name, or replace them all with write."
+                raise InputError("This folder holds the results of another fit.", remedy, path)
+        return save(assessment, fit, path)
+    except OSError as error:
+        words = f"{error.strerror}. {remedy_for(error, path)} The file"
+        raise OSError(error.errno, words, str(path)) from error
+
+
+def check_for_results(folder: Path) -> None:
+    """Refuse a folder that could not take the results of a fit."""
+    names = [SUMMARY, FILE_NAME, *(f"{name}.csv" for name in USUAL_TABLES)]
+    check_writable(folder, RESULTS, names=names)
+
+
+def results_of(assessment: Specification, fit: Fit, figures: Mapping[str, "Figure"]) -> FileSet:
+    """``summary.json``, the saved fit, and a file for each table and each figure."""
 
     def write(stage: Path) -> None:
-        save(stage / FILE_NAME)
-        text = json.dumps(summary, indent=1, allow_nan=False)
-        (stage / SUMMARY).write_text(f"{text}\n", encoding="utf-8")
-        for name, table in frames.items():
-            write_csv(table, stage / f"{name}.csv")
-        for name, figure in figures.items():
-            figure.savefig(stage / f"{name}.png", pil_kwargs={"compress_level": 1})
+        save(assessment, fit, stage / FILE_NAME)
+        texts = {SUMMARY: json_text(summarise(assessment, fit))}
+        write_all(stage, texts, tables.of_fit(assessment, fit), figures)
 
-    return publish(folder, "results", SUMMARY, write)
+    return FileSet(kind=RESULTS, key=SUMMARY, write=write, origins=[origin.of_fit(assessment, fit)])
 
 
 def write_assessment(
-    assessment: Specification, settings: Mapping[str, Any], folder: Path
+    assessment: Specification, settings: Mapping[str, object], folder: Path
 ) -> list[Path]:
     """Write the native data files, ``assessment.toml`` and, if it is known, ``truth.csv``."""
 
@@ -76,4 +96,24 @@ def write_assessment(
         if assessment.truth is not None:
             write_csv(tables.truth(assessment), stage / "truth.csv")
 
-    return publish(folder, "data", assessment_file.FILE_NAME, write)
+    if assessment.simulated:
+        refuse_real_data(assessment, folder)
+    real = not assessment.simulated
+    return publish(
+        folder, FileSet(kind=DATA, key=assessment_file.FILE_NAME, write=write, precious=real)
+    )
+
+
+def refuse_real_data(assessment: Specification, folder: Path) -> None:
+    """Simulated data must neither replace data that may be real, nor be taken for them."""
+    file = folder / assessment_file.FILE_NAME
+    if os.path.isfile(file):
+        real = read_toml(file).get("simulated") is not True
+    else:
+        readable = os.path.isdir(folder) and os.access(folder, os.R_OK)
+        real = (
+            readable and DATA not in ledger.entries(folder) and assessment.family.recognises(folder)
+        )
+    if real:
+        cause = "There are data in the way here, which are not marked as simulated."
+        raise InputError(cause, "Choose another folder.", folder)

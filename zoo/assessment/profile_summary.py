@@ -1,24 +1,23 @@
 """A variance profile as plain values, as a table, and in words."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
+import xarray as xr
 
 from zoo.wording import penalised_peak
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
 
 CURVES = ("log_marginal", "log_penalised", "log_det_hessian", "failed")
 FIGURES = ("parameter", "estimate", "lower", "upper", "penalised_estimate")
 
 
-def table(curves: "xr.Dataset") -> "pd.DataFrame":
+def table(curves: xr.Dataset) -> pd.DataFrame:
     """A row for each point, with a column for each profiled parameter."""
     return curves[list(CURVES)].to_dataframe(curves["parameter"].values.tolist()).reset_index()
 
 
-def summarise(curves: "xr.Dataset") -> dict[str, Any]:
+def summarise(curves: xr.Dataset) -> dict[str, object]:
     """The ``profile`` of a summary. With several parameters, each of their values is a list."""
     names, points = curves["parameter"].values.tolist(), table(curves)
     which = 0 if len(names) == 1 else slice(None)

@@ -1,15 +1,15 @@
 """A fit as plain values, for ``summary.json``."""
 
-import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from inference import Fit
+from inference.comparison.kinds import profile_of
 from inference.results.estimates import COLUMNS
 from zoo.assessment import overrides, profile_summary
 from zoo.assessment.specification import Specification
+from zoo.files.writing import strict
 
 FORMAT = 1
 
@@ -41,11 +41,11 @@ def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
         "series": {name: _series(fit, name) for name in family.series},
         "settings": assessment.settings.model_dump(),
     }
-    if "max_rhat" in verdict.checks:
+    if fit.traits.samples and verdict.checks:
         summary["diagnostics"] = verdict.checks
-    if "profile" in fit.details:
-        summary["profile"] = profile_summary.summarise(fit.details["profile"])
-    return _strict(summary)
+    if (curves := profile_of(fit)) is not None:
+        summary["profile"] = profile_summary.summarise(curves)
+    return strict(summary)
 
 
 def _columns(fit: Fit, site: str) -> dict[str, np.ndarray]:
@@ -57,13 +57,3 @@ def _series(fit: Fit, site: str) -> dict[str, np.ndarray]:
     columns = {"year": np.asarray(fit.problem.coords[fit.dims(site)[0]]), **_columns(fit, site)}
     given = ~np.isnan(columns["estimate"]) | (not fit.converged)
     return {name: values[given] for name, values in columns.items()}
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _strict(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return _strict(value.tolist())
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from inference import Fit, Verdict
+from inference.comparison.kinds import profile_of
 from inference.results.estimates import COLUMNS
 from zoo.assessment import profile_summary
 from zoo.assessment.specification import Specification
@@ -27,10 +28,17 @@ def of_fit(assessment: Specification, fit: Fit) -> dict[str, pd.DataFrame]:
         "observations": observations(assessment.observations, fit),
         **family.tables(assessment.data, assessment.settings, fit),
     }
-    if "profile" in fit.details:
-        tables["profile"] = profile_summary.table(fit.details["profile"])
+    if (curves := profile_of(fit)) is not None:
+        tables["profile"] = profile_summary.table(curves)
     marks = {"converged": fit.converged, "simulated": assessment.simulated}
-    return {name: table.assign(**marks) for name, table in tables.items()}
+    return {name: _with_gaps(table).assign(**marks) for name, table in tables.items()}
+
+
+def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """What has no estimate has no standard error either, though its derivatives may be 0."""
+    if not set(COLUMNS) <= set(table):
+        return table
+    return table.assign(**{c: table[c].where(table["estimate"].notna()) for c in COLUMNS[1:]})
 
 
 def observations(sources: Iterable[Observation], fit: Fit) -> pd.DataFrame:

@@ -1,17 +1,20 @@
 """A working folder for a user to put their own stock in, with every setting explained."""
 
 import inspect
+import os
 import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 from zoo.assessment import stocks
 from zoo.assessment.core import Assessment
 from zoo.assessment.loading import load
+from zoo.assessment.output import refuse_real_data
 from zoo.errors import InputError
 from zoo.files.staging import publish
+from zoo.files.succession import FileSet
 from zoo.models import catalogue
 from zoo.settings import assessment_file
 
@@ -45,9 +48,10 @@ def write_template(model: str, folder: Path) -> list[Path]:
     family = catalogue.find(model)
     if f"example-{family.name}" not in stocks.stocks():
         raise InputError(f"The {family.name} model has no example to start from.")
-    if (folder / assessment_file.FILE_NAME).exists():
+    if os.path.lexists(folder / assessment_file.FILE_NAME):
         raise InputError("There is an assessment here already.", "Choose another folder.", folder)
     example = load(f"example-{family.name}")
+    refuse_real_data(example, folder)
 
     def write(stage: Path) -> None:
         family.write_tables(example.data.assign_attrs(simulated=True), stage)
@@ -55,10 +59,8 @@ def write_template(model: str, folder: Path) -> list[Path]:
         text = "".join([head, *_settings(example), COMMON])
         (stage / assessment_file.FILE_NAME).write_text(text, encoding="utf-8")
 
-    # Under a kind of its own, so that no later command takes the user's files for its old output.
-    written = publish(folder, "template", assessment_file.FILE_NAME, write)
-    (folder / ".stockzoo-template").unlink()
-    return written
+    # Of no kind, so that no later command takes the user's files for its own old output.
+    return publish(folder, FileSet(kind="", key=assessment_file.FILE_NAME, write=write))
 
 
 def _settings(example: Assessment) -> Iterator[str]:
@@ -91,7 +93,7 @@ def _meanings(kind: type) -> dict[str, str]:
     }
 
 
-def _choices(annotation: Any) -> Iterator[str]:
+def _choices(annotation: object) -> Iterator[str]:
     if get_origin(annotation) is Literal:
         yield from (f'"{value}"' for value in get_args(annotation))
     else:

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 from typer import Option
 
@@ -31,10 +30,10 @@ Average = Annotated[
 Draws = Annotated[
     int, Option(metavar="N", min=0, help="Joint draws from the fit. With 0, only its estimates.")
 ]
-Plots = Annotated[bool, Option(help="Draw the figures.")]
+T = TypeVar("T")
 
 
-def _targets(flag: str, words: str) -> Any:
+def _targets(flag: str, words: str) -> object:
     return Option(
         flag, metavar="[YEAR=]VALUE", help=f"{words}, in one year or all. May be repeated."
     )
@@ -54,12 +53,12 @@ def reference_points(
     changes: options.Set = None,
     seed: options.Seed = 0,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Solve for Fmax, F0.1, F at a spawning ratio and MSY, and draw a Kobe plot."""
     chosen = {"spawning_ratios": spawning_ratio} if spawning_ratio else {}
-    how = {"model": model, "config": config, "method": method, "changes": changes}
-    _run("reference_points", source, how, out, plots, seed, average=average, draws=draws, **chosen)
+    request = fitted.Request(source, model, config, changes, out, method, seed)
+    _run("reference_points", request, plots, average=average, draws=draws, **chosen)
 
 
 def forecast(
@@ -79,10 +78,10 @@ def forecast(
     changes: options.Set = None,
     seed: options.Seed = 0,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Forecast the stock under a given F or catch, with the risk that SSB falls below a limit."""
-    chosen = {
+    chosen: dict[str, object] = {
         "f": _by_year("--f", f, _number_or_name),
         "catch": _by_year("--catch", catch, _number),
         "f_scale": _by_year("--f-scale", f_scale, _number),
@@ -90,8 +89,8 @@ def forecast(
         "recruitment_years": recruitment_years,
     }
     chosen |= {"years": years, "limit": limit, "average": average, "draws": draws}
-    how = {"model": model, "config": config, "method": method, "changes": changes}
-    _run("forecast", source, how, out, plots, seed, **chosen)
+    request = fitted.Request(source, model, config, changes, out, method, seed)
+    _run("forecast", request, plots, **chosen)
 
 
 def catch_options(
@@ -121,10 +120,10 @@ def catch_options(
     changes: options.Set = None,
     seed: options.Seed = 0,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Tabulate catch options: a row for each --f, --catch and --f-scale, or a usual set."""
-    chosen: dict[str, Any] = {
+    chosen: dict[str, object] = {
         "f": [_read("--f", text, _number_or_name) for text in f or ()],
         "catch": catch or (),
         "f_scale": f_scale or (),
@@ -133,19 +132,17 @@ def catch_options(
         "recruitment_years": recruitment_years,
     }
     chosen |= {"years": years, "limit": limit, "average": average, "draws": draws}
-    how = {"model": model, "config": config, "method": method, "changes": changes}
-    _run("catch_options", source, how, out, plots, seed, **chosen)
+    request = fitted.Request(source, model, config, changes, out, method, seed)
+    _run("catch_options", request, plots, **chosen)
 
 
-def _run(
-    name: str, source: str, how: Any, out: Path | None, plots: bool, seed: int, **chosen: Any
-) -> None:
+def _run(name: str, request: fitted.Request, plots: bool, **chosen: object) -> None:
     with terminal.progress() as progress:
-        result, folder = fitted.obtain(source, **how, seed=seed, out=out, progress=progress)
+        result, folder = fitted.obtain(request, name, progress)
         from zoo import advice
 
         progress("Working out the advice")
-        found: Advice = getattr(advice, name)(result, seed=seed, **chosen)
+        found: Advice = getattr(advice, name)(result, seed=request.seed, **chosen)
         written = found.write(folder, plots=plots)
     fitted.show(result, found.title, found.notes)
     digest = found.digest()
@@ -163,7 +160,7 @@ def _number_or_name(text: str) -> float | str:
     return text if text.startswith("F") else _number(text)
 
 
-def _read(flag: str, text: str, read: Callable[[str], Any]) -> Any:
+def _read(flag: str, text: str, read: Callable[[str], T]) -> T:
     try:
         return read(text.strip())
     except ValueError:
@@ -171,9 +168,11 @@ def _read(flag: str, text: str, read: Callable[[str], Any]) -> Any:
         raise InputError(f"{flag} cannot take {text!r}.", f"Give {wanted}.") from None
 
 
-def _by_year(flag: str, given: list[str] | None, read: Callable[[str], Any]) -> Any:
+def _by_year(
+    flag: str, given: list[str] | None, read: Callable[[str], T]
+) -> T | dict[int | None, T]:
     """One value for all years, or values by year."""
-    values: dict[int | None, Any] = {}
+    values: dict[int | None, T] = {}
     for text in given or ():
         year, equals, value = text.rpartition("=")
         values[_read(flag, year, int) if equals else None] = _read(flag, value, read)

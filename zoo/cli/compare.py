@@ -9,10 +9,11 @@ from typer import Option
 from zoo.assessment.loading import load
 from zoo.cli import options, terminal
 from zoo.errors import InputError
+from zoo.files.ledger import RESULTS, SUMMARY
 from zoo.files.staging import check_writable
 from zoo.settings.layers import assignments
 from zoo.settings.methods import NAMES
-from zoo.wording import rounded
+from zoo.wording import with_error
 
 if TYPE_CHECKING:
     from zoo.studies.comparison import Comparison
@@ -40,7 +41,7 @@ def command(
     ] = None,
     seed: options.Seed = 0,
     out: options.Out = None,
-    plots: Annotated[bool, Option(help="Draw the figures.")] = True,
+    plots: options.Plots = True,
 ) -> None:
     """Fit an assessment by several methods, and show where and why they differ.
 
@@ -56,13 +57,18 @@ def command(
         progress("Reading the data")
         stock = load(source, model=model, config=config, settings=settings, progress=progress)
         folder = options.destination(out, f"{stock.name}-comparison")
-        check_writable(folder)
-        from zoo.studies.comparing import USUAL, compare
+        check_writable(folder, RESULTS, names=[SUMMARY, "comparison.csv", "comparison_all.csv"])
+        from zoo.assessment.output import check_for_results
+        from zoo.studies.comparing import USUAL, compare, usual_methods
 
         names = ["laplace", *names] if len(names) == 1 else names
         if not names and set(settings) & set(stock.family.adapt(stock.chosen, ["profile"])):
             names = list(USUAL)  # a profile would undo what --set asks for
-        comparison = compare(stock, names or None, limit=limit, seed=seed, progress=progress)
+        names = names or list(usual_methods(stock))
+        for name in names:
+            if name in NAMES and (folder / name).exists():
+                check_for_results(folder / name)
+        comparison = compare(stock, names, limit=limit, seed=seed, progress=progress)
         progress("Writing the results")
         written = comparison.write(folder, plots=plots)
     show(comparison)
@@ -85,8 +91,8 @@ def show(comparison: "Comparison") -> None:
         cells = [
             [
                 row.quantity,
-                f"{rounded(row.estimate)} ({rounded(row.se, 2)})",
-                f"{rounded(row.reference_estimate)} ({rounded(row.reference_se, 2)})",
+                with_error(row.estimate, row.se),
+                with_error(row.reference_estimate, row.reference_se),
                 *(f"{x:.2f}".replace("nan", "-") for x in (row.gap, row.mc_error, row.se_ratio)),
                 row.cause,
             ]

@@ -1,12 +1,11 @@
 """The commands that check a fit, one for each function of `zoo.diagnostics`."""
 
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from zoo.cli import fitted, options, terminal
-from zoo.cli.studies import Plots, Scheduler, Workers, _executor, _finish
+from zoo.cli.batches import Scheduler, Workers, executor_at, finish
 from zoo.errors import InputError
 
 # What each command prints: tables by name, with their columns of words and then of numbers.
@@ -33,10 +32,10 @@ def residuals(
     changes: options.Set = None,
     seed: options.Seed = 0,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Compute one-step-ahead and process residuals, and test whether they are standard normal."""
-    _run("residuals", source, model, config, changes, out, plots, seed=seed)
+    _run("residuals", fitted.Request(source, model, config, changes, out), plots, seed=seed)
 
 
 def retrospective(
@@ -48,11 +47,17 @@ def retrospective(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Refit without the last years, for Mohn's rho and the hindcast skill of the indices."""
     chosen = {"peels": peels, "workers": workers}
-    _run("retrospective", source, model, config, changes, out, plots, scheduler, **chosen)
+    _run(
+        "retrospective",
+        fitted.Request(source, model, config, changes, out),
+        plots,
+        scheduler,
+        **chosen,
+    )
 
 
 def leave_out(
@@ -67,11 +72,13 @@ def leave_out(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Refit without each survey in turn."""
     chosen = {"fleets": fleet, "workers": workers}
-    _run("leave_out", source, model, config, changes, out, plots, scheduler, **chosen)
+    _run(
+        "leave_out", fitted.Request(source, model, config, changes, out), plots, scheduler, **chosen
+    )
 
 
 def jitter(
@@ -85,13 +92,13 @@ def jitter(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Refit from starts that are moved at random, to look for a better optimum."""
     if not 0 < sd < float("inf"):
         raise InputError(f"--sd cannot be {sd:g}.", "Give a positive number.")
     chosen = {"runs": runs, "sd": sd, "seed": seed, "workers": workers}
-    _run("jitter", source, model, config, changes, out, plots, scheduler, **chosen)
+    _run("jitter", fitted.Request(source, model, config, changes, out), plots, scheduler, **chosen)
 
 
 def self_test(
@@ -104,11 +111,13 @@ def self_test(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Refit to data simulated from the fitted stock, to see whether it is recovered."""
     chosen = {"runs": runs, "seed": seed, "workers": workers}
-    _run("self_test", source, model, config, changes, out, plots, scheduler, **chosen)
+    _run(
+        "self_test", fitted.Request(source, model, config, changes, out), plots, scheduler, **chosen
+    )
 
 
 def laplace_check(
@@ -119,10 +128,16 @@ def laplace_check(
     changes: options.Set = None,
     seed: options.Seed = 0,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Check the Laplace approximation by simulation: the mean score should be zero."""
-    _run("laplace_check", source, model, config, changes, out, plots, runs=runs, seed=seed)
+    _run(
+        "laplace_check",
+        fitted.Request(source, model, config, changes, out),
+        plots,
+        runs=runs,
+        seed=seed,
+    )
 
 
 def bias_correct(
@@ -131,26 +146,22 @@ def bias_correct(
     config: options.Config = None,
     changes: options.Set = None,
     out: fitted.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Give each series as its mean over the random effects."""
-    _run("bias_correct", source, model, config, changes, out, plots)
+    _run("bias_correct", fitted.Request(source, model, config, changes, out), plots)
 
 
 def _run(
     name: str,
-    source: str,
-    model: str | None,
-    config: Path | None,
-    changes: list[str] | None,
-    out: Path | None,
+    request: fitted.Request,
     plots: bool,
     scheduler: str | None = None,
-    **chosen: Any,
+    /,
+    **chosen: object,
 ) -> None:
-    with terminal.progress() as progress, _executor(scheduler) as executor:
-        how: Any = {"model": model, "config": config, "changes": changes, "method": None}
-        result, folder = fitted.obtain(source, **how, seed=0, out=out, progress=progress)
+    with terminal.progress() as progress, executor_at(scheduler) as executor:
+        result, folder = fitted.obtain(request, name, progress)
         from zoo import diagnostics
 
         progress("Checking the fit")
@@ -160,4 +171,4 @@ def _run(
     shown = [
         (tables[key][[*words, *rest]], len(words)) for key, (words, rest) in SHOWN[name].items()
     ]
-    _finish(found, shown, folder, plots)
+    finish(found, shown, folder, plots)

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from zoo.assessment.profile_summary import sentences
 from zoo.cli.terminal import say, show_table
-from zoo.wording import rounded
+from zoo.wording import rounded, with_error
 
 LAST_YEARS = 5
 LONGEST_VECTOR = 30
@@ -26,6 +25,8 @@ DIAGNOSTICS = {
 
 def show(title: str, summary: Mapping[str, Any], labels: Mapping[str, str]) -> None:
     """Print a fit's `summary`, in which `labels` describe the series."""
+    from zoo.assessment.profile_summary import sentences  # pandas is slow to import
+
     say(f"{title}, fitted by {summary['method']}", "bold")
     show_verdict(summary)
     known = {name: value for name, value in summary["statistics"].items() if value is not None}
@@ -72,7 +73,7 @@ def _parameters(parameters: Mapping[str, Any]) -> list[list[str]]:
 def _last_years(series: list[Mapping[str, Any]]) -> list[list[str]]:
     cells = [
         {
-            year: f"{rounded(estimate)} ({rounded(se, 2)})"
+            year: with_error(estimate, se)
             for year, estimate, se in zip(s["year"], s["estimate"], s["se"], strict=True)
         }
         for s in series

@@ -1,12 +1,10 @@
 """``stockzoo fit``."""
 
-from typing import Annotated
-
 import typer
 
 from zoo.assessment.loading import load
 from zoo.cli import digest, options, terminal
-from zoo.files.staging import check_writable
+from zoo.settings import methods
 from zoo.settings.layers import assignments
 
 
@@ -18,7 +16,7 @@ def command(
     changes: options.Set = None,
     seed: options.Seed = 0,
     out: options.Out = None,
-    plots: Annotated[bool, typer.Option(help="Draw the figures.")] = True,
+    plots: options.Plots = True,
 ) -> None:
     """Fit an assessment, and write its summary, tables and figures.
 
@@ -29,9 +27,13 @@ def command(
     with terminal.progress() as progress:
         progress("Reading the data")
         assessment = load(source, model=model, config=config, settings=settings, progress=progress)
+        from zoo.assessment.output import check_for_results
+
+        chosen = methods.find(method, assessment.settings)
+        _ = assessment.adapted([chosen]).problem  # a fault in the input is the first to be told
         folder = options.destination(out, assessment.name)
-        check_writable(folder)
-        result = assessment.fit(method, seed=seed, progress=progress)
+        check_for_results(folder)
+        result = assessment.fit(chosen, seed=seed, progress=progress)
         progress("Writing the results")
         written = result.write(folder, plots=plots)
     digest.show(assessment.title, result.summary(), assessment.family.series)

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from zoo.files.names import file_name
 from zoo.models.catalogue import BUILT_IN
 from zoo.settings.methods import NAMES
 
@@ -45,6 +46,7 @@ Seed = Annotated[int, Option(metavar="N", min=0, max=2**32 - 1, help="Seed of an
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Where to write. By default, results/<name>.")
 ]
+Plots = Annotated[bool, Option(help="Draw the figures.")]
 TrueFile = Annotated[
     Path | None, Option(metavar="FILE", help="A TOML file of true values, by parameter name.")
 ]
@@ -64,4 +66,4 @@ def destination(out: Path | None, name: str) -> Path:
     """The folder that was asked for, or one under ``results`` that is named after the stock."""
     if out is not None:
         return Path(os.path.expanduser(out))
-    return Path("results", re.sub(r"[^\w.-]+", "-", name).strip(".-")[:80] or "assessment")
+    return Path("results", file_name(re.sub(r"[^\w.-]+", "-", name).strip(".-") or "assessment"))

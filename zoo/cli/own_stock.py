@@ -11,6 +11,7 @@ from zoo.errors import InputError
 from zoo.models.catalogue import BUILT_IN
 from zoo.settings import assessment_file
 from zoo.settings.layers import assignments
+from zoo.wording import command_line
 
 if TYPE_CHECKING:
     from zoo.assessment.core import Assessment
@@ -30,7 +31,8 @@ def init(
     target = options.destination(out or folder or Path(f"my-{model.lower()}"), model)
     written = write_template(model, target)
     terminal.say(f"A simulated example is in {target}: {', '.join(path.name for path in written)}")
-    terminal.say(f"Put your own data in those files, then run: stockzoo check {target}")
+    then = command_line(["stockzoo", "check", str(target)])
+    terminal.say(f"Put your own data in those files, then run: {then}")
 
 
 def check(

@@ -9,7 +9,6 @@ from typer import Argument, Option
 
 from zoo.cli import advice, fitted, options, terminal
 from zoo.errors import InputError
-from zoo.files.staging import check_writable
 
 if TYPE_CHECKING:
     from zoo.assessment.core import AssessmentFit
@@ -48,12 +47,12 @@ def command(
     groups = [_saved_fits(folder) for folder in folders]
     beside = folders[0] if folders[0].is_dir() else folders[0].parent
     folder = beside if out is None else options.destination(out, "")
-    check_writable(folder)
     with terminal.progress() as progress:
         progress("Opening the fits")
         from zoo import reporting
 
         fits = [result for files in groups for result in _opened(files)]
+        reporting.check_folder(fits, folder)
         chosen = [name for name in diagnostic or reporting.USUAL if name != "none"]
         chosen = list(reporting.DIAGNOSTICS) if "all" in chosen else chosen
         made = reporting.sections(
@@ -86,10 +85,11 @@ def _saved_fits(path: Path) -> list[Path]:
 
 def _opened(files: list[Path]) -> "list[AssessmentFit]":
     """The fits of one folder, led by a sound one, by Laplace's method if there is a choice."""
+    from inference.comparison.kinds import is_laplace
     from zoo.assessment.reopen import open_fit
 
     fits = [open_fit(file) for file in files]
     if len({result.assessment.name for result in fits}) > 1:
         remedy = f"Name the folders to report on, such as {files[0].parent}."
         raise InputError("This holds fits of several stocks.", remedy, files[0].parent.parent)
-    return sorted(fits, key=lambda result: (not result.converged, result.fit.method != "laplace"))
+    return sorted(fits, key=lambda result: (not result.converged, not is_laplace(result.fit)))

@@ -1,14 +1,20 @@
 """``stockzoo simulate``."""
 
-import shlex
+import os
+from pathlib import Path
 
 import typer
 
+from zoo.assessment import stocks
 from zoo.assessment.loading import load
 from zoo.cli import digest, options, terminal
 from zoo.errors import InputError
+from zoo.files.folder import find
+from zoo.files.ledger import DATA
 from zoo.files.staging import check_writable
+from zoo.settings import assessment_file
 from zoo.settings.layers import assignments, read_toml
+from zoo.wording import command_line
 
 
 def command(
@@ -31,11 +37,15 @@ def command(
     with terminal.progress() as progress:
         progress("Reading the data")
         assessment = load(source, model=model, config=config, settings=settings, progress=progress)
+        from zoo.assessment.output import refuse_real_data
         from zoo.assessment.user_values import on_sites
 
         on_sites("parameters", given, assessment.problem)
         folder = options.destination(out, f"{assessment.name}-simulated-{seed}")
-        check_writable(folder)
+        refuse_real_data(assessment, folder)
+        _refuse_source(source, folder)
+        inputs = [file.expanduser() for file in (config, parameters) if file]
+        check_writable(folder, DATA, names=[assessment_file.FILE_NAME, "truth.csv"], inputs=inputs)
         result = assessment.fit(seed=seed, progress=progress) if fit else None
         progress("Simulating")
         if result:
@@ -47,7 +57,23 @@ def command(
     terminal.say(" ".join(simulated.notes))
     terminal.say(f"The data are in {folder}, and their true values in {folder / 'truth.csv'}.")
     path = f"./{folder}" if len(folder.parts) == 1 else str(folder)
-    terminal.say(f"To fit them: stockzoo fit {shlex.quote(path)}")
+    terminal.say(f"To fit them: {command_line(['stockzoo', 'fit', path])}")
     if result and not result.converged:
         digest.show_verdict(result.summary())
         raise typer.Exit(options.NOT_CONVERGED)
+
+
+def _refuse_source(source: str, folder: Path) -> None:
+    """Refuse the folder of the source's data, or of its assessment file."""
+    named = stocks.stocks().get(source)
+    if named and not named.simulated:
+        places = [stocks.fetch(named)]
+    else:
+        path = named.path if named else Path(os.path.expanduser(source))
+        file = find(path, assessment_file.FILE_NAME) if path.is_dir() else path
+        places = [path, file.parent] if file and file.name == assessment_file.FILE_NAME else [path]
+        if file and file.suffix.lower() == ".toml":
+            places.append(assessment_file.read(file).data)
+    if folder.is_dir() and any(map(folder.samefile, places)):
+        cause = "The source's own files are in the way here."
+        raise InputError(cause, "Choose another folder.", folder)

@@ -1,7 +1,7 @@
 """``stockzoo smooth``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Literal, cast
 
 from typer import Argument, Option
 
@@ -32,8 +32,10 @@ def command(
     """Smooth a table of weights or maturities by principal components, and fill its gaps."""
     from zoo.smoothing.tables import smooth
 
-    chosen: Any = {"explained": explained, "bandwidth": bandwidth, "years": years, "ages": ages}
-    result = smooth(file, kind, shift=shift, **chosen)  # type: ignore[arg-type]
+    holds = cast(Literal["weight", "maturity"], kind)  # smooth refuses any other
+    result = smooth(
+        file, holds, explained=explained, bandwidth=bandwidth, years=years, ages=ages, shift=shift
+    )
     folder = options.destination(out, f"{file.stem}-smoothed")
     result.write(folder)
     terminal.say(result.title, "bold")

@@ -1,34 +1,19 @@
 """``stockzoo study``, ``stockzoo grid`` and ``stockzoo likelihood-profile``."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import typer
 from typer import Option
 
 import zoo
 from zoo.cli import fitted, options, terminal
+from zoo.cli.batches import Scheduler, Workers, executor_at, finish
 from zoo.errors import InputError
 from zoo.files.staging import check_writable
 from zoo.settings.layers import assignments, read_toml
 from zoo.settings.methods import METHODS, find
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from zoo.findings import Findings
-
-STORE, MOST_ROWS = "store", 40
-Workers = Annotated[
-    int | None,
-    Option(metavar="N", min=1, help="Local processes. By default, one a core if the work is long."),
-]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the fits.")
-]
-Plots = Annotated[bool, Option(help="Draw the figures.")]
+STORE = "store"
 
 
 def study(
@@ -53,7 +38,7 @@ def study(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: options.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Simulate stocks like SOURCE, refit them, and report bias, coverage and convergence.
 
@@ -64,16 +49,16 @@ def study(
     settings, refit = assignments(changes or []), assignments(refit_set or [])
     given = (read_toml(parameters) if parameters else {}) | assignments(parameter or [])
     methods = list(dict.fromkeys(name.lower() for name in method or ["laplace"]))
-    with terminal.progress() as progress, _executor(scheduler) as executor:
+    with terminal.progress() as progress, executor_at(scheduler) as executor:
         progress("Reading the data")
         stock = zoo.load(source, model=model, config=config, settings=settings, progress=progress)
         from zoo.assessment.user_values import on_sites
 
         refitted = stock.with_settings(**refit)
-        stock = stock.adapted([find(name, refitted.settings).name for name in methods])
+        stock = stock.adapted([find(name, refitted.settings) for name in methods])
         on_sites("parameters", given, stock.problem)
         folder = options.destination(out, f"{stock.name}-study")
-        check_writable(folder)
+        _check(folder, "study", stock)
         found = zoo.study(
             stock.fit(progress=progress) if fit else stock,
             replicates,
@@ -91,7 +76,7 @@ def study(
     last = tables["series"][tables["series"]["year"] == tables["series"]["year"].max()]
     columns = ["name", "method", "truth", "median", "bias", "bias_se", "rmse", "coverage"]
     yearly = ["name", "method", "year", "relative_bias", "coverage"]
-    _finish(found, [(tables["parameters"][columns], 2), (last[yearly], 2)], folder, plots)
+    finish(found, [(tables["parameters"][columns], 2), (last[yearly], 2)], folder, plots)
 
 
 def grid(
@@ -112,30 +97,37 @@ def grid(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: options.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Fit every combination of some settings, and rank the models by AIC and BIC.
 
     Each fit is kept as it ends, so the same command resumes a grid that was stopped.
     """
-    settings, choices = assignments(changes or []), dict[str, Any]()
+    settings, choices = assignments(changes or []), dict[str, list[object] | None]()
     for text in vary:
         name, equals, values = (part.strip() for part in text.partition("="))
         if name in choices:
             raise InputError(f"--vary names {name} twice.", "Give its values once, with commas.")
-        choices[name] = _listed(values) if equals else None
-    with terminal.progress() as progress, _executor(scheduler) as executor:
+        choices[name] = listed_values(values) if equals else None
+    with terminal.progress() as progress, executor_at(scheduler) as executor:
         progress("Reading the data")
         stock = zoo.load(source, model=model, config=config, settings=settings, progress=progress)
         folder = options.destination(out, f"{stock.name}-grid")
-        check_writable(folder)
-        where = {"executor": executor, "workers": workers, "store": folder / STORE}
-        found = zoo.grid(stock, choices, restarts=restarts, progress=progress, **where)
+        _check(folder, "grid", stock)
+        found = zoo.grid(
+            stock,
+            choices,
+            restarts=restarts,
+            executor=executor,
+            workers=workers,
+            store=folder / STORE,
+            progress=progress,
+        )
     table = found.tables()["ranking"]
     edge = table["converged"] & (table["boundary"] != "")
     table["verdict"] = table["verdict"].str.partition(".")[0].mask(edge, "On a boundary")
     columns = [*choices, "verdict", "objective", "n_fixed", "aic_delta", "bic_delta"]
-    _finish(found, [(table[columns], len(choices) + 1)], folder, plots)
+    finish(found, [(table[columns], len(choices) + 1)], folder, plots)
 
 
 def likelihood_profile(
@@ -151,34 +143,37 @@ def likelihood_profile(
     config: options.Config = None,
     changes: options.Set = None,
     out: options.Out = None,
-    plots: Plots = True,
+    plots: options.Plots = True,
 ) -> None:
     """Hold a parameter at several values, refit, and split the objective by source of data.
 
     For the variance profile, which integrates over the other parameters, use fit --method profile.
     """
-    settings, numbers = assignments(changes or []), None if values is None else _listed(values)
+    request = fitted.Request(source, model, config, changes, out)
+    numbers = None if values is None else listed_values(values)
     if any(type(value) not in (int, float) for value in numbers or ()):
         raise InputError(f"--values cannot be {values!r}.", "Give numbers, as in 0.4,0.6,0.8.")
     with terminal.progress() as progress:
-        how: dict[str, Any] = {"model": model, "config": config, "progress": progress}
-        stock: Any
+        stock: zoo.Assessment | zoo.AssessmentFit
         if fitted.saved_file(source):
-            stock, folder = fitted.obtain(
-                source, method=None, changes=changes, seed=0, out=out, **how
-            )
+            stock, folder = fitted.obtain(request, "likelihood_profile", progress)
         else:
-            progress("Reading the data")
-            stock = zoo.load(source, settings=settings, **how)
+            stock = fitted.read(request, progress)
             folder = options.destination(out, f"{stock.name}-profile-{parameter}")
-            check_writable(folder)
+            _check(folder, "likelihood_profile", stock)
         found = zoo.likelihood_profile(
             stock, parameter, values=numbers, points=points, progress=progress
         )
-    _finish(found, [(found.tables()["total"][["value", "objective", "rise"]], 0)], folder, plots)
+    finish(found, [(found.tables()["total"][["value", "objective", "rise"]], 0)], folder, plots)
 
 
-def _listed(text: str) -> list[Any]:
+def _check(folder: Path, kind: str, stock: "zoo.Assessment") -> None:
+    from zoo.assessment.origin import of_data
+
+    check_writable(folder, kind, names=[f"{kind}.json"], origins=[of_data(stock)])
+
+
+def listed_values(text: str) -> list[Any]:
     """Values between the commas that are outside any brackets, each read as ``--set`` reads one."""
     parts, depth = [""], 0
     for letter in text:
@@ -188,56 +183,3 @@ def _listed(text: str) -> list[Any]:
         else:
             parts[-1] += letter
     return [assignments([f"value={part}"])["value"] for part in parts if part.strip()]
-
-
-@contextmanager
-def _executor(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask.", "Run: pip install 'stockzoo[dask]'") from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"There is no Dask scheduler at {address}: {error}.", "Check the address."
-        ) from None
-    with client:
-        yield client
-
-
-def _finish(
-    found: "Findings", tables: list[tuple["pd.DataFrame", int]], folder: Path, plots: bool
-) -> None:
-    """Write the findings, and show tables whose first few columns are words."""
-    written = found.write(folder, plots=plots)
-    terminal.say(found.title, "bold")
-    for note in found.notes:
-        terminal.say(note)
-    for table, words in tables:
-        if len(table):
-            rows = (
-                table.head(MOST_ROWS).astype(object).where(table.notna(), None).to_dict("records")
-            )
-            cells = [[_cell(name, value) for name, value in row.items()] for row in rows]
-            terminal.show_table(list(table.columns), cells, words)
-        if len(table) > MOST_ROWS:
-            terminal.say(f"... and {len(table) - MOST_ROWS} more rows.")
-    terminal.say(f"\nResults are in {folder}: {', '.join(path.name for path in written)}")
-    if not found.converged:
-        terminal.say("What these results rest on has NOT CONVERGED.", "bold red")
-        raise typer.Exit(options.NOT_CONVERGED)
-
-
-def _cell(column: Any, value: Any) -> str:
-    if not isinstance(value, float):
-        return "-" if value is None else str(value)
-    if column in ("coverage", "relative_bias"):
-        return f"{value:.1%}"
-    fixed = column in ("objective", "rise", "aic_delta", "bic_delta")
-    return (
-        f"{value:.3f}" if fixed else f"{value:.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"
-    )

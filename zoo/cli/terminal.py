@@ -18,9 +18,9 @@ def _console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
-def _printable(text: str) -> str:
+def _printable(text: str, stderr: bool = False) -> str:
     """`text` without control codes, or letters that the output's encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
+    encoding = (sys.stderr if stderr else sys.stdout).encoding or "utf-8"
     text = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
     return text.encode(encoding, "replace").decode(encoding)
 
@@ -32,7 +32,7 @@ def say(text: str = "", style: str = "") -> None:
 
 def complain(text: str) -> None:
     """Print a line on standard error."""
-    _console(stderr=True).print(Text(_printable(text), "red"), soft_wrap=True)
+    _console(stderr=True).print(Text(_printable(text, stderr=True), "red"), soft_wrap=True)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> None:
@@ -57,7 +57,7 @@ def progress() -> Iterator[Callable[[str], None]]:
     console = _console(stderr=True)
     if console.is_interactive:
         with console.status("Starting", refresh_per_second=6) as status:
-            yield lambda message: status.update(Text(_printable(message)))
+            yield lambda message: status.update(Text(_printable(message, stderr=True)))
         return
     stage, shown = "", 0.0
 
@@ -66,6 +66,6 @@ def progress() -> Iterator[Callable[[str], None]]:
         now, first_word = time.monotonic(), message.partition(" ")[0]
         if first_word != stage or now - shown > LOG_EVERY_SECONDS:
             stage, shown = first_word, now
-            console.print(_printable(message), soft_wrap=True)
+            console.print(_printable(message, stderr=True), soft_wrap=True)
 
     yield log

@@ -1,6 +1,6 @@
 """What the Laplace approximation costs: bias in the parameters, and in the series."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.subject import Subject, listed, require_whole
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from zoo.plots.style import Heading
 
 LEVEL, LARGE_BIAS, LARGE_CHANGE = 0.05, 0.25, 0.1
@@ -49,7 +51,7 @@ def laplace_check(
     test |= {"bias_in_se": worst["bias_in_se"]}
     notes = _check_notes(check, worst)
 
-    def draw(heading: "Heading") -> dict[str, Any]:
+    def draw(heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots.approximation import biases
 
         return {"bias": biases(table, LARGE_BIAS, heading)}
@@ -98,7 +100,7 @@ def bias_correct(fit: AssessmentFit, *, progress: Progress = silent) -> Diagnosi
     notes = [f"In {subject.last_year}, bias correction changes {moves}."]
     notes.append("The parameters stay at their estimates, and the standard errors are unchanged.")
 
-    def draw(heading: "Heading") -> dict[str, Any]:
+    def draw(heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots.approximation import corrections
 
         return {"series": corrections(table, labels, heading)}

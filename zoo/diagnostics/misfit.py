@@ -1,7 +1,7 @@
 """Residuals of the observations and of the processes, and the tests that they should pass."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from zoo.diagnostics.subject import Subject, listed, require_whole
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from zoo.plots.style import Heading
 
 LEVEL, LAGS, TIGHT = 0.05, 8, 0.6
@@ -77,7 +79,7 @@ def residuals(fit: AssessmentFit, *, seed: int = 0, progress: Progress = silent)
             f"Fitted much more closely than the stated error, and so a weak test: {which}."
         )
 
-    def draw(heading: "Heading") -> dict[str, Any]:
+    def draw(heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots.residuals import of_residuals
 
         return of_residuals(values, tables["autocorrelation"], heading)
@@ -110,7 +112,7 @@ def _caveats(subject: Subject, found: dict[str, np.ndarray]) -> list[str]:
     return notes
 
 
-def _series(source: pd.DataFrame) -> Iterator[tuple[dict[str, Any], Series]]:
+def _series(source: pd.DataFrame) -> Iterator[tuple[dict[str, object], Series]]:
     """The residuals of one source over the years, for each age, sex and so on."""
     source = source.dropna(axis="columns")
     cells = [name for name in source if name not in (*SOURCE, "year", "residual")]

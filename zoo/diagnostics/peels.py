@@ -2,24 +2,27 @@
 
 from collections.abc import Collection, Mapping
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from inference import Problem
+from inference.batch import Outcome
 from inference.diagnostics import refit_without
 from inference.diagnostics.position import time_of
 from inference.progress import Progress, silent
 from zoo.assessment.core import AssessmentFit
 from zoo.diagnostics import hindcast
 from zoo.diagnostics.result import Diagnosis
-from zoo.diagnostics.subject import Subject, finished, listed, require_whole, status
+from zoo.diagnostics.subject import Batch, Key, Subject, finished, listed, require_whole, status
 from zoo.errors import InputError
 from zoo.observations import Observation
 from zoo.wording import suggestion
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from zoo.plots.style import Heading
 
 USUAL_RHO = (-0.15, 0.2)
@@ -68,7 +71,7 @@ def retrospective(
         for peel in range(1, peels + 1)
     }
     last_years = {peel: subject.last_year - peel for peel in dropped}
-    batch = {"executor": executor, "workers": workers, "progress": progress}
+    batch = Batch(executor=executor, workers=workers, progress=progress)
     outcomes, table, series = _refit(subject, "peel", dropped, last_years, batch)
 
     good = table[table["converged"]]
@@ -87,7 +90,7 @@ def retrospective(
     if whole := [site for site, year in years.items() if year is None]:
         notes.append(f"Not peeled, for lack of a year axis: {listed(whole)}.")
 
-    def draw(heading: "Heading") -> dict[str, Any]:
+    def draw(heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots import refits
 
         names = {peel: f"to {year}" for peel, year in last_years.items()}
@@ -138,7 +141,7 @@ def leave_out(
         for name in chosen:
             left = [_end(source) for source in sources if source.fleet != name]
             last_years[name] = min(subject.last_year, max(left, default=subject.last_year))
-    batch = {"executor": executor, "workers": workers, "progress": progress}
+    batch = Batch(executor=executor, workers=workers, progress=progress)
     outcomes, table, series = _refit(subject, "without", dropped, last_years, batch)
 
     good = table[table["converged"]]
@@ -151,7 +154,7 @@ def leave_out(
         finding = f"The last ssb leaves the full fit's 95% interval without {names}."
     notes = [finding, f"It changes by {moves}."] if moves else ["No refit converged."]
 
-    def draw(heading: "Heading") -> dict[str, Any]:
+    def draw(heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots.refits import overlay
 
         named = series.assign(without="without " + series["without"].astype(str))
@@ -169,14 +172,14 @@ def _end(source: Observation) -> int:
 def _refit(
     subject: Subject,
     key: str,
-    dropped: Mapping[Any, Mapping[str, Any]],
-    last_years: Mapping[Any, int],
-    batch: Mapping[str, Any],
-) -> tuple[dict[Any, Any], pd.DataFrame, pd.DataFrame]:
+    dropped: Mapping[Key, Mapping[str, bool | np.ndarray]],
+    last_years: Mapping[Key, int],
+    batch: Batch,
+) -> tuple[dict[Key, Outcome], pd.DataFrame, pd.DataFrame]:
     """The refits, a table of their last years, and one of their series up to those years."""
     stock, last_year = subject.assessment, subject.last_year
 
-    def adjust(name: Any, problem: Problem) -> Problem:
+    def adjust(name: Key, problem: Problem) -> Problem:
         if last_years[name] == last_year:
             return problem
         return stock.family.peel(stock.data, stock.settings, problem, last_years[name])

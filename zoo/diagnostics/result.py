@@ -1,8 +1,7 @@
 """What every diagnostic returns."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from inference import Fit
 from zoo.findings import Findings
@@ -26,4 +25,4 @@ class Diagnosis(Findings):
 
     flagged: bool
     captions: Mapping[str, str]
-    fits: Mapping[Any, Fit] = field(default_factory=dict)
+    fits: Mapping[Hashable, Fit] = field(default_factory=dict)

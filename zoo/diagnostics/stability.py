@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,11 @@ from inference.progress import Progress, silent
 from zoo.assessment.core import AssessmentFit
 from zoo.assessment.specification import _as_input_error
 from zoo.diagnostics.result import Diagnosis
-from zoo.diagnostics.subject import Subject, finished, listed, require_whole, status
+from zoo.diagnostics.subject import Batch, Subject, finished, listed, require_whole, status
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from zoo.plots.style import Heading
 
 SAME = 1e-3
@@ -52,7 +54,7 @@ def jitter(
     cold = replace(
         subject.fit, problem=subject.fit.problem.replace(start=fit.assessment.problem.start)
     )
-    batch = {"executor": executor, "workers": workers, "progress": progress}
+    batch = Batch(executor=executor, workers=workers, progress=progress)
     with _as_input_error():
         outcomes = diagnostics.jitter(cold, runs=runs, sd=sd, seed=seed, **batch)
     series, table = subject.trajectories("run", finished(outcomes)), status("run", outcomes)
@@ -74,7 +76,7 @@ def jitter(
     if higher := (rise > SAME).sum():
         notes.append(f"Runs that converged to a higher, local optimum: {higher}.")
 
-    def draw(heading: "Heading") -> dict[str, Any]:
+    def draw(heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots import refits
 
         return {
@@ -105,8 +107,9 @@ def self_test(
     require_whole(1, workers=1 if workers is None else workers)
     require_whole(0, seed=seed)
     subject = Subject(fit)
-    batch: Any = {"executor": executor, "workers": workers, "progress": progress}
-    pairs = diagnostics.self_test(subject.fit, runs=runs, seed=seed, **batch)
+    pairs = diagnostics.self_test(
+        subject.fit, runs=runs, seed=seed, executor=executor, workers=workers, progress=progress
+    )
     outcomes = {
         run: replace(pair, value=pair.value and pair.value[0]) for run, pair in pairs.items()
     }
@@ -129,7 +132,7 @@ def self_test(
     notes = [finding if count else "No refit converged."]
     notes.append("Only the observations were simulated: the stock is the fitted one.")
 
-    def draw(heading: "Heading") -> dict[str, Any]:
+    def draw(heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots.refits import cloud
 
         return {"series": cloud(subject.fit, series, subject.series, heading, "Self-test")}

@@ -1,17 +1,22 @@
 """The fit that a diagnostic examines, with the labels and the reporting that all of them share."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import lru_cache
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from inference import Fit, Laplace, sites
 from inference.batch import Outcome
+from inference.comparison.kinds import is_laplace
 from inference.diagnostics.refits import warm_start
+from inference.progress import Progress
+from zoo import wording
+from zoo.assessment import origin
 from zoo.assessment.core import AssessmentFit
 from zoo.diagnostics.result import Diagnosis
 from zoo.errors import InputError
@@ -22,6 +27,16 @@ if TYPE_CHECKING:
     from zoo.plots.style import Heading
 
 AXES = ("year", "age", "length", "sex", "region")
+Key = TypeVar("Key", bound=Hashable)
+"""What names a refit: a peel, a fleet or a run."""
+
+
+class Batch(TypedDict):
+    """Where the refits run, and who hears of their progress."""
+
+    executor: Executor | None
+    workers: int | None
+    progress: Progress
 
 
 class Subject:
@@ -39,7 +54,7 @@ class Subject:
         if not isinstance(result, AssessmentFit):
             remedy = "Give what Assessment.fit or zoo.open_fit returns."
             raise InputError(f"A diagnostic needs a fit, not {type(result).__name__}.", remedy)
-        self.assessment, self.method = result.assessment, result.fit.method
+        self.assessment, self._given = result.assessment, result.fit
         self.fit, self.shapes = _prepared(result)
         self.series = dict(list(self.assessment.family.series.items())[:3])
         known = self.fit.table(self.series).dropna(subset="estimate")
@@ -62,7 +77,7 @@ class Subject:
                 columns.setdefault("sex", pd.array(np.array(sexes)[positions.ravel()]))
         return pd.DataFrame(columns, index=range(int(np.prod(shape))))
 
-    def _stacked_sexes(self, site: str, bins: np.ndarray) -> list[Any]:
+    def _stacked_sexes(self, site: str, bins: np.ndarray) -> list[str]:
         """The sex of each bin, if a joint composition lists the bins once for each."""
         repeats = len(bins) // len(set(bins.tolist()))
         for source in self.assessment.observations:
@@ -70,7 +85,7 @@ class Subject:
                 return np.repeat(source.observed["sex"].values, len(bins) // repeats).tolist()
         return []
 
-    def trajectories(self, key: str, fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    def trajectories(self, key: str, fits: Mapping[Key, Fit]) -> pd.DataFrame:
         """The series of each refit, beside the full fit's estimate and their relative `change`."""
         full = self.fit.table(self.series)
         frames = [
@@ -95,7 +110,7 @@ class Subject:
         captions: Mapping[str, str],
         *,
         flagged: bool,
-        outcomes: Mapping[Any, Outcome] | None = None,
+        outcomes: Mapping[Key, Outcome] | None = None,
     ) -> Diagnosis:
         """The result, marked wherever the fit or a refit failed."""
         notes, fit, stock = list(notes), self.fit, self.assessment
@@ -103,8 +118,9 @@ class Subject:
             notes.append(
                 f"Refits that FAILED or did NOT CONVERGE, and do not count: {listed(failed)}."
             )
-        if self.method != "laplace":
-            notes.append(f"This is of the model's Laplace fit, started from the {self.method} one.")
+        if not is_laplace(self._given):
+            start = self._given.method
+            notes.append(f"This is of the model's Laplace fit, started from the {start} one.")
         if not fit.converged:
             notes.append(f"The fit itself is marked {fit.verdict}")
         marked = {
@@ -117,19 +133,21 @@ class Subject:
         def figures() -> "dict[str, Figure]":
             from zoo.plots.style import Heading
 
-            return draw(Heading(f"{stock.title}, fitted by laplace", fit.converged))
+            return draw(Heading(f"{stock.title}, fitted by {fit.method}", fit.converged))
 
         converged = fit.converged and not (outcomes and len(failed) == len(outcomes))
         parts = name, f"{title}: {stock.title}", tuple(notes), converged, marked, figures
-        return Diagnosis(*parts, bool(flagged), dict(captions), finished(outcomes or {}))
+        refits: dict[Hashable, Fit] = {key: one for key, one in finished(outcomes or {}).items()}
+        origins = [origin.of_fit(stock, self._given)]
+        return Diagnosis(*parts, bool(flagged), dict(captions), refits, _origins=origins)
 
 
 @lru_cache(maxsize=1)
 def _prepared(result: AssessmentFit) -> tuple[Fit, dict[str, tuple[int, ...]]]:
     fit, stock = result.fit, result.assessment
-    if fit.method != "laplace":
+    if not is_laplace(fit):
         fit = Laplace().fit(stock.problem.replace(start=warm_start(fit)), seed=fit.seed)
-    shapes, dims, coords = sites(fit.problem).observed, {}, dict[str, Any]()
+    shapes, dims, coords = sites(fit.problem).observed, {}, dict[str, np.ndarray]()
     for source in stock.observations:
         if source.site not in fit.problem.dims and shapes[source.site] == source.observed.shape:
             own = {f"{source.site}_{d}": source.observed[d].values for d in source.observed.dims}
@@ -145,13 +163,13 @@ def sound(outcome: Outcome) -> bool:
     return outcome.error is None and outcome.value.converged
 
 
-def finished(outcomes: Mapping[Any, Outcome]) -> dict[Any, Fit]:
+def finished(outcomes: Mapping[Key, Outcome]) -> dict[Key, Fit]:
     """The refits that have estimates. One that could not start has only its starting values."""
     fits = {key: outcome.value for key, outcome in outcomes.items() if outcome.error is None}
     return {key: fit for key, fit in fits.items() if np.isfinite(fit.objective)}
 
 
-def status(key: str, outcomes: Mapping[Any, Outcome]) -> pd.DataFrame:
+def status(key: str, outcomes: Mapping[Key, Outcome]) -> pd.DataFrame:
     """How each refit ended."""
     rows = [
         (name, np.nan, f"FAILED. {outcome.error}", False)
@@ -162,14 +180,13 @@ def status(key: str, outcomes: Mapping[Any, Outcome]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[key, "objective", "verdict", "converged"])
 
 
-def listed(words: Iterable[str], most: int = 6) -> str:
-    words = list(words)
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if words[most:] else "")
+def listed(words: Iterable[str]) -> str:
+    return wording.listed(words, most=6)
 
 
-def require_whole(least: int, **values: Any) -> None:
+def require_whole(least: int, **values: object) -> None:
     for name, value in values.items():
-        if not isinstance(value, Integral) or value < least:
+        if not isinstance(value, Integral) or int(value) < least:
             raise InputError(
                 f"{name} cannot be {value!r}.", f"Give a whole number from {least} up."
             )

@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from zoo.plots import style
 from zoo.plots.style import Heading
 
+Columns: TypeAlias = pd.DataFrame | xr.Dataset | Mapping[str, ArrayLike]
 WIDTH = 9.0
 HEADROOM = 3.0
 """An interval is cut off at this many times the largest estimate, to keep the line legible."""
@@ -33,7 +39,7 @@ def grid(
     return figure, panels
 
 
-def key(figure: Figure, entries: Mapping[str, Any]) -> None:
+def key(figure: Figure, entries: Mapping[str, Artist]) -> None:
     """Name these artists in one row under the heading."""
     corner = (0.012, 1 - (style.HEADING_INCHES + 0.05) / figure.get_figheight())
     room = KEY_LETTERS - 7 * len(entries)
@@ -44,22 +50,26 @@ def key(figure: Figure, entries: Mapping[str, Any]) -> None:
     figure.legend(entries.values(), names, ncols=len(entries), columnspacing=1.3, **place)
 
 
-def curve(axes: Axes, x: Any, values: Any, index: int, **look: Any) -> Any:
+def curve(axes: Axes, x: ArrayLike, values: Columns, index: int, **look: Any) -> Line2D:
     """Draw the ``estimate`` of `values` in the palette's colour `index`, over its interval."""
     colour, dash = (options[index % len(options)] for options in (style.COLOURS, style.DASHES))
     estimate, lower, upper = (np.asarray(values[c], float) for c in ("estimate", "lower", "upper"))
     top = 10 * HEADROOM * largest(estimate)
     band = np.clip([lower, upper], -top, top)
     axes.fill_between(x, *band, color=colour, alpha=style.BAND_OPACITY, linewidth=0)
+    known = np.pad(~np.isnan(estimate), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]  # no line reaches a value between two gaps
+    if alone.any() and "marker" not in look:
+        look |= {"marker": ".", "markevery": alone.tolist()}
     return axes.plot(x, estimate, dash, color=colour, **look)[0]
 
 
-def largest(values: Any) -> float:
+def largest(values: ArrayLike) -> float:
     """The largest value that can be drawn, or 0."""
     return float(np.max(np.asarray(values), initial=0.0, where=np.abs(np.asarray(values)) < 1e100))
 
 
-def fit_height(axes: Axes, estimate: Any, upper: Any) -> None:
+def fit_height(axes: Axes, estimate: ArrayLike, upper: ArrayLike) -> None:
     """Let the y axis run from zero to above the estimates, and as far as is sensible to `upper`."""
     top = max(largest(estimate), min(largest(upper), HEADROOM * largest(estimate)))
     axes.set_ylim(-1.05 * largest(-np.asarray(estimate)), 1.05 * top or 1.0)

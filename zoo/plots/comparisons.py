@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import CubicSpline
 
-from inference import Fit, Posterior
+from inference import Fit
 from inference.comparison.compare import element
 from inference.comparison.densities import Densities
 from inference.comparison.gaps import quantities
+from inference.comparison.kinds import profile_of, sample_of
 from zoo.plots import axes as panels
 from zoo.plots import style
 from zoo.plots.style import Heading
@@ -45,7 +47,7 @@ def marginals(
     title = "Marginal distributions"
     title += f": the {len(shown)} of {len(ranked)} that differ most" * (len(ranked) > len(shown))
     figure, grid = _small_panels(heading, title, len(shown))
-    reference, key = fits[reference_name], dict[str, Any]()
+    reference, key = fits[reference_name], dict[str, Artist]()
     for axes, row in zip(grid, shown.itertuples(), strict=True):
         at = quantities(reference, row.site).index(row.quantity)
         x, tops = _window(list(fits.values()), reference, row.site, at), []
@@ -124,8 +126,9 @@ def series(fits: Mapping[str, Fit], labels: Mapping[str, str], heading: Heading)
 
 def profile(fits: Mapping[str, Fit], densities: Densities, heading: Heading) -> Figure | None:
     """Thorson, Hicks and Methot's Figure 5, with the profile and the other estimates over it."""
-    profiled = [fit for fit in fits.values() if "profile" in fit.details]
-    if not profiled or (~(curves := profiled[0].details["profile"])["failed"]).sum() < 3:
+    profiled = [fit for fit in fits.values() if profile_of(fit) is not None]
+    curves = profile_of(profiled[0]) if profiled else None
+    if curves is None or (~curves["failed"]).sum() < 3:
         return None
     names = curves["parameter"].values.tolist()
     title = f"{', '.join(names)} by each method"
@@ -140,8 +143,8 @@ def profile(fits: Mapping[str, Fit], densities: Densities, heading: Heading) -> 
             x[0] = peak - np.ptp(x) / 20
         x = np.linspace(max(x[0], 0.0) if line[0] >= 0 else x[0], x[-1], 2 * POINTS)
         heights = curves["log_marginal"].max([other for other in names if other != name]).values
-        key, top = dict[str, Any](), 0.0
-        handle: Any
+        key, top = dict[str, Artist](), 0.0
+        handle: Artist
         for number, (method, fit) in enumerate(known.items()):
             look, place = _look(number), -0.06 * (number + 1)
             low, centre, high = (
@@ -150,8 +153,8 @@ def profile(fits: Mapping[str, Fit], densities: Densities, heading: Heading) -> 
             if fit is profiled[0]:
                 y = _likelihood(line, heights, x)
                 (handle,) = axes.plot(x, y, linewidth=2, **look)
-            elif isinstance(fit.uncertainty, Posterior):
-                draws = fit.uncertainty.samples[site]
+            elif sample := sample_of(fit):
+                draws = sample.samples[site]
                 draws = draws.reshape(draws.shape[0] * draws.shape[1], -1)[:, at]
                 counts, edges = np.histogram(draws, int(2.5 * len(draws) ** (1 / 3)), (x[0], x[-1]))
                 y = counts / (len(draws) * (edges[1] - edges[0]))

@@ -1,6 +1,7 @@
 """Figures of one source of data beside the model's predictions."""
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
@@ -74,7 +75,7 @@ def _composition(source: Observation, values: xr.Dataset, heading: Heading) -> F
     return panels.finish(str(across).capitalize(), "Proportion", [name for name, _ in groups])
 
 
-def _with_data(values: xr.Dataset, dims: list) -> list[tuple[str, xr.Dataset]]:
+def _with_data(values: xr.Dataset, dims: list[Hashable]) -> list[tuple[str, xr.Dataset]]:
     parts = list(split(values, dims))
     return [part for part in parts if not np.isnan(part[1]["observed"].values).all()] or parts[:1]
 

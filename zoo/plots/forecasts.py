@@ -8,9 +8,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from zoo.plots import style
-from zoo.plots.axes import curve, dress, fit_height, grid, key
+from zoo.plots.axes import Columns, curve, dress, fit_height, grid, key
 from zoo.plots.style import Heading
 
 YEARS_BEFORE = 20
@@ -29,7 +30,7 @@ def forecast(
     figure, panels = grid(heading, "Forecast", len(groups), 2.6, keyed=True)
     entries = {}
     for axes, (name, rows) in zip(panels, groups, strict=True):
-        shown: list[Any] = [rows]
+        shown: list[Columns] = [rows]
         if name in fitted:
             past = fitted[str(name)].isel(year=slice(-YEARS_BEFORE, None))
             entries["estimate"] = curve(axes, past["year"].values, past, 0)
@@ -86,5 +87,5 @@ def options(
     return figure
 
 
-def _limit(axes: Axes, limit: float) -> Any:
+def _limit(axes: Axes, limit: float) -> Line2D:
     return axes.axhline(limit, color=style.ALARM, linestyle=":", linewidth=1.3)

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from zoo.plots import style
 from zoo.plots.style import Heading
@@ -43,14 +44,14 @@ class Scale:
         if log and high - low > 1.0:
             steps = (1, 2, 5) if high - low < 1.5 else (1, 3) if high - low < 2.4 else (1,)
             powers = range(math.floor(low), math.ceil(high), math.ceil((high - low) / 4.5))
-            ticks: Any = np.array([step * 10.0**power for power in powers for step in steps])
+            ticks: np.ndarray = np.array([step * 10.0**power for power in powers for step in steps])
         else:
             locator = MaxNLocator(5 if whole or log else 4, integer=whole, steps=[1, 2, 5, 10])
-            ticks = locator.tick_values(*(10.0**end if log else end for end in (low, high)))
+            ticks = np.array(locator.tick_values(*(10.0**e if log else e for e in (low, high))))
         ends = (10.0**low, 10.0**high) if log else (low, high)
         return cls(low, high, tuple(ticks[(ticks >= ends[0]) & (ticks <= ends[1])]), log)
 
-    def share(self, values: Any) -> np.ndarray:
+    def share(self, values: ArrayLike) -> np.ndarray:
         """How far along the axis each value lies, from 0 to 1."""
         with np.errstate(divide="ignore", invalid="ignore"):
             values = np.log10(values) if self.log else np.asarray(values, float)
@@ -108,17 +109,20 @@ class Panels:
     def finish(self, x_label: str, y_label: str, groups: list[str]) -> Figure:
         """The figure, with its axis labels and a key."""
         figure = self._figure
-        key: dict[str, Any] = {}
+        key: dict[str, Patch | Line2D] = {}
         for (kind, group), shapes in self._shapes.items():
             artist = _artist(kind, group, shapes)
-            if kind == "points":  # Large where there is room, and small where they would merge.
+            if kind == "points" and isinstance(artist, Line2D):
+                # Large where there is room, and small where they would merge.
                 spacing = 72 * self._cell[0] / max(map(len, shapes))
                 artist.set_markersize(np.clip(0.45 * spacing, 2.2, 5 if self._count < 4 else 3.2))
             artist.set_transform(figure.transFigure)
             figure.add_artist(artist)
             words = {"points": "observed", "line": "predicted"}
             if kind == "band":
-                key["95% interval"] = Patch(color=artist.get_facecolor()[0], linewidth=0)
+                key["95% interval"] = Patch(
+                    color=(_look(kind, group)["color"], style.BAND_OPACITY), linewidth=0
+                )
             elif kind not in ("frame", "grid"):
                 name = style.shorten(f"{words.get(kind, kind)} {groups[group]}".strip(), 24)
                 key[name] = Line2D([], [], **_look(kind, group))
@@ -130,7 +134,7 @@ class Panels:
         figure.legend(key.values(), key.keys(), ncols=max(len(key), 1), **look)
         return figure
 
-    def _at(self, x: Any, y: Any) -> np.ndarray:
+    def _at(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         return self._corner + np.column_stack([x, y]) * self._extent
 
     def _text(
@@ -140,7 +144,9 @@ class Panels:
         self._figure.text(left, bottom, text, **look)
 
 
-def _artist(kind: str, group: int, shapes: list[np.ndarray]) -> Any:
+def _artist(
+    kind: str, group: int, shapes: list[np.ndarray]
+) -> Line2D | LineCollection | PolyCollection:
     if kind == "grid":
         return LineCollection(shapes, colors=style.FAINT, linewidths=0.7, zorder=0)
     if kind == "frame":

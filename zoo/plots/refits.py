@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -30,14 +31,16 @@ def _refits(table: pd.DataFrame, site: str) -> Iterator[tuple[str, pd.DataFrame,
         yield f"{name}" if sound else f"{name} FAILED", part, look
 
 
-def _key(figure: Figure, entries: Mapping[str, Any]) -> None:
+def _key(figure: Figure, entries: Mapping[str, Artist]) -> None:
     names = list(entries)
     shown = names if len(names) <= KEYED else [*names[: KEYED - 1], names[-1]]
     if shown:
         key(figure, {name: entries[name] for name in shown})
 
 
-def _full(axes: Axes, fit: Fit, site: str, label: str, refits: pd.DataFrame, first: float) -> Any:
+def _full(
+    axes: Axes, fit: Fit, site: str, label: str, refits: pd.DataFrame, first: float
+) -> Artist:
     full = fit.table(site).query("year >= @first")
     years = full["year"].to_numpy(float)
     axes.fill_between(years, full["lower"], full["upper"], color=style.FAINT, linewidth=0)
@@ -78,7 +81,7 @@ def cloud(
     """Many refits, as thin lines."""
     views, entries = _views(fit, labels), {}
     figure, panels = grid(heading, title, len(views), 2.3, keyed=True)
-    looks: Any = {
+    looks: dict[bool, tuple[str, dict[str, Any]]] = {
         True: ("refit", {"color": style.COLOURS[0], "alpha": 0.45}),
         False: ("NOT CONVERGED", {"color": style.ALARM, "ls": ":"}),
     }

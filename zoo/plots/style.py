@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import product
@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -49,7 +50,7 @@ class Sheet(Figure):
             warnings.filterwarnings("ignore", "Glyph .* missing from", UserWarning)
             super().savefig(*args, **kwargs)
 
-    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, bytes]:
+    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, bytes]:
         # Matplotlib's own display in notebooks leaves out a figure that has no ordinary axes.
         return {"image/png": self._repr_png_()}
 
@@ -94,7 +95,7 @@ class Heading:
         return figure, [figure.add_subplot(cells[index]) for index in range(count)]
 
     @staticmethod
-    def key(figure: Figure, entries: Mapping[str, Any]) -> None:
+    def key(figure: Figure, entries: Mapping[str, Artist]) -> None:
         """Name these artists at the right of the heading's second line."""
         corner = (0.99, 1 - 0.48 / figure.get_figheight())
         place: dict[str, Any] = {"loc": "center right", "bbox_to_anchor": corner, "fontsize": 8}
@@ -116,7 +117,7 @@ def number(value: float, position: object = None) -> str:
     return f"{value:.4g}"
 
 
-def split(data: xr.Dataset, dims: Sequence[Any]) -> Iterator[tuple[str, xr.Dataset]]:
+def split(data: xr.Dataset, dims: Sequence[Hashable]) -> Iterator[tuple[str, xr.Dataset]]:
     """Each part of `data` along `dims`, with a label such as ``age 3`` or ``1984, north``."""
     for positions in product(*(range(data.sizes[dim]) for dim in dims)):
         words = []

@@ -5,22 +5,26 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
 from inference.progress import Progress, silent
 from zoo.advice.result import amount
+from zoo.assessment import origin
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
+from zoo.files.ledger import Origin
 from zoo.files.staging import check_writable, publish
+from zoo.files.succession import FileSet
+from zoo.files.writing import write_all
 from zoo.reporting import derived, of_fit
 from zoo.reporting.blocks import Section, section
 from zoo.wording import suggestion
 
 __all__ = ["report"]
 
-FILE_NAME = "report.html"
+Fits = AssessmentFit | Sequence[AssessmentFit]
+KIND, FILE_NAME = "report", "report.html"
 DIAGNOSTICS = {
     "residuals": "Residuals",
     "retrospective": "Retrospective",
@@ -34,7 +38,7 @@ USUAL = ("residuals", "retrospective", "leave_out")
 
 
 def report(
-    fits: AssessmentFit | Sequence[AssessmentFit],
+    fits: Fits,
     folder: str | os.PathLike[str],
     *,
     diagnostics: Sequence[str] = USUAL,
@@ -58,33 +62,38 @@ def report(
     seed, workers
         The seed of all random draws, and the number of processes for refits.
     """
-    check_writable(Path(folder))
-    options: dict[str, Any] = {"seed": seed, "workers": workers, "progress": progress}
-    return write(fits, sections(fits, diagnostics, limit, **options), Path(folder))
+    check_folder(fits, folder := Path(folder).expanduser())
+    made = sections(fits, diagnostics, limit, seed=seed, workers=workers, progress=progress)
+    return write(fits, made, folder)
 
 
 def sections(
-    fits: AssessmentFit | Sequence[AssessmentFit],
+    fits: Fits,
     diagnostics: Sequence[str],
     limit: float | None,
-    **options: Any,
+    *,
+    seed: int,
+    workers: int | None,
+    progress: Progress,
 ) -> list[Section]:
-    """Every section of the report. `options` are the ``seed``, ``workers`` and ``progress``."""
+    """Every section of the report."""
     named = of_fit.names(_listed(fits))
-    main, seed = next(iter(named.values())), options["seed"]
+    main = next(iter(named.values()))
+    options = {"seed": seed, "workers": workers, "progress": progress}
     limit = None if limit is None else amount("limit", limit)
-    chosen = [name.replace("-", "_") for name in _listed(diagnostics, empty=True)]
+    diagnostics = [diagnostics] if isinstance(diagnostics, str) else diagnostics
+    chosen = [name.replace("-", "_") for name in diagnostics]
     for name in chosen:
         if name not in DIAGNOSTICS:
             cause = f"There is no diagnostic called {name!r}."
             raise InputError(cause, suggestion(name, DIAGNOSTICS))
     figures = cache(main.plots)
 
-    def always(title: str, make: Callable[[], Any]) -> Section:
-        options["progress"](f"Reporting: {title.lower()}")
+    def always(title: str, make: Callable[[], of_fit.Blocks]) -> Section:
+        progress(f"Reporting: {title.lower()}")
         return section(title, make)
 
-    def if_sound(title: str, make: Callable[[], Any], wanted: bool = True) -> Section:
+    def if_sound(title: str, make: Callable[[], of_fit.Blocks], wanted: bool = True) -> Section:
         if wanted and main.converged:
             return always(title, make)
         why = "The fit has not converged." if wanted else "It was not asked for."
@@ -96,11 +105,11 @@ def sections(
         always("Estimates", lambda: of_fit.estimates(main, figures())),
         always("Fit to the data", lambda: of_fit.fits_to_data(main, figures())),
         *(
-            if_sound(title, partial(derived.diagnostic, name, main, **options), name in chosen)
+            if_sound(title, partial(derived.diagnostic, name, main, options), name in chosen)
             for name, title in DIAGNOSTICS.items()
             if name in chosen or name in USUAL
         ),
-        always("Comparison of methods", partial(derived.comparison, named, limit=limit, seed=seed)),
+        always("Comparison of methods", partial(derived.comparison, named, limit, seed)),
         if_sound("Reference points", partial(derived.reference_points, main, seed)),
         if_sound("Forecast", partial(derived.forecast, main, limit, seed)),
         if_sound("Catch options", partial(derived.catch_options, main, limit, seed)),
@@ -108,9 +117,7 @@ def sections(
     ]
 
 
-def write(
-    fits: AssessmentFit | Sequence[AssessmentFit], made: Sequence[Section], folder: Path
-) -> Path:
+def write(fits: Fits, made: Sequence[Section], folder: Path) -> Path:
     """Lay the sections out as a page, and put it in `folder`."""
     named = of_fit.names(_listed(fits))
     environment = jinja2.Environment(
@@ -124,15 +131,26 @@ def write(
         simulated=any(result.assessment.simulated for result in named.values()),
         sections=made,
     )
+    report = FileSet(
+        kind=KIND,
+        key=FILE_NAME,
+        write=lambda stage: write_all(stage, {FILE_NAME: page}, {}, {}),
+        origins=_origins(fits),
+    )
+    return publish(folder, report)[0]
 
-    def save(stage: Path) -> None:
-        (stage / FILE_NAME).write_text(page, encoding="utf-8", errors="replace")
 
-    return publish(folder, "report", FILE_NAME, save)[0]
+def check_folder(fits: Fits, folder: Path) -> None:
+    """Refuse a folder that could not take the report on these fits."""
+    check_writable(folder, KIND, names=[FILE_NAME], origins=_origins(fits))
 
 
-def _listed(given: Any, *, empty: bool = False) -> list[Any]:
-    listed = [given] if isinstance(given, AssessmentFit | str) else list(given)
-    if not empty and not (listed and all(isinstance(one, AssessmentFit) for one in listed)):
+def _origins(fits: Fits) -> list[Origin]:
+    return [origin.of_fit(result.assessment, result.fit) for result in _listed(fits)]
+
+
+def _listed(fits: Fits) -> list[AssessmentFit]:
+    listed = [fits] if isinstance(fits, AssessmentFit) else list(fits)
+    if not (listed and all(isinstance(one, AssessmentFit) for one in listed)):
         raise InputError("A report needs one or more fits.", "Open saved ones with zoo.open_fit.")
     return listed

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -139,7 +139,7 @@ def in_words(name: str) -> str:
     return words[0].upper() + words[1:]
 
 
-def _cell(value: Any, column: str) -> str:
+def _cell(value: object, column: str) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if value is None or pd.isna(value) is True:

@@ -2,18 +2,16 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
 
 from zoo import advice, diagnostics
 from zoo.advice.result import Advice
+from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 from zoo.reporting.blocks import Finding, Text, in_words, pictures, table
 from zoo.reporting.of_fit import Blocks
 from zoo.studies.comparing import compare
+from zoo.studies.comparison import Comparison
 from zoo.wording import probability, rounded
-
-if TYPE_CHECKING:
-    from zoo.assessment.core import AssessmentFit
 
 TABLES = {
     ("residuals", "tests"): "The residuals of each source, and the p-value of each test.",
@@ -30,7 +28,7 @@ TABLES = {
 """The caption of each table that is short enough to show, by result and name."""
 
 
-def diagnostic(name: str, result: "AssessmentFit", **options: Any) -> Blocks:
+def diagnostic(name: str, result: AssessmentFit, options: Mapping[str, object]) -> Blocks:
     """One diagnostic, which is given those of `options` that it takes."""
     function = getattr(diagnostics, name)
     taken = inspect.signature(function).parameters
@@ -39,16 +37,16 @@ def diagnostic(name: str, result: "AssessmentFit", **options: Any) -> Blocks:
     yield from _shown(name, found)
 
 
-def comparison(fits: Mapping[str, "AssessmentFit"], **options: Any) -> Blocks:
+def comparison(fits: Mapping[str, AssessmentFit], limit: float | None, seed: int) -> Blocks:
     if len(fits) == 1:
         remedy = "Give several, or the folder that stockzoo compare writes."
         raise InputError("There is only one fit.", remedy)
-    found = compare(list(fits.values()), **options)
+    found = compare(list(fits.values()), limit=limit, seed=seed)
     yield Finding(found.notes[0], None if found.converged else True)
     yield from _shown("comparison", found)
 
 
-def _shown(name: str, found: Any) -> Blocks:
+def _shown(name: str, found: diagnostics.Diagnosis | Comparison) -> Blocks:
     """A result's notes after the first, its short tables, and its figures."""
     if found.notes[1:]:
         yield Text(tuple(found.notes[1:]))
@@ -59,7 +57,7 @@ def _shown(name: str, found: Any) -> Blocks:
     yield from pictures(found.plots(), found.captions)
 
 
-def reference_points(result: "AssessmentFit", seed: int) -> Blocks:
+def reference_points(result: AssessmentFit, seed: int) -> Blocks:
     found = advice.reference_points(result, seed=seed)
     notes = list(found.notes)
     if len(found.status_draws) > 1:
@@ -68,7 +66,7 @@ def reference_points(result: "AssessmentFit", seed: int) -> Blocks:
     yield from _advice(found, notes, caption)
 
 
-def forecast(result: "AssessmentFit", limit: float | None, seed: int) -> Blocks:
+def forecast(result: AssessmentFit, limit: float | None, seed: int) -> Blocks:
     found = advice.forecast(result, limit=limit, seed=seed)
     if found.risk.notna().all():
         below = "its lowest estimate" if limit is None else "the limit"
@@ -77,7 +75,7 @@ def forecast(result: "AssessmentFit", limit: float | None, seed: int) -> Blocks:
     yield from _advice(found, found.notes, "The forecast if F carries on as it is.")
 
 
-def catch_options(result: "AssessmentFit", limit: float | None, seed: int) -> Blocks:
+def catch_options(result: AssessmentFit, limit: float | None, seed: int) -> Blocks:
     found = advice.catch_options(result, limit=limit, seed=seed)
     catch = rounded(found.table["catch"]["last F"])
     yield Finding(f"At the last year's F, the catch in {found.first_year} is {catch}.")

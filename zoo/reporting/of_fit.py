@@ -1,8 +1,6 @@
 """The sections that need only the fit: its verdict, data, estimates and settings."""
 
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,16 +9,15 @@ from matplotlib.figure import Figure
 from inference.results.estimates import COLUMNS
 from inference.results.writer import versions
 from zoo.assessment import stocks
+from zoo.assessment.core import AssessmentFit
 from zoo.observations import Observation
 from zoo.plots import style
 from zoo.plots.coverage import counts, coverage
 from zoo.plots.fits import figure_name
 from zoo.reporting.blocks import Block, Code, Finding, Text, in_words, picture, pictures, table
 from zoo.settings.assessment_file import settings_table
-from zoo.wording import interval, rounded
-
-if TYPE_CHECKING:
-    from zoo.assessment.core import AssessmentFit
+from zoo.settings.methods import NAMES
+from zoo.wording import command_line, interval, rounded
 
 Blocks = Iterator[Block | Finding]
 STATISTICS = {
@@ -36,7 +33,7 @@ CAPTIONS = {
 }
 
 
-def verdict(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
+def verdict(fits: Mapping[str, AssessmentFit]) -> Blocks:
     rows = [
         {
             "Fit": name,
@@ -70,7 +67,7 @@ def _check(value: float) -> object:
     return rounded(value) if isinstance(value, float) and 0.9 < value < 2 else value
 
 
-def data(result: "AssessmentFit") -> Blocks:
+def data(result: AssessmentFit) -> Blocks:
     assessment, sources = result.assessment, result.assessment.observations
     notes = [*assessment.notes, *assessment.family.notes(assessment.data, assessment.settings)]
     yield Text((f"Model: {assessment.family.title}.", *notes))
@@ -103,7 +100,7 @@ def _described(source: Observation) -> dict[str, object]:
     }
 
 
-def estimates(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
+def estimates(result: AssessmentFit, figures: Mapping[str, Figure]) -> Blocks:
     fit, labels = result.fit, result.assessment.family.series
     series = {name: fit.table(name).set_index(fit.dims(name)[0]) for name in labels}
     if len(known := series["ssb"].dropna(subset="estimate")):
@@ -134,7 +131,7 @@ def _parameters(tidy: pd.DataFrame) -> pd.DataFrame:
     return tidy[list(COLUMNS)].set_axis(pd.Index(names, name="Parameter")).reset_index()
 
 
-def fits_to_data(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Blocks:
+def fits_to_data(result: AssessmentFit, figures: Mapping[str, Figure]) -> Blocks:
     for source in result.assessment.observations:
         caption = "Observed (points) and predicted (lines) "
         fleet = f" ({source.fleet})" * (source.fleet.lower() != source.kind)
@@ -152,7 +149,7 @@ def fits_to_data(result: "AssessmentFit", figures: Mapping[str, Figure]) -> Bloc
 
 
 def _others(
-    result: "AssessmentFit", figures: Mapping[str, Figure], *, of_data: bool
+    result: AssessmentFit, figures: Mapping[str, Figure], *, of_data: bool
 ) -> dict[str, Figure]:
     """The figures of one family or method: those of a fit to data, or else the rest."""
     usual = {"series", "selectivity", *map(figure_name, result.assessment.observations)}
@@ -163,7 +160,7 @@ def _others(
     }
 
 
-def settings(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
+def settings(fits: Mapping[str, AssessmentFit]) -> Blocks:
     texts: dict[str, list[AssessmentFit]] = {}
     for result in fits.values():
         text = settings_table(result.assessment.settings.model_dump(exclude_none=True))
@@ -177,15 +174,17 @@ def settings(fits: Mapping[str, "AssessmentFit"]) -> Blocks:
     yield Text((f"This report was made with {made_with}.",))
 
 
-def _command(result: "AssessmentFit", file: str) -> str:
+def _command(result: AssessmentFit, file: str) -> str:
     assessment, fit = result.assessment, result.fit
     source = assessment.name if assessment.name in stocks.stocks() else "FOLDER_OF_DATA"
     model = "--model", assessment.family.name, "--config", file
     how = "--method", fit.method, "--seed", str(fit.seed)
-    return shlex.join(["stockzoo", "fit", source, *model, *how])
+    if fit.method not in NAMES:
+        return f"# No command fits by {fit.method}. Give that method to Assessment.fit in Python."
+    return command_line(["stockzoo", "fit", source, *model, *how])
 
 
-def names(fits: Sequence["AssessmentFit"]) -> dict[str, "AssessmentFit"]:
+def names(fits: Sequence[AssessmentFit]) -> dict[str, AssessmentFit]:
     """Each fit under a name that tells it from the others."""
     one_stock = len({result.assessment.name for result in fits}) == 1
     named = [f"{f.assessment.name} by " * (not one_stock) + f.fit.method for f in fits]

@@ -63,7 +63,9 @@ def smooth(
         start of the year.
     """
     _check_options(kind, explained, bandwidth, shift)
+    inputs = []
     if not isinstance(table, xr.DataArray):
+        inputs.append(Path(table).expanduser().absolute())
         table = files.read(Path(table).expanduser(), kind)
     table = _checked(table, kind)
     wanted = {"year": _span("years", years, table), "age": _span("ages", ages, table)}
@@ -94,7 +96,7 @@ def smooth(
     tables = {"values": values.to_pandas().rename_axis(columns=None).reset_index()}
     tables["variance"] = _variance(parts)
     notes = _notes(parts, axes[1], bandwidth is None, int(given.isnull().sum()), shift)
-    return Smoothed("smooth", title, notes, True, tables, draw, values)
+    return Smoothed("smooth", title, notes, True, tables, draw, values, _inputs=inputs)
 
 
 def _check_options(kind: str, explained: float, bandwidth: float | None, shift: float) -> None:

@@ -10,11 +10,12 @@ import pandas as pd
 import inference
 from inference import Fit, Method, Problem
 from inference.comparison.compare import announcing, of_fits
+from inference.method import traits_of
 from inference.progress import Progress, silent
 from inference.results.estimates import Frozen
 from zoo import advice
 from zoo.advice.result import amount
-from zoo.assessment.core import Assessment, AssessmentFit
+from zoo.assessment.core import Assessment, AssessmentFit, standard_name
 from zoo.assessment.specification import _as_input_error
 from zoo.errors import InputError
 from zoo.family import Family
@@ -98,14 +99,14 @@ def _fit(
     for method in chosen:
         if not isinstance(method, Method) or isinstance(method, type):
             raise InputError(f"{method!r} is not a method.", "Give a name, or inference.Laplace().")
-    names = [method.name for method in chosen]
+    names = [standard_name(method) for method in chosen]
     adapted, needed = stock.adapted(names), stock.family.adapt(stock.chosen, names)
     changes = [f"{key} = {needed[key]}" for key in _changed(stock, adapted) if key in needed]
     notes = [f"So that all methods fit one model, all have {', '.join(changes)}."] * bool(changes)
     for note in notes:
         progress(note)
     # Samplers go last, so that another method's bad option does not cost their time.
-    order = sorted(range(len(chosen)), key=lambda at: isinstance(chosen[at], inference.NUTS))
+    order = sorted(range(len(chosen)), key=lambda at: traits_of(chosen[at]).samples)
     results = {
         at: adapted.fit(chosen[at], seed=seed, progress=announcing(chosen[at].name, progress))
         for at in order
@@ -139,9 +140,10 @@ def _risk(
         forecasts = type(result.assessment.family).population is not Family.population
         if result.fit.uncertainty is None or not (forecasts or limit is not None):
             continue
-        options: dict[str, Any] = {"years": FORECAST_YEARS, "draws": FORECAST_DRAWS, "seed": seed}
         try:
-            forecast = advice.forecast(result, limit=limit, **options)
+            forecast = advice.forecast(
+                result, years=FORECAST_YEARS, limit=limit, draws=FORECAST_DRAWS, seed=seed
+            )
         except InputError as error:
             notes.append(f"There is no forecast by {name}. {error.cause}")
             continue

@@ -1,6 +1,5 @@
 """One assessment by several methods: where they differ, why, and what that does to the risk."""
 
-import json
 import os
 import re
 from collections.abc import Mapping
@@ -11,18 +10,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import inference
-from inference.comparison.compare import unique
 from inference.comparison.densities import Densities
-from zoo.assessment import output
-from zoo.assessment.output import FILE_NAME
-from zoo.assessment.summary import FORMAT, _strict
-from zoo.files.staging import check_writable, publish
-from zoo.files.writing import write_csv
+from zoo.assessment import origin, output
+from zoo.assessment.core import AssessmentFit
+from zoo.assessment.summary import FORMAT
+from zoo.files.ledger import RESULTS, SAVED_FIT, SUMMARY
+from zoo.files.moves import OUTDATED
+from zoo.files.names import file_names
+from zoo.files.staging import publish
+from zoo.files.succession import FileSet
+from zoo.files.writing import json_text, strict, write_all
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from zoo.assessment.core import AssessmentFit
 
 CAPTIONS = {
     "comparison_marginals": "The distribution of each parameter, and of the last year's series, by "
@@ -46,11 +46,11 @@ class Comparison(inference.Comparison):
         By method and year, the probability that SSB is below the limit, if the model has forecasts.
     """
 
-    results: Mapping[str, "AssessmentFit"] = field(default_factory=dict)
+    results: Mapping[str, AssessmentFit] = field(default_factory=dict)
     risk: pd.DataFrame | None = None
 
     @property
-    def _first(self) -> "AssessmentFit | None":
+    def _first(self) -> AssessmentFit | None:
         return next(iter(self.results.values()), None)
 
     @property
@@ -131,31 +131,33 @@ class Comparison(inference.Comparison):
             "risk": None if self.risk is None else self.risk.to_dict("list"),
         }
         first = self._first.summary() if self._first else {"format": FORMAT}
-        return first | {"converged": self.converged, "comparison": _strict(comparison)}
+        return first | {"converged": self.converged, "comparison": strict(comparison)}
 
     def _folders(self) -> dict[str, str]:
-        safe = [re.sub(r"[^\w-]+", "-", name).strip("-").lower()[:80] for name in self.fits]
-        return dict(zip(self.fits, unique([name or "method" for name in safe]), strict=True))
+        safe = [re.sub(r"[^\w-]+", "-", name).strip("-").lower() for name in self.fits]
+        _, *names = file_names([OUTDATED, *(name or "method" for name in safe)])
+        return dict(zip(self.fits, names, strict=True))
 
     def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write the summary, tables and figures, and a folder with each method's own results."""
-        folder = Path(folder)
-        places = {name: folder / inside for name, inside in self._folders().items()}
-        for place in places.values():
-            check_writable(place)
-        figures = self.plots() if plots else {}
-        for name, place in places.items():
-            if self.results:
-                self.results[name].write(place, plots=plots)
-            else:
-                self.fits[name].save(place / FILE_NAME)
+        members = {inside: self._member(name, plots) for name, inside in self._folders().items()}
+        texts, figures = {SUMMARY: json_text(self.summary())}, self.plots() if plots else {}
+        files = FileSet(
+            kind=RESULTS,
+            key=SUMMARY,
+            write=lambda stage: write_all(stage, texts, self.tables(), figures),
+            origins=[one for member in members.values() for one in member.origins],
+            members=members,
+        )
+        return publish(folder, files)
 
-        def write(stage: Path) -> None:
-            text = json.dumps(self.summary(), indent=1, allow_nan=False)
-            (stage / output.SUMMARY).write_text(f"{text}\n", encoding="utf-8")
-            for name, table in self.tables().items():
-                write_csv(table, stage / f"{name}.csv")
-            for name, figure in figures.items():
-                figure.savefig(stage / f"{name}.png", pil_kwargs={"compress_level": 1})
+    def _member(self, name: str, plots: bool) -> FileSet:
+        """One method's results. A plain NumPyro model has only its saved fit."""
+        fit, result = self.fits[name], self.results.get(name)
+        if result:
+            return output.results_of(result.assessment, fit, result.plots() if plots else {})
 
-        return [*publish(folder, "results", output.SUMMARY, write), *places.values()]
+        def save(stage: Path) -> None:
+            fit.save(stage / SAVED_FIT)
+
+        return FileSet(kind=RESULTS, key=SAVED_FIT, write=save, origins=[origin.of_fit(None, fit)])

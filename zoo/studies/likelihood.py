@@ -8,6 +8,7 @@ import xarray as xr
 
 import inference
 from inference.progress import Progress, silent
+from zoo.assessment import origin
 from zoo.assessment.core import Assessment, AssessmentFit
 from zoo.errors import InputError
 from zoo.findings import Findings
@@ -36,10 +37,10 @@ def likelihood_profile(
         Its values on the natural scale, or how many to choose about the estimate.
     """
     stock = source.assessment if isinstance(source, AssessmentFit) else source
-    start = source.fit if isinstance(source, AssessmentFit) else stock.problem
+    fit = source.fit if isinstance(source, AssessmentFit) else None
     try:
         curves = inference.likelihood_profile(
-            start, parameter, values=values, points=points, progress=progress
+            fit or stock.problem, parameter, values=values, points=points, progress=progress
         )
     except inference.ModelError as error:
         raise InputError(str(error)) from error
@@ -58,7 +59,8 @@ def likelihood_profile(
 
         return {"curves": profiles.likelihood_profile(curves, Heading(stock.title, sound))}
 
-    return Findings("likelihood_profile", title, tuple(_remarks(curves)), sound, tables, draw)
+    notes, origins = tuple(_remarks(curves)), [origin.of_source(stock, fit)]
+    return Findings("likelihood_profile", title, notes, sound, tables, draw, _origins=origins)
 
 
 def _by_source(curves: xr.Dataset, stock: Assessment) -> xr.Dataset:

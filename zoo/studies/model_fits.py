@@ -1,7 +1,7 @@
 """The fits of a model grid: one from the default start, and restarts that draw on other models."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 
@@ -14,10 +14,31 @@ from zoo.assessment.core import Assessment
 FIGURES = ("objective", "aic", "bic", "n_fixed", "n_observations", "last_ssb")
 MOST_FITS = 3  # of the minima that restarts find, how many to try to verify
 
-Changes = Mapping[str, Any]
+Changes = Mapping[str, object]
+Estimates = Mapping[str, np.ndarray]
 
 
-def first_fit(assessment: Assessment, changes: Changes) -> dict[str, Any]:
+class Row(TypedDict):
+    """What a restart reads of a model's row in the ranking."""
+
+    objective: float
+    aic: float
+    converged: bool
+
+
+class Found(TypedDict):
+    row: Row
+    estimates: Estimates
+
+
+class Restart(TypedDict):
+    changes: Changes
+    first: Found | None
+    others: list[Estimates]
+    hops: int
+
+
+def first_fit(assessment: Assessment, changes: Changes) -> Found:
     """A model's row of the ranking, and its estimates under the meaning of each site."""
     model = assessment.with_settings(**changes)
     fit = model.fit().fit
@@ -29,7 +50,8 @@ def first_fit(assessment: Assessment, changes: Changes) -> dict[str, Any]:
         "verdict": str(fit.verdict),
     }
     meanings = _meanings(model) if fit.converged else {}
-    return {"row": row, "estimates": {key: fit.estimate[n] for n, key in meanings.items()}}
+    estimates = {key: fit.estimate[name] for name, key in meanings.items()}
+    return {"row": cast(Row, row), "estimates": estimates}
 
 
 def _meanings(model: Assessment) -> dict[str, str]:
@@ -40,7 +62,7 @@ def _meanings(model: Assessment) -> dict[str, str]:
 
 def second_tasks(
     models: Mapping[int, Changes], outcomes: Mapping[int, Outcome], restarts: int
-) -> dict[int, dict[str, Any]]:
+) -> dict[int, Restart]:
     """For each model, its own first fit, the estimates of its nearest neighbours, and its hops.
 
     Neighbours differ in one setting. The nearest differ in the one that moves the objective least.
@@ -59,7 +81,7 @@ def second_tasks(
         spreads.setdefault(name, []).append(np.ptp([sound[at]["row"]["objective"] for at in line]))
     effect = {name: np.median(values) for name, values in spreads.items()}
 
-    tasks = {}
+    tasks: dict[int, Restart] = {}
     for at, changes in models.items():
         ordered = sorted(keys[at], key=lambda key: effect.get(key[0], 0.0))
         near = [other for key in ordered for other in lines.get(key, []) if other != at]
@@ -69,12 +91,12 @@ def second_tasks(
     return tasks
 
 
-def restarted(assessment: Assessment, task: Mapping[str, Any]) -> dict[str, Any] | None:
+def restarted(assessment: Assessment, task: Restart) -> dict[str, Row] | None:
     """A fit that converges below the model's first, or None if the restarts find none."""
     model, first = assessment.with_settings(**task["changes"]), task["first"]
     meanings = _meanings(model)
 
-    def start(estimates: Mapping[str, Any]) -> dict[str, Any]:
+    def start(estimates: Estimates) -> dict[str, np.ndarray]:
         return {name: estimates[key] for name, key in meanings.items() if key in estimates}
 
     known = start(first["estimates"]) if first else None

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Literal, get_args, get_origin
 
 import numpy as np
 import pandas as pd
 
 from inference.batch import Outcome
 from inference.progress import Progress, silent
+from zoo.assessment import origin
 from zoo.assessment.core import Assessment
 from zoo.errors import InputError
 from zoo.findings import Findings
@@ -28,7 +29,7 @@ MOST_MODELS = 10_000
 
 def grid(
     assessment: Assessment,
-    vary: Mapping[str, Sequence[Any] | None] | Sequence[str],
+    vary: Mapping[str, Sequence[object] | None] | Sequence[str],
     *,
     restarts: int = 0,
     executor: Executor | None = None,
@@ -83,10 +84,11 @@ def grid(
 
         return {"ranking": ranking(table, list(choices), Heading(title, sound))} if sound else {}
 
-    return Findings("grid", title, tuple(_remarks(table, choices)), sound, {"ranking": table}, draw)
+    notes, origins = tuple(_remarks(table, choices)), [origin.of_assessment(assessment)]
+    return Findings("grid", title, notes, sound, {"ranking": table}, draw, _origins=origins)
 
 
-def _choices(assessment: Assessment, name: str, values: Sequence[Any] | None) -> list[Any]:
+def _choices(assessment: Assessment, name: str, values: Sequence[object] | None) -> list[object]:
     if isinstance(values, str) or not isinstance(values, Iterable | None):
         raise InputError(f"The values of {name} cannot be {values!r}.", "Give a list of them.")
     if values is not None:
@@ -97,7 +99,7 @@ def _choices(assessment: Assessment, name: str, values: Sequence[Any] | None) ->
         raise InputError(cause, suggestion(name, fields))
     kind = fields[name].annotation if name in fields else None
     options = [option for option in get_args(kind) if option is not type(None)]
-    offered: list[Any] = []
+    offered: list[object] = []
     for option in [kind] if get_origin(kind) is Literal or not options else options:
         offered += (
             get_args(option) if get_origin(option) is Literal else [True, False] * (option is bool)
@@ -107,7 +109,7 @@ def _choices(assessment: Assessment, name: str, values: Sequence[Any] | None) ->
     return offered
 
 
-def _refused(assessment: Assessment, models: list[dict[str, Any]]) -> dict[int, InputError]:
+def _refused(assessment: Assessment, models: list[dict[str, object]]) -> dict[int, InputError]:
     """Why some combinations cannot be. A value that suits no combination is the user's slip."""
     refused, usable = {}, set()
     for at, changes in enumerate(models):
@@ -124,12 +126,12 @@ def _refused(assessment: Assessment, models: list[dict[str, Any]]) -> dict[int, 
     return refused
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     plain = value.tolist() if hasattr(value, "tolist") else value
     return plain if isinstance(plain, str) else json.dumps(plain, default=str)
 
 
-def _ranked(models: list[dict[str, Any]], outcomes: Mapping[int, Outcome]) -> pd.DataFrame:
+def _ranked(models: list[dict[str, object]], outcomes: Mapping[int, Outcome]) -> pd.DataFrame:
     rows = []
     for at, changes in enumerate(models):
         outcome = outcomes[at]

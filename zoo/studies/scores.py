@@ -19,7 +19,7 @@ def tabulate(
     """Every table, from the outcomes by (replicate, seed, method)."""
     rows, parts = [], []
     for (number, seed, method), outcome in outcomes.items():
-        value: Any = outcome.value or UNFITTED | {
+        value: Mapping[str, Any] = outcome.value or UNFITTED | {
             "verdict": f"FAILED. {outcome.error}",
             "sites": {},
         }
@@ -38,7 +38,7 @@ def tabulate(
     every = every.astype(dict.fromkeys(VALUES, float) | {"year": "Int64", "converged": bool})
     # What is held has nothing to score, and neither has a year that the model does not give.
     every = every[every["truth"].notna() & ((every["se"] != 0) | every["year"].notna())]
-    usable, yearly = every["converged"], every["year"].notna()
+    usable, yearly = every["converged"] & every["estimate"].notna(), every["year"].notna()
     tables = {
         "convergence": _convergence(replicates),
         "parameters": _scores(every[usable & ~yearly], ["name", "method"]),
@@ -49,7 +49,7 @@ def tabulate(
     return {name: table.assign(simulated=True) for name, table in tables.items()}
 
 
-def _columns(sites: Mapping[str, Any], series: list[str]) -> dict[str, Any]:
+def _columns(sites: Mapping[str, Mapping[str, np.ndarray]], series: list[str]) -> dict[str, object]:
     labels = [
         (site, site, at)
         if site in series
@@ -60,7 +60,7 @@ def _columns(sites: Mapping[str, Any], series: list[str]) -> dict[str, Any]:
     values = {
         name: np.concatenate([np.ravel(of[name]) for of in sites.values()]) for name in VALUES
     }
-    return dict(zip(("site", "name", "year"), zip(*labels, strict=True), strict=True)) | values
+    return {**dict(zip(("site", "name", "year"), zip(*labels, strict=True), strict=True)), **values}
 
 
 def _convergence(replicates: pd.DataFrame) -> pd.DataFrame:

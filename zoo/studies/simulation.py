@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inference import Method, Profile
 from inference.progress import Progress, silent
 from inference.results.estimates import COLUMNS
-from zoo.assessment.core import Assessment, AssessmentFit
+from zoo.assessment.core import Assessment, AssessmentFit, standard_name
+from zoo.assessment.origin import of_source
 from zoo.assessment.simulation import estimates
 from zoo.errors import InputError
 from zoo.findings import Findings
@@ -31,9 +33,9 @@ def study(
     replicates: int = 100,
     *,
     methods: Methods = "laplace",
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, ArrayLike] | None = None,
     keep_process: bool = False,
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, object] | None = None,
     seed: int = 0,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -67,12 +69,12 @@ def study(
     given, changes = dict(parameters or {}), dict(settings or {})
     stock = source.assessment if isinstance(source, AssessmentFit) else source
     chosen = _labelled(methods, stock.with_settings(**changes))
-    names = sorted({method.name for method in chosen.values()})
+    names = sorted({standard_name(method) for method in chosen.values()})
     if isinstance(source, AssessmentFit):
         known, sound = estimates(source.fit, keep_process), source.converged
         basis = f"a {source.fit.method} fit" + " that had NOT CONVERGED" * (not sound)
         basis += ", with its random effects kept" * keep_process
-        origin: Any = source.fit.seed, round(source.objective, 3)
+        origin: object = source.fit.seed, round(source.objective, 3)
     elif keep_process:
         raise InputError("keep_process needs a fit.", "Give a fit as the source.")
     else:
@@ -112,7 +114,9 @@ def study(
         first = [*given, "sigma_R", "sigmaR"]
         return studies.of_study(tables, stock.family.series, first, Heading(title, sound))
 
-    return Findings("study", title, (*notes, *scores.remarks(tables)), sound, tables, draw)
+    notes += scores.remarks(tables)
+    origins = [of_source(stock, source.fit if isinstance(source, AssessmentFit) else None)]
+    return Findings("study", title, tuple(notes), sound, tables, draw, _origins=origins)
 
 
 def _labelled(methods: Methods, stock: Assessment) -> dict[str, Method]:
@@ -136,12 +140,12 @@ def _labelled(methods: Methods, stock: Assessment) -> dict[str, Method]:
 
 def _replicate(
     stock: Assessment,
-    known: Mapping[str, Any],
-    given: Mapping[str, Any],
-    changes: Mapping[str, Any],
+    known: Mapping[str, ArrayLike],
+    given: Mapping[str, ArrayLike],
+    changes: Mapping[str, object],
     names: list[str],
     task: tuple[int, Method],
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """Simulate one stock and fit it. The result holds only what a store can keep."""
     seed, method = task
     trial = stock._simulate(known, given, seed, "a study")

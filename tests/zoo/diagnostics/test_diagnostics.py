@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from toy import YEARS, Toy, ToySettings, toy_data
+from toy import YEARS, Toy, ToySettings, Wrapped, toy_data
 
 import zoo
-from inference import Verdict
+from inference import Laplace, Traits, Verdict
 from zoo import diagnostics
 
 CHEAP = {
@@ -64,8 +64,11 @@ def test_a_fit_that_did_not_converge_or_is_not_laplace_says_so(fitted):
     assert not found.tables()["values"]["converged"].any()
     assert any(text.get_text() == "NOT CONVERGED" for text in found.plots()["qq"].texts)
 
-    other = diagnostics.bias_correct(replace(fitted, fit=replace(fitted.fit, method="nuts")))
-    assert "nuts" in other.notes[-1] and other.converged
+    sample = replace(fitted.fit, method="laplace", traits=Traits(samples=True))
+    other = diagnostics.bias_correct(replace(fitted, fit=sample))
+    assert "started from" in other.notes[-1] and other.converged
+    own = diagnostics.bias_correct(fitted.assessment.fit(Wrapped("mine", Laplace())))
+    assert own.notes == other.notes[:-1]
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from support import ROOT
 
 import zoo
 from inference import Laplace, Profile
-from zoo.cli.studies import _listed
+from zoo.cli.studies import listed_values
 
 TRUTH = {"step": 0.3, "noise": 0.3}
 
@@ -168,7 +168,7 @@ def test_the_grid_command_tries_every_choice_of_a_setting(folder, run):
     }
     assert json.loads(Path("results/bay-grid/grid.json").read_text())["converged"]
     assert Path("results/bay-grid/grid_ranking.png").exists()
-    assert _listed("a, [2,4],1.5,true") == ["a", [2, 4], 1.5, True]
+    assert listed_values("a, [2,4],1.5,true") == ["a", [2, 4], 1.5, True]
 
 
 @pytest.mark.parametrize(

@@ -1,38 +1,28 @@
 """Comparisons of assessments, on simulated stocks."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from toy import Toy, ToySettings, toy_data, toy_folder
+from toy import Toy, ToySettings, toy_data
 
 import zoo
 from inference import Laplace
 from inference.comparison.causes import with_priors
 from zoo import advice
-from zoo.cli import main
-from zoo.models import catalogue
 from zoo.studies.comparing import usual_methods
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(catalogue, "_registered", {})
-    monkeypatch.chdir(tmp_path)
-    toy_folder(tmp_path / "bay")
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(["compare", *arguments])
-        return stop.value.code, *capsys.readouterr()
-
-    return command
+def compare(folder, run):
+    return partial(run, "compare")
 
 
-def test_the_command_writes_each_fit_and_the_comparison(run):
-    status, out, _ = run("bay", "--set", "profile.parameter=step", "--seed", "3")
+def test_the_command_writes_each_fit_and_the_comparison(compare):
+    status, out, _ = compare("bay", "--set", "profile.parameter=step", "--seed", "3")
     folder = Path("results/bay-comparison")
     assert status == 0 and "ssb[2020]" in out and "Laplace's method is exact here" in out
     fits = {name: zoo.open_fit(folder / name) for name in ("laplace", "nuts", "profile")}
@@ -53,8 +43,8 @@ def test_the_command_writes_each_fit_and_the_comparison(run):
     assert np.trapezoid(np.nan_to_num(y), x) == pytest.approx(1.0, abs=0.02)
 
 
-def test_a_sample_that_is_too_short_is_marked_and_exits_with_1(run):
-    status, out, _ = run("bay", "--method", "nuts", "--set", "nuts.draws=20", "--no-plots")
+def test_a_sample_that_is_too_short_is_marked_and_exits_with_1(compare):
+    status, out, _ = compare("bay", "--method", "nuts", "--set", "nuts.draws=20", "--no-plots")
     summary = json.loads(Path("results/bay-comparison/summary.json").read_text())
     assert status == 1 and "nuts has NOT CONVERGED" in out and summary["converged"] is False
     assert [fit["converged"] for fit in summary["comparison"]["fits"]] == [True, False]
@@ -69,8 +59,8 @@ def test_a_sample_that_is_too_short_is_marked_and_exits_with_1(run):
         (["--method", "nuts", "--method", "profile"], "no sigma_R"),
     ],
 )
-def test_bad_input_is_refused_before_any_sampling(run, arguments, message):
-    status, _, errors = run("bay", *arguments)
+def test_bad_input_is_refused_before_any_sampling(compare, arguments, message):
+    status, _, errors = compare("bay", *arguments)
     assert status == 2 and message in errors and "(nuts)" not in errors
     assert not Path("results").exists()
 

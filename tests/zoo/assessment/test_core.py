@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
-from toy import YEARS, Toy, ToySettings, toy_data
+from toy import YEARS, Toy, ToySettings, Wrapped, toy_data
 
 import zoo
-from inference import Laplace, Verdict
+from inference import NUTS, Laplace, Profile, Traits, Verdict
 
 
 def closed_form(step, noise):
@@ -82,6 +82,53 @@ def test_a_failed_fit_is_written_and_marked_everywhere(fitted, tmp_path):
         for figure in failed.plots().values():
             words = " ".join(text.get_text() for text in figure.texts)
             assert "NOT CONVERGED" in words and "simulated" in words
+
+
+def test_a_family_knows_a_users_method_as_the_one_that_it_amounts_to():
+    asked = []
+
+    class Listening(Toy):
+        def adapt(self, settings, methods):
+            asked.extend(methods)
+            return {}
+
+    methods = [Wrapped("a", m) for m in (Laplace(), NUTS(), NUTS(integrate=True), Profile())]
+    silent = Wrapped("svi", Laplace())
+    silent.traits = Traits()
+    zoo.Assessment(Listening(), "bay", toy_data(), ToySettings()).adapted(
+        [*methods, silent, "nuts"]
+    )
+    assert asked == ["laplace", "nuts", "nuts-laplace", "profile", "svi", "nuts"]
+
+
+def test_a_users_profile_is_summarised_as_ours_is_even_when_opened_again(fitted, tmp_path):
+    profile = Profile("step", points=3)
+    ours, theirs = (fitted.assessment.fit(m) for m in (profile, Wrapped("reml", profile)))
+    again = zoo.open_fit(theirs.save(tmp_path / "fit.nc"), model=Toy())
+    assert again.summary() == ours.summary() | {"method": "reml"}
+    assert "profile" in again.summary() and "profile" in again.tables()
+
+
+def test_years_with_no_value_are_gaps_and_never_zeros(fitted, tmp_path):
+    gap = np.isin(YEARS, [2005, 2007, 2020])
+
+    def blanked(column, value):
+        return {**column, "recruitment": np.where(gap, value, column["recruitment"])}
+
+    fit = fitted.fit
+    columns = {name: blanked(getattr(fit, name), np.nan) for name in ("estimate", "lower", "upper")}
+    result = replace(fitted, fit=replace(fit, se=blanked(fit.se, 0.0), **columns))
+    rows = result.tables()["series"].query("site == 'recruitment'")
+    assert rows[["estimate", "se", "lower", "upper"]].isna().eq(gap, axis=0).all(axis=None)
+    assert result.summary()["series"]["recruitment"]["year"] == YEARS[~gap].tolist()
+    (line,) = result.plots()["series"].axes[1].lines
+    assert np.isnan(line.get_ydata()[gap]).all() and YEARS[line.get_markevery()] == [2006]
+    compared = zoo.compare([result, fitted])
+    shown = compared.table.query("site == 'recruitment'")["quantity"]
+    assert shown.tolist() == [f"recruitment[{year}]" for year in YEARS[~gap]]
+    page = zoo.report([result, fitted], tmp_path, diagnostics=[]).read_text("utf-8")
+    row = next(row for row in page.split("<tr") if ">2005<" in row)
+    assert row.count(">-<") == 2 and "could not be finished" not in page
 
 
 def test_observations_are_beside_their_predictions(fitted):

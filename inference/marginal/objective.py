@@ -102,7 +102,7 @@ class Marginal:
             point = self._minimise(theta, near, tolerance)
             if point is not None and gradient:
                 point = self._differentiate(point)
-        finite = point is not None and np.isfinite(point.value + point.gradient.sum())
+            finite = point is not None and np.isfinite(point.value + point.gradient.sum())
         return point if finite else None
 
     def afresh(self, theta: np.ndarray, u: np.ndarray) -> Point | None:

@@ -3,21 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from inference import Fit, Problem
 from zoo.biology.population import Population
 from zoo.declarations import Site, reported
 from zoo.errors import InputError
+from zoo.files.stock_folder import Folder
+from zoo.files.vocabulary import write_tables
 from zoo.observations import Observation
 from zoo.released_hooks import ReleasedHooks
 from zoo.settings.base import Settings
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
     from zoo.plots.style import Heading
@@ -73,11 +75,11 @@ class Family(ABC, ReleasedHooks[S]):
         """The native configuration file in `folder`, if the family has such files."""
         return None
 
-    def read_config(self, path: Path) -> dict[str, Any]:
+    def read_config(self, path: Path) -> dict[str, object]:
         """The settings in a native configuration file."""
         raise InputError(f"The {self.name} model has no such settings file.", "Use TOML.", path)
 
-    def translate(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def translate(self, values: Mapping[str, object]) -> dict[str, object]:
         """One layer of settings, with any of the original program's names turned into ours."""
         return dict(values)
 
@@ -85,7 +87,7 @@ class Family(ABC, ReleasedHooks[S]):
         """Check `settings` against `data`, and fill in those whose default depends on the data."""
         return settings
 
-    def adapt(self, settings: S, methods: Collection[str]) -> dict[str, Any]:
+    def adapt(self, settings: S, methods: Collection[str]) -> dict[str, object]:
         """Changes to the settings that the named methods need, so that all fit the same model.
 
         `settings.model_fields_set` tells what the user chose. Leave those alone where possible.
@@ -162,7 +164,7 @@ class Family(ABC, ReleasedHooks[S]):
             "Give its family a population method.",
         )
 
-    def tables(self, data: xr.Dataset, settings: S, fit: Fit) -> dict[str, "pd.DataFrame"]:
+    def tables(self, data: xr.Dataset, settings: S, fit: Fit) -> dict[str, pd.DataFrame]:
         """Tidy tables that only this family has, by file name without its ending."""
         return {}
 
@@ -171,3 +173,53 @@ class Family(ABC, ReleasedHooks[S]):
     ) -> dict[str, "Figure"]:
         """Figures that only this family has, by file name without its ending."""
         return {}
+
+
+AnyFamily = Family[Any]
+"""A family, whatever the class of its settings."""
+
+
+class Files(Protocol):
+    """What the module `files` of a family gives. It alone knows the family's layouts."""
+
+    def recognises(self, folder: Folder, /) -> bool:
+        """Whether `folder` looks like one of the layouts, even if some of it is missing."""
+
+    def read(self, folder: Folder, simulated: bool, /) -> xr.Dataset:
+        """Read and check whichever layout `folder` holds."""
+
+    def write(self, data: xr.Dataset, folder: Path, /) -> None:
+        """Write the native files."""
+
+    def tables(self, data: xr.Dataset, /) -> dict[str, pd.DataFrame]:
+        """The tidy tables by name, in the words of `zoo.files.vocabulary`."""
+
+    def frames(self, data: xr.Dataset, /) -> dict[str, pd.DataFrame]:
+        """The same as `Assessment.frames` gives them, whose spellings programs rely on."""
+
+
+class FamilyWithFiles(Family[S]):
+    """A family that reads through `zoo.files`, so that it takes workbooks and frames as they are.
+
+    Whatever it leaves unread is named in the notes of the assessment.
+    """
+
+    files: ClassVar[Files]
+
+    def recognises(self, folder: Path) -> bool:
+        return self.files.recognises(Folder.at(folder))
+
+    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
+        return self.read_from(Folder.at(folder), simulated)
+
+    def read_from(self, folder: Folder, simulated: bool) -> xr.Dataset:
+        """As `read`, from files or from frames."""
+        data = self.files.read(folder, simulated)
+        folder.name_unread()
+        return data
+
+    def write(self, data: xr.Dataset, folder: Path) -> None:
+        self.files.write(data, folder)
+
+    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
+        write_tables(self.files.tables(data), folder)

@@ -1,28 +1,30 @@
 """An assessment from pandas tables."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from zoo.assessment.configure import combine
 from zoo.assessment.core import Assessment
-from zoo.errors import InputError
-from zoo.family import Family
-from zoo.files.writing import write_csv
+from zoo.errors import InputError, Place
+from zoo.family import AnyFamily, FamilyWithFiles
+from zoo.files.account import recording
+from zoo.files.sheets import with_index
+from zoo.files.stock_folder import Folder
+from zoo.files.vocabulary import write_tables
 from zoo.models import catalogue
 from zoo.settings.layers import Layer
 
 
 def from_frames(
-    model: str | Family[Any],
+    model: str | AnyFamily,
     frames: Mapping[str, pd.DataFrame],
     *,
     name: str = "stock",
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, object] | None = None,
     simulated: bool = False,
 ) -> Assessment:
     """Make an assessment from tables in memory, with the same checks as for files.
@@ -39,26 +41,26 @@ def from_frames(
         If a table or a setting cannot be used. Rows are counted from 0, as by ``iloc``.
     """
     family = catalogue.find(model)
-    with TemporaryDirectory() as scratch:
-        for key, frame in frames.items():
-            if not isinstance(frame, pd.DataFrame) or Path(str(key)).name != key:
-                raise InputError(f"{key!r} is not a named table.", "Give DataFrames by name.")
-            table = frame.reset_index(drop=not any(frame.index.names))
-            write_csv(table, Path(scratch, f"{key.removesuffix('.csv')}.csv"))
-        try:
-            data = family.read(Path(scratch), simulated=simulated)
-        except InputError as error:
-            raise _in_frame(error) from None
+    folder = Folder.of_frames(frames)
+    with recording() as account:
+        if isinstance(family, FamilyWithFiles) and type(family).read is FamilyWithFiles.read:
+            data = family.read_from(folder, simulated)
+        else:
+            data = _through_files(family, frames, simulated)
     chosen = combine(family, data, [Layer(settings or {})])
-    return Assessment(family, name, data, chosen, simulated)
+    return Assessment(family, name, data, chosen, simulated, notes=tuple(account.notes()))
 
 
-def _in_frame(error: InputError) -> InputError:
-    """The error with its table and row, in place of a scratch file and its line."""
-    if not str(error.file).endswith(".csv"):
-        return InputError(error.cause, error.remedy)
-    place = f"Table {Path(error.file or '').stem!r}"
-    place += f", row {error.line - 2}" if error.line and error.line > 1 else ""
-    cause = re.sub(r"\bline (\d+)", lambda line: f"row {int(line[1]) - 2}", error.cause)
-    remedy = error.remedy.replace("to the folder", "to the frames")
-    return InputError(cause.replace("The file", "The table"), remedy, place)
+def _through_files(
+    family: AnyFamily, frames: Mapping[str, pd.DataFrame], simulated: bool
+) -> xr.Dataset:
+    """A user's own `read` takes nothing but a folder, so it is given one of CSV files."""
+    with TemporaryDirectory() as scratch:
+        tables = {name.removesuffix(".csv"): with_index(frame) for name, frame in frames.items()}
+        write_tables(tables, Path(scratch))
+        try:
+            return family.read(Path(scratch), simulated=simulated)
+        except InputError as error:
+            file, row = Path(error.file or ""), error.line - 2 if error.line else None
+            place = Place(frame=file.stem) if file.suffix == ".csv" else None
+            raise error.at(place, row if place else None) from None

@@ -3,30 +3,30 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from zoo.assessment import stocks
 from zoo.assessment.configure import combine
 from zoo.errors import InputError
-from zoo.files.folder import find
-from zoo.files.r_data import ENDINGS as R_ENDINGS
+from zoo.files.folder import OTHER_WORKBOOKS, WORKBOOKS, find, names
+from zoo.files.account import Account, recording, took
 from zoo.models import catalogue
 from zoo.settings import assessment_file
-from zoo.settings.assessment_file import FILE_NAME, AssessmentFile
+from zoo.settings.assessment_file import FILE_NAME, WHOLE_STOCK, AssessmentFile
 from zoo.settings.layers import Layer, line_of, merge, read_toml
 from zoo.wording import suggestion
 
 if TYPE_CHECKING:
     from zoo.assessment.core import Assessment
-    from zoo.family import Family
+    from zoo.family import AnyFamily
 
 
 def load(
     source: str | os.PathLike[str],
     *,
-    model: "str | Family[Any] | None" = None,
+    model: "str | AnyFamily | None" = None,
     config: str | os.PathLike[str] | None = None,
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, object] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> "Assessment":
     """Read and check an assessment.
@@ -34,8 +34,8 @@ def load(
     Parameters
     ----------
     source
-        A stock's name, an ``assessment.toml``, a folder of a model's native files, or an ``.rda``
-        file. Text that is a stock's name means that stock, even if a folder has the same name.
+        A stock's name, an ``assessment.toml``, a folder of a model's files, a workbook, or an
+        ``.rda`` file. Text that is a stock's name means that stock, even if a folder has the same name.
     model
         A model's name, or a `Family`. By default it is the source's own. Another model than that
         takes the source's data and none of its settings.
@@ -52,12 +52,26 @@ def load(
     InputError
         If a file or a setting cannot be used.
     """
+    return load_with_account(source, model, config, settings, progress)[0]
+
+
+def load_with_account(
+    source: str | os.PathLike[str],
+    model: "str | AnyFamily | None" = None,
+    config: str | os.PathLike[str] | None = None,
+    settings: Mapping[str, object] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> tuple["Assessment", Account]:
+    """As `load`, with the record of the files and rows that were read."""
     try:
         found, notes = _find(source, progress)
         family = _family(found, model)
         given = None if config is None else Path(os.path.expanduser(config))
-        layers = _layers(found, family, given)
-        data = family.read(found.data, simulated=found.simulated)
+        with recording() as account:
+            if found.path:
+                took(found.path)
+            layers = _layers(found, family, given)
+            data = family.read(found.data, simulated=found.simulated)
     except OSError as error:
         cause = f"This cannot be read: {error.strerror}."
         raise InputError(cause, "Check the path and its permissions.", error.filename) from None
@@ -66,8 +80,12 @@ def load(
 
     own = [layer.file for layer in layers if layer.file not in (None, found.path)]
     notes += [f"Settings were read from {file}." for file in own]
+    if found.pinned:  # Whatever else lies beside a published stock's files is no part of it.
+        left = account.unused_tables.items()
+        account.unused_tables = {place: why for place, why in left if place.name in found.pinned}
+    notes += account.notes()
     chosen = combine(family, data, [*layers, Layer(settings or {})])
-    return Assessment(family, found.name, data, chosen, found.simulated, notes=tuple(notes))
+    return Assessment(family, found.name, data, chosen, found.simulated, notes=tuple(notes)), account
 
 
 def _find(
@@ -87,7 +105,7 @@ def _find(
         if not (inside := find(path, FILE_NAME)):
             return AssessmentFile(name=path.resolve().name, data=path), []
         path = inside
-    if path.suffix.lower() in R_ENDINGS:
+    if path.suffix.lower() in WHOLE_STOCK:
         return AssessmentFile(name=path.stem, data=path), []
     if path.suffix.lower() != ".toml":
         remedy = "Give the folder that holds the data files, or an assessment.toml."
@@ -107,23 +125,36 @@ def _named(
         model=stock.model,
         settings=stock.settings,
         path=stock.path,
+        pinned=tuple(stock.files),
     )
     return found, [f"Data: {stock.credit}"]
 
 
-def _family(found: AssessmentFile, model: "str | Family[Any] | None") -> "Family[Any]":
+def _family(found: AssessmentFile, model: "str | AnyFamily | None") -> "AnyFamily":
     if model is not None:
         return catalogue.find(model)
     if found.model is None:
-        return catalogue.recognise(found.data)
+        return _recognised(found.data)
     try:
         return catalogue.find(found.model)
     except InputError as error:
-        line = line_of(found.path, "model")
-        raise InputError(error.cause, error.remedy, found.path, line) from None
+        raise error.at(found.path, line_of(found.path, "model")) from None
 
 
-def _layers(found: AssessmentFile, family: "Family[Any]", config: Path | None) -> list[Layer]:
+def _recognised(path: Path) -> "AnyFamily":
+    """The family of these files. If there is none, a workbook that will not open may be why."""
+    try:
+        return catalogue.recognise(path)
+    except InputError:
+        from zoo.files.workbooks import Workbook  # pandas is slow to import
+
+        for file in [path] if path.is_file() else map(path.joinpath, names(path)):
+            if file.suffix.lower() in (*WORKBOOKS, *OTHER_WORKBOOKS):
+                Workbook(file).sheets()
+        raise
+
+
+def _layers(found: AssessmentFile, family: "AnyFamily", config: Path | None) -> list[Layer]:
     """The source's own settings, then those of `config`."""
     if config and not config.is_file():
         raise InputError("There is no such settings file.", "Check the path.", config)
@@ -139,7 +170,7 @@ def _layers(found: AssessmentFile, family: "Family[Any]", config: Path | None) -
     return [*under, Layer(found.settings, found.path), *over]
 
 
-def _config(family: "Family[Any]", path: Path) -> Layer:
+def _config(family: "AnyFamily", path: Path) -> Layer:
     """The settings in a native file, or in a TOML file at its top or under ``[settings]``."""
     if path.suffix.lower() != ".toml":
         return Layer(family.read_config(path), path)

@@ -2,34 +2,43 @@
 
 import csv
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import compress
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from zoo.errors import InputError
-from zoo.files import dialect
+from zoo.errors import InputError, Place
+from zoo.files import dialect, account
 from zoo.files.numbers import MISSING, parse
-from zoo.files.text import read_text
+from zoo.files.sheets import Sheet, Source, as_sheet, spreadsheet_fault
+from zoo.files.text import TYPOGRAPHY, read_text
 from zoo.wording import listed, quoted, suggestion
 
 HEADER_WITHIN = 20
-GUARD = re.compile("^'(?=[-=+@])")  # keeps a spreadsheet from taking text for a formula
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u201c": '"', "\u201d": '"', "\u200b": None})
+GUARD = re.compile("^'(?=[-=+@#])")  # keeps text from being taken for a formula or a comment
+Labels = Sequence[str] | Sequence[float]
+_PLUS = re.compile(r"([0-9]+) ?\+")
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """The text of each known column, and the line of each row."""
+    """The text of each known column, and the line of each row.
 
-    file: Path
+    Attributes
+    ----------
+    spelled
+        The heading of each column that stands under an alias.
+    """
+
+    file: Sheet
     lines: np.ndarray
     cells: dict[str, list[str]]
     decimal_commas: bool
+    spelled: Mapping[str, str] = field(default_factory=dict)
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
@@ -39,16 +48,23 @@ class Columns:
         cells = {name: list(compress(column, keep)) for name, column in self.cells.items()}
         return replace(self, lines=self.lines[keep], cells=cells)
 
-    def refuse(self, bad: Any, column: str, cause: str, remedy: str = "Correct it.") -> None:
+    def without(self, drop: np.ndarray, reason: str) -> "Columns":
+        """The other rows. Those to `drop` are named in the account, with this sentence."""
+        account.unused(self.file, reason, self.lines[drop])
+        return self.where(~drop)
+
+    def refuse(self, bad: ArrayLike, column: str, cause: str, remedy: str = "Correct it.") -> None:
         """Raise at the first `bad` row, quoting its value in `column` before `cause`."""
         if np.any(bad):
             row = int(np.argmax(bad))
-            cause = f"The {column} {quoted(self.cells[column][row])} {cause}"
-            raise InputError(cause, remedy, self.file, int(self.lines[row]))
+            value = f"{self.spelled.get(column, column)} {quoted(self.cells[column][row])}"
+            raise InputError(f"The {value} {cause}", remedy, self.file, int(self.lines[row]))
 
     def numbers(self, column: str, *, missing: bool = False, least: float = 0.0) -> np.ndarray:
         """A column of numbers from `least` up. Gaps are NaN if they may be `missing`."""
         cells = self.cells[column]
+        if column.endswith("age"):
+            cells = [plus[1] if (plus := _PLUS.fullmatch(cell)) else cell for cell in cells]
         found = {c: parse(c.replace(",", ".") if self.decimal_commas else c) for c in set(cells)}
         remedy = "Write a plain number, with a decimal point and no thousands marks."
         self.refuse([found[cell] is None for cell in cells], column, "is not a number.", remedy)
@@ -74,7 +90,7 @@ class Columns:
         """The names in a column, as first spelled. Letter case does not tell them apart."""
         cells = self.cells[column]
         odd = [
-            not cell or not cell.replace("\u200d", "").isprintable() or len(cell) > 60
+            cell in ("", "#N/A") or not cell.replace("\u200d", "").isprintable() or len(cell) > 60
             for cell in cells
         ]
         remedy = "Give a name of up to 60 characters."
@@ -84,57 +100,83 @@ class Columns:
             first.setdefault(cell.lower(), cell)
         return list(first.values())
 
-    def positions(self, column: str, labels: Sequence[Any], source: str) -> np.ndarray:
-        """Where each row's label is among `labels`, which come from the file `source`."""
+    def positions(self, column: str, labels: Labels, source: str) -> np.ndarray:
+        """Where each row's label is among `labels`, which come from the table `source`."""
         text = isinstance(labels[0], str)
-        known = {label.lower() if text else label: at for at, label in enumerate(labels)}
+        known = {str(label).lower() if text else label: at for at, label in enumerate(labels)}
         keys = [c.lower() for c in self.cells[column]] if text else self.numbers(column).tolist()
-        at = np.array([known.get(key, -1) for key in keys])
+        at = np.array([known.get(key, -1) for key in keys], dtype=int)
         if (at < 0).any():
             hint = f"It has {labels[0]:g} to {labels[-1]:g}." if not text else ""
-            remedy = hint or suggestion(self.cells[column][at.argmin()], labels)
+            remedy = hint or suggestion(self.cells[column][at.argmin()], map(str, labels))
             self.refuse(at < 0, column, f"is not in {source}.", remedy)
+        if not text:
+            early = (at < len(labels) - 1) & [c.endswith("+") for c in self.cells[column]]
+            cause = f"is a plus group, but the oldest age is {labels[-1]}."
+            self.refuse(early, column, cause, "Only the oldest age can be a plus group.")
         return at
 
     def check_unique(self, positions: Sequence[np.ndarray], what: Sequence[str]) -> None:
         """Refuse two rows with the same labels."""
         seen: dict[tuple[int, ...], int] = {}
         for line, *key in zip(self.lines.tolist(), *(at.tolist() for at in positions), strict=True):
-            if seen.setdefault(tuple(key), line) != line:
-                cause = f"This row has the same {', '.join(what)} as line {seen[tuple(key)]}."
+            if (first := seen.setdefault(tuple(key), line)) != line:
+                cause = f"This row has the same {', '.join(what)} as {self.file.unit} {first}."
                 remedy = "Keep one, or add the column that tells them apart."
-                raise InputError(cause, remedy, self.file, line)
+                raise InputError(cause, remedy, self.file, line, also=Place.of(self.file, first))
 
 
-def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
-    """The named columns, in any order and case. Others are ignored, unless they look mistyped."""
-    lines = read_text(path).translate(_TYPOGRAPHY).split("\n")
-    start, between, header = _header(path, lines, required)
-    known = [*required, *optional]
-    for name in filter(None, header):
-        absent = [other for other in known if other not in header]
-        if name not in known and (close := get_close_matches(name, absent, 1, 0.8)):
-            raise InputError(
-                f"{quoted(name)} is not a column.", f"Did you mean {close[0]}?", path, start
-            )
-        if name in known and header.count(name) > 1:
-            raise InputError(f"There are two columns called {name}.", "Keep one.", path, start)
-    rows, numbers = [], []
-    for number, line in enumerate(lines[start:], start + 1):
-        cells = _split(line, between)
-        if not any(cells) or line.lstrip().startswith("#") or _names(cells) == header:
-            continue
-        if any(cells[len(header) :]) or (len(cells) < len(header) and any(header[len(cells) :])):
-            cause = f"The header has {len(header)} columns, but this row has {len(cells)}."
-            remedy = "Give it a value for each, with NA for a missing one and a point for decimals."
-            raise InputError(cause, remedy, path, number)
-        rows.append(cells)
-        numbers.append(number)
+class _Line(NamedTuple):
+    number: int
+    cells: list[str]
+    marked: bool
+    """Whether it starts with ``#``, outside any quotes."""
+
+
+def read_columns(
+    source: Source,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    aliases: Mapping[str, str] | None = None,
+) -> Columns:
+    """The named columns, in any order and case, and under any of their `aliases`.
+
+    Other columns are named as unused, or refused if they look mistyped.
+    """
+    sheet, aliases, known = as_sheet(source), aliases or {}, [*required, *optional]
+    above, top, below = _parts(sheet, [*required, *aliases.values()])
+    header = _names(top.cells)
+    spelled = {name: alias for name, alias in aliases.items() if alias in header}
+    headings = {spelled.get(name, name): name for name in known}
+    _check_header(Place.of(sheet, top.number), header, [*headings], len(required))
+    stray = [line.number for line in above if _has_values(line)]
+    account.unused(sheet, "Rows above the header are not data.", stray)
+    rows = list(_rows(sheet, header, below))
     if not rows:
-        raise InputError("The file has no rows under its header.", "Add some, or remove it.", path)
-    table = {name: [row[at] for row in rows] for at, name in enumerate(header) if name in known}
+        raise InputError("There are no rows under the header.", "Add some, or remove it.", sheet)
+    account.took(sheet, (row.number for row in rows))
+    table, others = {}, []
+    for at, heading in enumerate(header):
+        column = [row.cells[at] if at < len(row.cells) else "" for row in rows]
+        if heading in headings:
+            table[headings[heading]] = column
+        elif any(column) and (heading or at):  # R and pandas number the rows, without a heading.
+            others.append(quoted(top.cells[at]) if heading else str(at + 1))
+    if others:
+        account.note(f"Not used: column{'s' * (len(others) > 1)} {', '.join(others)} of {sheet.name}.")
     commas = dialect.has_decimal_commas([cell for column in table.values() for cell in set(column)])
-    return Columns(path, np.array(numbers), table, commas)
+    columns = Columns(sheet, np.array([row.number for row in rows]), table, commas, spelled)
+    for name, column in table.items():
+        for cell in dict.fromkeys(column):
+            if fault := spreadsheet_fault(cell):
+                columns.refuse([other == cell for other in column], name, *fault)
+    return columns
+
+
+def headings_of(source: Source, expected: Sequence[str]) -> list[str]:
+    """The names in the header, which is the line with most of those `expected`."""
+    with account.recording():  # A look at the header is not a reading of the table.
+        return _names(_parts(as_sheet(source), expected)[1].cells)
 
 
 def is_blank(cell: str) -> bool:
@@ -154,16 +196,84 @@ def _names(cells: list[str]) -> list[str]:
     return [re.sub("[ .-]", "_", cell.lower()) for cell in cells]
 
 
-def _header(path: Path, lines: list[str], required: Sequence[str]) -> tuple[int, str, list[str]]:
-    """The number of the line that names the most required columns, its separator and its names."""
-    found = [
-        (number, between, _names(_split(line, between)))
-        for number, line in enumerate(lines[:HEADER_WITHIN], 1)
-        for between in ",;\t| "
-        if not line.lstrip().startswith("#")
-    ] or [(1, ",", [])]
-    best = max(found, key=lambda guess: len(set(required) & set(guess[2])))
-    if absent := [name for name in required if name not in best[2]]:
+def _parts(sheet: Sheet, expected: Sequence[str]) -> tuple[list[_Line], _Line, list[_Line]]:
+    """The lines above the header, the header, and those below. It has most names `expected`."""
+
+    def score(line: _Line) -> int:
+        return 0 if line.marked else len(set(expected) & set(_names(line.cells)))
+
+    if sheet.cells:
+        account.took(sheet)
+        lines = [
+            _Line(number, cells, sheet.frame is None and "".join(cells[:1]).startswith("#"))
+            for number, row in sheet.cells().items()
+            for cells in [[GUARD.sub("", cell.translate(TYPOGRAPHY)) for cell in row]]
+        ]
+    else:
+        texts = read_text(sheet.path).translate(TYPOGRAPHY).split("\n")
+
+        def split(texts: list[str], between: str) -> list[_Line]:
+            return [
+                _Line(number, _split(text, between), text.lstrip().startswith("#"))
+                for number, text in enumerate(texts, 1)
+            ]
+
+        best = max(",;\t| ", key=lambda mark: max(map(score, split(texts[:HEADER_WITHIN], mark))))
+        lines = split(texts, best)
+    lines = lines or [_Line(1, [], False)]
+    at = lines.index(max(lines[:HEADER_WITHIN], key=score))
+    return lines[:at], lines[at], lines[at + 1 :]
+
+
+def _check_header(place: Place, header: list[str], known: list[str], required: int) -> None:
+    """The first of the `known` headings are `required`."""
+    if absent := [name for name in known[:required] if name not in header]:
         cause = f"The header has no column called {listed(absent)}."
-        raise InputError(cause, f"It needs {listed(required)}.", path, best[0])
-    return best
+        raise InputError(cause, f"It needs {listed(known[:required], 12)}.", place)
+    absent = [name for name in known if name not in header]
+    for name in filter(None, header):
+        if name not in known and (close := get_close_matches(name, absent, 1, 0.8)):
+            raise InputError(f"{quoted(name)} is not a column.", f"Did you mean {close[0]}?", place)
+        if name in known and header.count(name) > 1:
+            raise InputError(f"There are two columns called {name}.", "Keep one.", place)
+
+
+def _has_values(line: _Line) -> bool:
+    return any(line.cells[1:]) and any(cell and parse(cell) is not None for cell in line.cells)
+
+
+def _rows(sheet: Sheet, header: list[str], lines: list[_Line]) -> Iterator[_Line]:
+    """The rows of data. Every other line that is not blank goes in the account."""
+    firsts = {line.cells[0].lower() for line in lines if line.cells and not line.marked}
+    for line in lines:
+        number, cells, _ = line
+        fits = not any(cells[len(header) :]) and not any(header[len(cells) :])
+        if not any(cells):
+            continue
+        if _names(cells) == header:
+            account.unused(sheet, "The header is repeated there.", [number])
+        elif line.marked and (not fits or _is_comment(sheet, line, firsts)):
+            account.unused(sheet, "A row that starts with # is a comment.", [number])
+        elif fits:
+            yield line
+        else:
+            cause = f"The header has {len(header)} columns, but this row has {len(cells)}."
+            remedy = "Give it a value for each, with NA for a missing one and a point for decimals."
+            raise InputError(cause, remedy, sheet, number)
+
+
+def _is_comment(sheet: Sheet, line: _Line, firsts: set[str]) -> bool:
+    """Whether a whole row that starts with ``#`` is left out, or has that in its first value."""
+    first = line.cells[0]
+    if not _has_values(line):
+        return True
+    if spreadsheet_fault(first) or is_blank(first):
+        return False
+    bare = first.lstrip("#")
+    if bare[:1] in ("", " ") or bare.lower() in firsts:
+        return True
+    if firsts and all(parse(other.rstrip("+")) is not None for other in firsts):
+        return True
+    cause = f"{quoted(first)} could be a name, or the start of a comment."
+    remedy = "To leave the row out, put a space after the #. To keep it, take the # off the name."
+    raise InputError(cause, remedy, sheet, line.number)

@@ -1,19 +1,40 @@
 """Finding a model's files in a folder, in any letter case."""
 
+import re
 from pathlib import Path
 
 from zoo.errors import InputError
+
+WORKBOOKS = (".xlsx", ".xlsm")
+OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
+"""The endings of workbooks that are refused."""
+# Besides dot files: Office's lock files, and what Windows and macOS keep in a folder.
+_HIDDEN = re.compile(r"\.|~\$|(thumbs\.db|desktop\.ini|__macosx|icon\r)$", re.IGNORECASE)
 
 
 def names(folder: Path) -> list[str]:
     """The sorted names in `folder`, without hidden ones. A path that is no folder has none."""
     try:
-        return sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
+        return sorted(path.name for path in folder.iterdir() if not _HIDDEN.match(path.name))
     except (FileNotFoundError, NotADirectoryError):
         return []
     except OSError as error:
         cause = f"The folder cannot be read ({error.strerror})."
         raise InputError(cause, "Check the path and its permissions.", folder) from None
+
+
+def is_own_output(path: Path) -> bool:
+    """Whether stockzoo wrote this file or folder as a result, and not as data."""
+    if path.name == "truth.csv":
+        return True
+    try:
+        if path.is_dir():
+            return any(mark.name != ".stockzoo-data" for mark in path.glob(".stockzoo-*"))
+        marks = [mark for mark in path.parent.glob(".stockzoo-*") if mark.name != ".stockzoo-data"]
+        listed = " ".join(mark.read_text("utf-8", "replace") for mark in marks if mark.is_file())
+    except OSError:
+        return False
+    return path.name in re.split(r'[\s"]+', listed)
 
 
 def holds_any(folder: Path, *wanted: str) -> bool:

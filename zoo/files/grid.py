@@ -1,33 +1,35 @@
 """From the rows of a tidy table to a labelled array, and back."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.columns import Columns
+from zoo.files.columns import Columns, Labels
 from zoo.files.limits import MOST_CELLS, check_count
+
+LONE_GAP, ANY_GAP = 3, 20
+"""The most years or ages that may be absent before a single last one, and before several."""
 
 
 class Grid:
     """The stock's labels, which place each row of a file.
 
-    `sources` names the file that each axis comes from, where that is not ``catch.csv``.
+    `sources` names the table that each axis comes from, where that is not the catch.
     """
 
-    def __init__(self, labels: Mapping[str, Sequence[Any]], sources: Mapping[str, str]) -> None:
+    def __init__(self, labels: Mapping[str, Labels], sources: Mapping[str, str]) -> None:
         self.labels, self.sources = dict(labels), sources
 
     def positions(self, table: Columns, column: str) -> np.ndarray:
         """Each row's place along an axis. The column may be left out if the axis has one label."""
         dim = column.removeprefix("release_").removeprefix("observed_")
         if column in table:
-            return table.positions(column, self.labels[dim], self.sources.get(dim, "catch.csv"))
+            return table.positions(column, self.labels[dim], self.sources.get(dim, "the catch"))
         if len(self.labels[dim]) > 1:
-            cause = f"The stock has more than one {dim}, but this file has no column {column}."
+            cause = f"The stock has more than one {dim}, but this table has no column {column}."
             raise InputError(cause, "Add it.", table.file)
         return np.zeros(len(table.lines), int)
 
@@ -64,12 +66,36 @@ class Grid:
 def span(table: Columns, column: str, most: int, fewest: int = 3) -> list[int]:
     """Every whole number from the least in a column of years or ages to the greatest."""
     values = table.whole(column, most)
+    distinct = np.unique(values)
+    refuse_strays(table, column, distinct, distinct[[len(distinct) // 2]])
     count = int(np.ptp(values)) + 1
     check_count(count, f"{column}s", table.file, int(table.lines[values.argmax()]))
     if count < fewest:
-        cause = f"The file spans only {count} {column}{'s' * (count > 1)}."
+        cause = f"The table spans only {count} {column}{'s' * (count > 1)}."
         raise InputError(cause, f"Give at least {fewest}.", table.file)
     return list(range(values.min(), values.max() + 1))
+
+
+def refuse_strays(table: Columns, column: str, every: np.ndarray, sound: np.ndarray) -> None:
+    """Refuse a year or age so far from the rest that a typing mistake would stretch the model.
+
+    `every` has the values of all tables that set the axis, and `sound` some that are not in doubt.
+    """
+    distinct, values = np.unique(every), table.numbers(column)
+    for at in np.flatnonzero(np.diff(distinct) - 1 > LONE_GAP):
+        before, after = distinct[at : at + 2]
+        late = after > sound.max()
+        far, nearest = (distinct[at + 1 :], before) if late else (distinct[: at + 1], after)
+        if (len(far) == 1 and len(distinct) > 2) or after - before - 1 > ANY_GAP:
+            cause = f"is far from the other {column}s, which {'end' if late else 'start'} at"
+            remedy = f"Correct it. If it is right, add rows for the {column}s between."
+            table.refuse(np.isin(values, far), column, f"{cause} {nearest}.", remedy)
+
+
+def are_alike(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two surveys' values, on the same grid, are mostly the same, as a copy's would be."""
+    same = one[(one == other) & (one > 0)]
+    return len(set(same)) > 2 and 2 * len(same) > min((one > 0).sum(), (other > 0).sum())
 
 
 def rows_of(keep: xr.DataArray, /, **columns: xr.DataArray) -> pd.DataFrame:

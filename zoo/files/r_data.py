@@ -6,20 +6,22 @@ import io
 import lzma
 import warnings
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from zoo.errors import InputError
-from zoo.files.limits import MAX_BYTES
+from zoo.files import account
+from zoo.files.limits import MAX_UNPACKED
 
 ENDINGS = (".rda", ".rdata")
-MAX_UNPACKED = 16 * MAX_BYTES
-_PACKINGS: dict[bytes, Any] = {b"BZh": bz2, b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma}
+_PACKINGS: dict[bytes, ModuleType] = {b"BZh": bz2, b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma}
 
 
 def read_objects(path: Path) -> dict[str, Any]:
     """The objects that R's ``save`` wrote to this file, by name."""
     import rdata
 
+    account.took(path)
     with path.open("rb") as stream:
         content = stream.read(MAX_UNPACKED + 1)
     try:

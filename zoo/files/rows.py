@@ -2,22 +2,21 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from zoo.errors import InputError
-from zoo.files import dialect
+from zoo.errors import InputError, Place
+from zoo.files import dialect, account
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.files.numbers import parse
-from zoo.files.text import read_text
+from zoo.files.sheets import Source, as_sheet, spreadsheet_fault
+from zoo.files.text import TYPOGRAPHY, read_text
 from zoo.wording import quoted
 
 # A spreadsheet's error values and overflowing cells start with # too, but are no comments.
 _COMMENT = re.compile(r"^\s*##.*|(?<!\S)#(?!N/A|[A-Z/0]+[!?]|#).*")
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u201c": '"', "\u201d": '"', "\u200b": None})
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([ \u00a0\u202f]\d{3})+(?!\d)([.,]\d+)?")
 
 
@@ -35,7 +34,7 @@ class Row:
         The same with every blank cell kept, as a spreadsheet would see it.
     """
 
-    file: Path
+    file: Source
     line: int
     text: str
     fields: tuple[str, ...]
@@ -60,9 +59,18 @@ class Row:
             text = text[1:-1].replace('""', '"').strip()
         return text
 
-    def error(self, cause: str, remedy: str = "") -> InputError:
-        """An error that points to this line."""
-        return InputError(cause, remedy, self.file, self.line)
+    @property
+    def place(self) -> Place:
+        return Place.of(self.file, self.line)
+
+    @property
+    def where(self) -> str:
+        """As in ``line 7``, for a message about another row of the same table."""
+        return f"{self.place.unit} {self.line}"
+
+    def error(self, cause: str, remedy: str = "", also: "Row | None" = None) -> InputError:
+        """An error that points to this line, and whose cause may speak of one more."""
+        return InputError(cause, remedy, self.place, also=also.place if also else None)
 
     def number(self, column: int) -> float:
         """The number in a column, counted from 0, or NaN if it is marked as missing."""
@@ -70,6 +78,8 @@ class Row:
         value = parse(field)
         if value is not None:
             return value
+        if fault := spreadsheet_fault(field):
+            raise self.error(f"{quoted(field)} in column {column + 1} {fault[0]}", fault[1])
         cause = f"{quoted(field)} in column {column + 1} is not a number."
         if re.fullmatch(r"[-+0-9.]*,[-+0-9.,]*", field):
             cause = f"The comma in {quoted(field)} could mark decimals, thousands or a new column."
@@ -103,9 +113,9 @@ class Row:
 
 
 def read_rows(
-    path: Path, *, one_column: bool = False, comment: re.Pattern[str] = _COMMENT
+    source: Source, *, one_column: bool = False, comment: re.Pattern[str] = _COMMENT
 ) -> list[Row]:
-    """The rows of a file, without blank lines and ``#`` comments.
+    """The rows of a file, a sheet or a frame, without blank lines and ``#`` comments.
 
     Parameters
     ----------
@@ -114,12 +124,26 @@ def read_rows(
     comment
         What to take out of each line, for a format with its own rule.
     """
+    sheet = as_sheet(source)
+    if sheet.cells is None:
+        return _text_rows(source, one_column, comment)
+    account.took(sheet)
+    rows = []
+    for line, cells in sheet.cells().items():
+        filled = max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
+        if filled and (sheet.frame or not comment.match(cells[0])):
+            rows.append(Row(sheet, line, "\t".join(cells), tuple(cells[:filled]), tuple(cells)))
+    return rows
+
+
+def _text_rows(source: Source, one_column: bool, comment: re.Pattern[str]) -> list[Row]:
+    path = as_sheet(source).path
     text = read_text(path)
     check_count(text.count("\n"), "lines", path)
     check_count(sum(map(text.count, ",;\t")), "values", path)
     check_count(len(text.split(maxsplit=LIMITS["values"])), "values", path)
     written = text.split("\n")
-    lines = [comment.sub("", line.translate(_TYPOGRAPHY), count=1) for line in written]
+    lines = [comment.sub("", line.translate(TYPOGRAPHY), count=1) for line in written]
     between = None
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):  # Excel's way to name the separator
         lines[0], between = "", hint[1] if hint[1] in ",;" else None
@@ -128,11 +152,17 @@ def read_rows(
     for number, line in enumerate(lines, 1):
         fields, cells = dialect.split(line, between)
         if any(field.strip(",;") for field in fields):
-            rows.append(Row(path, number, written[number - 1], tuple(fields), tuple(cells)))
+            rows.append(Row(source, number, written[number - 1], tuple(fields), tuple(cells)))
     evidence = [row for row in rows if not _is_title(row)] or rows
     if dialect.has_decimal_commas([field for row in evidence for field in row.fields]):
         rows = [replace(r, fields=_points(r.fields), cells=_points(r.cells)) for r in rows]
     return rows
+
+
+def leave_out(rows: Iterable[Row], reason: str) -> None:
+    """Name these rows in the account as unused."""
+    for row in rows:
+        account.unused(row.file, reason, [row.line])
 
 
 def _is_title(row: Row) -> bool:

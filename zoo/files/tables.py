@@ -3,14 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from zoo.errors import InputError
+from zoo.files import account
 from zoo.files.limits import check_count
 from zoo.files.numbers import parse
-from zoo.files.rows import Row, matrix, read_rows, with_blanks
+from zoo.files.rows import Row, leave_out, matrix, read_rows, with_blanks
+from zoo.files.sheets import Source
 from zoo.wording import listed, quoted
 
 _YEAR = r"year|yr"
@@ -21,7 +22,7 @@ _AGE = r"ages?$"
 class Table:
     """Numbers in order of their key, a year or an age, with the row that each came from."""
 
-    file: Path
+    file: Source
     keys: np.ndarray
     values: np.ndarray
     rows: tuple[Row, ...]
@@ -32,6 +33,11 @@ class Table:
         rows = tuple(row for row, kept in zip(self.rows, keep, strict=True) if kept)
         return replace(self, keys=self.keys[keep], values=self.values[keep], rows=rows)
 
+    def without(self, drop: np.ndarray, reason: str) -> "Table":
+        """The other rows. Those to `drop` are named in the account, with this sentence."""
+        leave_out(self.where(drop).rows, reason)
+        return self.where(~drop)
+
     def require_consecutive(self, what: str, remedy: str) -> None:
         """Refuse a gap in the keys, which are each a `what`."""
         for place in np.flatnonzero(np.diff(self.keys) > 1):
@@ -39,7 +45,7 @@ class Table:
             raise self.rows[place + 1].error(f"There is no row for {what} {absent}.", remedy)
 
 
-def read_by_year(path: Path, count: int, what: str, names: Sequence[str] = ()) -> Table:
+def read_by_year(path: Source, count: int, what: str, names: Sequence[str] = ()) -> Table:
     """A table with a year and then `count` values in each row, in any order of years.
 
     Parameters
@@ -60,7 +66,7 @@ def read_by_year(path: Path, count: int, what: str, names: Sequence[str] = ()) -
     return table
 
 
-def read_by_age(path: Path) -> Table:
+def read_by_age(path: Source) -> Table:
     """One value for each age from 1: in a column, in one row, or beside a column of ages."""
     header, rows = _body(path, read_rows(path, one_column=True))
     if len(rows) == 1:
@@ -81,7 +87,7 @@ def read_by_age(path: Path) -> Table:
     return table
 
 
-def read_by_name(path: Path, known: str) -> dict[str, tuple[float, Row]]:
+def read_by_name(path: Source, known: str) -> dict[str, tuple[float, Row]]:
     """Named numbers: a row of names above a row of values, or a name and a value in each row.
 
     A row that starts with a name matching the expression `known` is never taken for a title.
@@ -118,7 +124,7 @@ def _words(row: Row) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\s=,;]+", " ".join(row.fields)))
 
 
-def _body(path: Path, rows: list[Row]) -> tuple[Row | None, list[Row]]:
+def _body(path: Source, rows: list[Row]) -> tuple[Row | None, list[Row]]:
     """The header, if any, and the rows of data. A mistyped first row must not pass for a title."""
     numeric = (at for at, row in enumerate(rows) if row.is_numeric or row.leading_numbers > 1)
     start = next(numeric, len(rows))
@@ -129,6 +135,7 @@ def _body(path: Path, rows: list[Row]) -> tuple[Row | None, list[Row]]:
     if start == len(rows):
         remedy = "Separate the columns with spaces, tabs, commas or semicolons."
         raise InputError("The file has no rows of numbers.", remedy, path)
+    account.took(path, (row.line for row in rows[start:]))
     return rows[start - 1] if start else None, rows[start:]
 
 
@@ -186,13 +193,13 @@ def _exactly(rows: Sequence[Row], count: int, what: str) -> list[Row]:
     return rows
 
 
-def _keyed(path: Path, rows: Sequence[Row], count: int, key: str, what: str) -> Table:
+def _keyed(path: Source, rows: Sequence[Row], count: int, key: str, what: str) -> Table:
     seen: dict[int, Row] = {}
     for row in rows:
         value = row.check_year(row.integers(1, f"the {key} first")[0])
         if value in seen:
-            cause = f"The {key} {value} is also on line {seen[value].line}."
-            raise row.error(cause, f"Keep one row for each {key}.")
+            cause = f"The {key} {value} is also on {seen[value].where}."
+            raise row.error(cause, f"Keep one row for each {key}.", seen[value])
         seen[value] = row
     ordered = tuple(seen[value] for value in sorted(seen))
     values = np.array([row.numbers(count + 1, what)[1:] for row in ordered])

@@ -7,6 +7,7 @@ import unicodedata
 from pathlib import Path
 
 from zoo.errors import InputError
+from zoo.files import account
 from zoo.files.limits import MAX_BYTES
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
@@ -19,6 +20,7 @@ _MARKS = (
 _BINARY = re.compile("[\x00-\x08\x0e-\x1f]")
 # Read as Windows-1252, these would be a word of accents, unused or rare letters, or garbled UTF-8.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x83\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]")
+TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u201c": '"', "\u201d": '"', "\u200b": None})
 _SAVE_AS_TEXT = "Save it as plain text or CSV, in UTF-8."
 
 
@@ -34,8 +36,9 @@ def read_text(path: str | Path) -> str:
         If the file is absent, unreadable, too large, not text, or in another code page.
     """
     path = Path(path)
+    account.took(path)
     try:
-        text = _decode(_read_bytes(path), path)
+        text = _decode(read_bytes(path), path)
     except UnicodeError:
         cause = "The file starts as Unicode text, but is damaged or cut short."
         raise InputError(cause, _SAVE_AS_TEXT, path) from None
@@ -50,7 +53,8 @@ def read_text(path: str | Path) -> str:
     return text
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """The content of an ordinary file that is not too large."""
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError("This is not an ordinary file.", "Give the path of a text file.", path)

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from zoo.errors import InputError
+from zoo.files import account
 from zoo.files.limits import check_count
 from zoo.files.numbers import parse, spell
 from zoo.files.rows import Row, read_rows, with_blanks
+from zoo.files.sheets import Source
 from zoo.files.tables import Table
 from zoo.wording import listed, quoted
 
@@ -93,13 +95,13 @@ class Wide:
         order = np.argsort(years, kind="stable")
         rows = tuple(self.rows[at] for at in order)
         for at in np.flatnonzero(np.diff(years[order]) == 0):
-            cause = f"The year {years[order[at]]} is also on line {rows[at].line}."
-            raise rows[at + 1].error(cause, "Keep one row for each year.")
+            cause = f"The year {years[order[at]]} is also on {rows[at].where}."
+            raise rows[at + 1].error(cause, "Keep one row for each year.", rows[at])
         check_count(int(np.ptp(years)) + 1, "years", self.header.file, rows[-1].line)
         return Table(self.header.file, years[order], values[order], rows, self.header)
 
 
-def read_wide(path: Path, example: str, key: str = YEAR) -> Wide:
+def read_wide(path: Source, example: str, key: str = YEAR) -> Wide:
     """The table under the first row with a heading that matches `key`. A title may come before.
 
     `example` is a header, for the message if the file has none.
@@ -129,6 +131,7 @@ def read_wide(path: Path, example: str, key: str = YEAR) -> Wide:
             cause = f"The header has {width} columns, but this row has {len(row.fields)}."
             raise row.error(cause, "Give it one value for each, with NA for a missing one.")
         fitted.append(row)
+    account.took(path, (row.line for row in fitted))
     return Wide(header, tuple(fitted))
 
 
@@ -137,7 +140,7 @@ def _are_row_numbers(rows: Sequence[Row]) -> bool:
     return [parse(row.fields[0]) for row in rows] == list(range(1, len(rows) + 1))
 
 
-def read_at_age(path: Path) -> tuple[np.ndarray, Table]:
+def read_at_age(path: Source) -> tuple[np.ndarray, Table]:
     """The ages of a table with a year and a value at each age in each row, and that table."""
     columns = read_wide(path, "year,2,3,4")
     ages, values = columns.at_age()

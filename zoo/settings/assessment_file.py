@@ -4,15 +4,17 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from zoo.errors import InputError
+from zoo.files.folder import OTHER_WORKBOOKS, WORKBOOKS
 from zoo.files.r_data import ENDINGS as R_ENDINGS
 from zoo.settings.layers import line_of, read_toml
 from zoo.wording import suggestion
 
 FILE_NAME = "assessment.toml"
 FORMAT = 1
+WHOLE_STOCK = (*R_ENDINGS, *WORKBOOKS, *OTHER_WORKBOOKS)
+"""The endings of files that may stand in place of a folder of data."""
 KEYS = {
     "format": (int, "a whole number"),
     "model": (str, "text in quotes"),
@@ -35,8 +37,10 @@ class AssessmentFile:
     description: str = ""
     config: Path | None = None
     simulated: bool = False
-    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, object] = field(default_factory=dict)
     path: Path | None = None
+    pinned: tuple[str, ...] = ()
+    """The names of a published stock's files."""
 
 
 def read(path: Path) -> AssessmentFile:
@@ -73,7 +77,7 @@ def read(path: Path) -> AssessmentFile:
 
 def _beside(path: Path, key: str, text: str, folder: bool = False) -> Path:
     target = path.parent / os.path.expanduser(text.replace("\\", "/"))
-    folder = folder and target.suffix.lower() not in R_ENDINGS
+    folder = folder and target.suffix.lower() not in WHOLE_STOCK
     if not (os.path.isdir if folder else os.path.isfile)(target):
         raise InputError(
             f"There is no {'folder' if folder else 'file'} {str(target)!r}.",
@@ -91,7 +95,7 @@ def write(
     name: str,
     description: str,
     simulated: bool,
-    settings: Mapping[str, Any],
+    settings: Mapping[str, object],
 ) -> None:
     """Write the assessment file for data in `folder` itself."""
     import tomli_w
@@ -101,12 +105,12 @@ def write(
     (folder / FILE_NAME).write_text(f"{text}\n{settings_table(settings)}", encoding="utf-8")
 
 
-def settings_table(settings: Mapping[str, Any]) -> str:
+def settings_table(settings: Mapping[str, object]) -> str:
     """Settings as a TOML table, with each row of a key table on one line."""
     return "".join(["[settings]\n", *lines(settings)])
 
 
-def lines(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def lines(table: Mapping[str, object], prefix: str = "") -> Iterator[str]:
     """A line for each setting. A table that holds tables is spread over lines with dotted keys."""
     for key, value in table.items():
         name = prefix + (key if key.isascii() and key.isidentifier() else _inline(key))
@@ -116,7 +120,7 @@ def lines(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
             yield f"{name} = {_inline(value)}\n"
 
 
-def _inline(value: Any) -> str:
+def _inline(value: object) -> str:
     import tomli_w
 
     if isinstance(value, Mapping):

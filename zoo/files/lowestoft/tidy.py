@@ -1,47 +1,60 @@
 """SAM's data as three tidy CSV files, and back."""
 
-from pathlib import Path
-from typing import Any
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.columns import Columns, is_blank, read_columns
-from zoo.files.folder import holds_any, require
-from zoo.files.grid import Grid, rows_of, span
+from zoo.files import account
+from zoo.files.columns import Columns, is_blank
+from zoo.files.grid import Grid, are_alike, refuse_strays, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.files.lowestoft.native import CATCH_TABLES, STOCK_TABLES
-from zoo.files.writing import write_csv
+from zoo.files.stock_folder import Folder
+from zoo.files.vocabulary import CATCH, CATCH_AT_AGE, STOCK_AT_AGE, SURVEYS, Tidy
+from zoo.wording import quoted
 
-CATCH, SURVEYS, STOCK = "catch_at_age.csv", "surveys.csv", "stock_at_age.csv"
+TABLES = (CATCH_AT_AGE, SURVEYS, STOCK_AT_AGE)
 CELL = ("year", "age")
+MOST = {"year": MAX_YEAR, "age": LIMITS["ages"]}
 
 
-def recognises(folder: Path) -> bool:
-    return holds_any(folder, CATCH, STOCK)
+class Fleet(NamedTuple):
+    kind: str
+    time: float
+    first_age: int
+    last_age: int
+    first_year: int
+    last_year: int
 
 
-def read(folder: Path) -> xr.Dataset:
+def recognises(folder: Folder) -> bool:
+    """Other models have tables of these names too, beside a total catch or landings."""
+    tables = Tidy(folder, [*TABLES, CATCH, "landings"])
+    if tables.holds(CATCH_AT_AGE):
+        return tables.holds(SURVEYS) or not tables.holds("landings")
+    return tables.holds(STOCK_AT_AGE) and not tables.holds(CATCH, "landings")
+
+
+def read(folder: Folder) -> xr.Dataset:
     """Read and check the files, into the data set that `lowestoft.read` describes."""
     weight, *others = CATCH_TABLES
     needed, before_spawning = list(STOCK_TABLES)[:3], list(STOCK_TABLES)[3:]
-    path = require(folder, CATCH, "the catch in numbers and its weight, by year and age")
-    catch = read_columns(path, [*CELL, "catch", weight], others)
-    path = require(folder, SURVEYS, "the indices, by fleet, year and age")
-    surveys = _by_fleet(read_columns(path, ["fleet", *CELL, "index", "time"]))
-    path = require(folder, STOCK, "weight, maturity and natural mortality at age")
-    stock = read_columns(path, ["age", *needed], ["year", *before_spawning])
+    tidy = Tidy(folder, TABLES)
+    content = "the catch in numbers and its weight, by year and age"
+    catch = tidy.require(CATCH_AT_AGE, content, [*CELL, "catch", weight], others)
+    content = "the indices, by fleet, year and age"
+    indices = tidy.require(SURVEYS, content, ["fleet", *CELL, "index", "time"])
+    content = "weight, maturity and natural mortality at age"
+    stock = tidy.require(STOCK_AT_AGE, content, ["age", *needed], ["year", *before_spawning])
 
+    surveys = _by_fleet(indices)
+    labels = {dim: _extent(dim, catch, list(surveys.values()), stock) for dim in CELL}
     fleets = [_fleet(catch, "catch"), *(_fleet(table, "index") for table in surveys.values())]
-    labels = {}
-    for dim in CELL:
-        ends = [f[f"{end}_{dim}"] for f in fleets for end in ("first", "last")]
-        first, last = min(end for end in ends if end >= 0), max(ends)
-        check_count(last - first + 1, f"{dim}s", folder / SURVEYS)
-        labels[dim] = list(range(first, last + 1))
-    grid = Grid(labels, dict.fromkeys(CELL, f"{CATCH} or {SURVEYS}"))
+    grid = Grid(labels, dict.fromkeys(CELL, f"{catch.file.name} or {indices.file.name}"))
 
     observed = [
         _amounts(grid, catch, "catch"),
@@ -49,12 +62,13 @@ def read(folder: Path) -> xr.Dataset:
     ]
     own = Grid({dim: span(catch, dim, MAX_YEAR, 1) for dim in CELL}, {})
     own.require_all(catch, CELL, np.isnan(own.array(catch, CELL, catch.lines)))
-    tables = _stock_tables(grid, stock) | _catch_tables(grid, catch)
+    tables = _stock_tables(grid, stock, fleets[0].last_year) | _catch_tables(grid, catch)
+    _note_twins(dict(zip(surveys, observed[1:], strict=True)))
     name = "Catch" if "catch" not in map(str.lower, surveys) else "Catch (all fleets)"
     return xr.Dataset(
         {
             "observed": (("fleet", *CELL), np.array(observed)),
-            **{key: ("fleet", [fleet[key] for fleet in fleets]) for key in fleets[0]},
+            **{key: ("fleet", [getattr(fleet, key) for fleet in fleets]) for key in Fleet._fields},
             **{key: (CELL, values) for key, values in tables.items()},
         },
         labels | {"fleet": [name, *surveys]},
@@ -76,9 +90,37 @@ def _by_fleet(table: Columns) -> dict[str, Columns]:
     return surveys
 
 
-def _fleet(table: Columns, column: str) -> dict[str, Any]:
-    years = span(table, "year", MAX_YEAR, 1)
-    ages = span(table, "age", LIMITS["ages"], 1) if "age" in table else [-1]
+def _extent(dim: str, catch: Columns, surveys: list[Columns], stock: Columns) -> list[int]:
+    """The years or ages that the catch and the surveys span together."""
+    most, surveys = MOST[dim], [table for table in surveys if dim in table]
+    own, given = span(catch, dim, most, 1), [table.whole(dim, most) for table in surveys]
+    every = np.concatenate([own, *given])
+    confirmed = stock.whole(dim, most) if dim in stock else every[:0]
+    for table, values in zip(surveys, given, strict=True):
+        # A stray age is one that the biology lacks, and so is a year if the biology has years.
+        beyond = ~np.isin(values, [*own, *confirmed])
+        refuse_strays(table.where(beyond), dim, every, np.array(own))
+        counts = np.bincount(values)
+        if (few := beyond & (2 * counts[values] <= counts.max())).any():
+            rows = account.lines_in_words(table.file, table.lines[few])
+            account.note(
+                f"The model reaches beyond the catch to {dim} {account.spans(values[few])}, where "
+                f"a survey has few values. Check that there is no typing mistake in {rows}."
+            )
+    check_count(int(np.ptp(every)) + 1, f"{dim}s", (surveys or [catch])[0].file)
+    return list(range(every.min(), every.max() + 1))
+
+
+def _note_twins(surveys: dict[str, np.ndarray]) -> None:
+    for one, other in combinations(surveys, 2):
+        if are_alike(surveys[one], surveys[other]):
+            names = f"{quoted(one)} and {quoted(other)}"
+            account.note(f"Surveys {names} share most of their values, which so count twice.")
+
+
+def _fleet(table: Columns, column: str) -> Fleet:
+    years = table.whole("year", MAX_YEAR)
+    ages = table.whole("age", LIMITS["ages"]) if "age" in table else np.array([-1])
     time = 0.0
     if column == "index":
         times = table.measures("time", most=1)
@@ -88,12 +130,8 @@ def _fleet(table: Columns, column: str) -> dict[str, Any]:
         remedy = "SAM has one time for each survey. Give their mean, or split the survey."
         table.refuse(times != times[0], "time", "differs from this survey's first.", remedy)
         time = times[0]
-    return {
-        "kind": "catch" if column == "catch" else "survey" if "age" in table else "biomass",
-        "time": time,
-        **{"first_age": ages[0], "last_age": ages[-1]},
-        **{"first_year": years[0], "last_year": years[-1]},
-    }
+    kind = "catch" if column == "catch" else "survey" if "age" in table else "biomass"
+    return Fleet(kind, time, ages.min(), ages.max(), years.min(), years.max())
 
 
 def _amounts(grid: Grid, table: Columns, column: str) -> np.ndarray:
@@ -105,13 +143,20 @@ def _amounts(grid: Grid, table: Columns, column: str) -> np.ndarray:
     return array
 
 
-def _stock_tables(grid: Grid, table: Columns) -> dict[str, np.ndarray]:
+def _stock_tables(grid: Grid, table: Columns, last_catch: int) -> dict[str, np.ndarray]:
     """Without a column of years, every year is the same. Years that the model lacks are cut."""
+    first, last, carried = grid.labels["year"][0], grid.labels["year"][-1], False
     if "year" in table:
-        inside = np.isin(table.whole("year", MAX_YEAR), grid.labels["year"])
+        years = table.whole("year", MAX_YEAR)
+        inside, carried = np.isin(years, grid.labels["year"]), last_catch <= years.max() == last - 1
         if not inside.any():
             raise InputError("None of these years is the catch's.", "Check them.", table.file)
-        table = table.where(inside)
+        table = table.without(~inside, f"The model's years are {first} to {last}.")
+    if carried:
+        account.note(
+            f"The surveys run to {last}, a year past {table.file.name}, so its values of "
+            f"{years.max()} are carried forward."
+        )
     tables = {}
     for name, source in STOCK_TABLES.items():
         values = np.zeros(len(table.lines))
@@ -119,6 +164,8 @@ def _stock_tables(grid: Grid, table: Columns) -> dict[str, np.ndarray]:
             values = table.measures(name, most=1 if source.is_fraction else np.inf)
             table.refuse(np.isnan(values), name, "is missing.", "Fill it in.")
         tables[name] = grid.array(table, CELL, values, repeat=True)
+        if carried:
+            tables[name][-1] = tables[name][-2]
         grid.require_all(table, CELL, np.isnan(tables[name]))
     return tables
 
@@ -136,8 +183,8 @@ def _catch_tables(grid: Grid, table: Columns) -> dict[str, np.ndarray]:
     return tables
 
 
-def write(data: xr.Dataset, folder: Path) -> None:
-    """Write files that `read` turns back into `data`."""
+def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """The tables that `read` turns back into `data`."""
     observed, biomass = data["observed"], data["kind"] == "biomass"
     years = (data["first_year"] <= data["year"]) & (data["year"] <= data["last_year"])
     ages = (data["first_age"] <= data["age"]) & (data["age"] <= data["last_age"])
@@ -147,5 +194,4 @@ def write(data: xr.Dataset, folder: Path) -> None:
     surveys = rows_of(own[1:], index=observed[1:], time=data["time"][1:], biomass=biomass[1:])
     surveys["age"] = surveys["age"].astype(pd.Int64Dtype()).mask(surveys.pop("biomass"))
     stock = rows_of(data["maturity"].notnull(), **{name: data[name] for name in STOCK_TABLES})
-    for name, table in ((CATCH, catch), (SURVEYS, surveys), (STOCK, stock)):
-        write_csv(table, folder / name)
+    return dict(zip(TABLES, (catch, surveys, stock), strict=True))

@@ -1,0 +1,134 @@
+"""The record of what was read from a stock's files, and of what was left unused and why.
+
+Readers call `took`, `unused` and `note` as they go, and whoever wants the record wraps them in
+`recording`. So it is kept even through a user's own `Family.read`, which is given only a path.
+"""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+from zoo.errors import Place
+from zoo.wording import listed
+
+MOST_SPANS = 20
+Key = TypeVar("Key")
+
+
+@dataclass
+class Account:
+    """What some readers took and left.
+
+    Attributes
+    ----------
+    found
+        Each file, sheet or frame that was opened, with the lines of its data if it is a table.
+    unused_rows
+        For each of those, the reason for each line that was left out.
+    unused_tables
+        The files, sheets and frames that were not read, each with its reason or with none.
+    remarks
+        Sentences on anything else that a reader did, such as carrying values forward.
+    """
+
+    found: dict[Place, set[int]] = field(default_factory=dict)
+    unused_rows: dict[Place, dict[int, str]] = field(default_factory=dict)
+    unused_tables: dict[Place, str] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+    def rows_read(self, place: Place) -> set[int]:
+        """The lines of a table that went into the data."""
+        return self.found[place] - self.unused_rows.get(place, {}).keys()
+
+    def notes(self) -> list[str]:
+        """Sentences that name all that was left unused, and then the remarks."""
+        said = []
+        for reason, places in _by_reason(self.unused_tables).items():
+            names = ", ".join(place.name for place in places)
+            said.append(f"Not read: {names}. {reason}".strip())
+        for place, reasons in self.unused_rows.items():
+            for reason, lines in _by_reason(reasons).items():
+                said.append(f"Not used: {lines_in_words(place, lines)}. {reason}")
+        return [_printable(sentence) for sentence in (*said, *self.remarks)]
+
+
+_current: ContextVar[Account | None] = ContextVar("account", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[Account]:
+    """The account of all reading within this block. Outside any block, nothing is recorded."""
+    account = Account()
+    token = _current.set(account)
+    try:
+        yield account
+    finally:
+        _current.reset(token)
+
+
+def took(source: Path | Place, lines: Iterable[int] = ()) -> None:
+    """Record that `source` was opened, and that these lines hold its data."""
+    account, place = _account(), _key(source)
+    account.found.setdefault(place, set()).update(map(int, lines))
+    account.unused_tables.pop(place, None)
+
+
+def was_read(source: Path | Place) -> bool:
+    return _key(source) in _account().found
+
+
+def unused(source: Path | Place, reason: str, lines: Iterable[int] | None = None) -> None:
+    """Record that these lines, or else all of `source`, are left out. `reason` is a sentence."""
+    account, place = _account(), _key(source)
+    if lines is None:
+        account.unused_tables.setdefault(place, reason)
+    for line in () if lines is None else lines:
+        account.unused_rows.setdefault(place, {}).setdefault(int(line), reason)
+
+
+def note(sentence: str) -> None:
+    """Record something that a reader of the results should know about how the data were read."""
+    if sentence not in (remarks := _account().remarks):
+        remarks.append(sentence)
+
+
+def lines_in_words(source: Path | Place, lines: Iterable[int]) -> str:
+    """As in ``lines 2-7, 12 of catch.csv``."""
+    place, numbers = Place.of(source), sorted(set(lines))
+    return f"{place.unit}{'s' * (len(numbers) > 1)} {spans(numbers)} of {place.name}"
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Whole numbers in order, with each run of them as in ``2-7``."""
+    runs: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if runs and number == runs[-1][-1] + 1:
+            runs[-1][1:] = [number]
+        else:
+            runs.append([number])
+    return listed(("-".join(map(str, run)) for run in runs), MOST_SPANS)
+
+
+def _account() -> Account:
+    return _current.get() or Account()
+
+
+def _key(source: Path | Place) -> Place:
+    place = Place.of(source)
+    return replace(place, file=place.file and Path(os.path.abspath(place.file)), line=None)
+
+
+def _by_reason(reasons: dict[Key, str]) -> dict[str, list[Key]]:
+    groups: dict[str, list[Key]] = {}
+    for key, reason in reasons.items():
+        groups.setdefault(reason, []).append(key)
+    return groups
+
+
+def _printable(text: str) -> str:
+    """A file's name may hold what a terminal would act on, or what is not Unicode at all."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

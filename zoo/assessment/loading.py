@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from zoo.assessment import stocks
 from zoo.assessment.configure import combine
 from zoo.errors import InputError
-from zoo.files.folder import OTHER_WORKBOOKS, WORKBOOKS, find, names
 from zoo.files.account import Account, recording, took
+from zoo.files.folder import OTHER_WORKBOOKS, WORKBOOKS, find, names
 from zoo.models import catalogue
 from zoo.settings import assessment_file
 from zoo.settings.assessment_file import FILE_NAME, WHOLE_STOCK, AssessmentFile
@@ -35,7 +35,7 @@ def load(
     ----------
     source
         A stock's name, an ``assessment.toml``, a folder of a model's files, a workbook, or an
-        ``.rda`` file. Text that is a stock's name means that stock, even if a folder has the same name.
+        ``.rda`` file. Text that is a stock's name means that stock, even if a folder has that name.
     model
         A model's name, or a `Family`. By default it is the source's own. Another model than that
         takes the source's data and none of its settings.
@@ -85,7 +85,8 @@ def load_with_account(
         account.unused_tables = {place: why for place, why in left if place.name in found.pinned}
     notes += account.notes()
     chosen = combine(family, data, [*layers, Layer(settings or {})])
-    return Assessment(family, found.name, data, chosen, found.simulated, notes=tuple(notes)), account
+    stock = Assessment(family, found.name, data, chosen, found.simulated, notes=tuple(notes))
+    return stock, account
 
 
 def _find(

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from inference.comparison.kinds import profile_of
 from inference.results.estimates import COLUMNS
 from zoo.assessment import profile_summary
 from zoo.assessment.specification import Specification
+from zoo.family import FamilyWithFiles
 from zoo.files.columns import GUARD
 from zoo.observations import BOUNDS, Observation, compared
 
@@ -77,13 +77,23 @@ def _tidy(dataset: xr.Dataset) -> pd.DataFrame:
 
 def frames_of(assessment: Specification) -> dict[str, pd.DataFrame]:
     """The data as the tables that `from_frames` takes."""
-    with TemporaryDirectory() as scratch:
-        assessment.family.write_tables(assessment.data, Path(scratch))
+    family, kind = assessment.family, type(assessment.family)
+    if isinstance(family, FamilyWithFiles) and kind.write_tables is FamilyWithFiles.write_tables:
+        frames = family.files.frames(assessment.data)
+        return {name: _in_plain_types(frames[name]) for name in sorted(frames)}
+    with TemporaryDirectory() as scratch:  # A user's own family writes nothing but files.
+        family.write_tables(assessment.data, Path(scratch))
         return {
             path.stem: pd.read_csv(path).map(_unguarded)
             for path in sorted(Path(scratch).glob("*.csv"))
         }
 
 
-def _unguarded(value: Any) -> Any:
+def _in_plain_types(table: pd.DataFrame) -> pd.DataFrame:
+    """A copy with NaN for every gap, as `pandas.read_csv` would give it."""
+    gaps = {name: column.hasnans for name, column in table.items() if column.dtype == "Int64"}
+    return table.astype({name: float if gap else int for name, gap in gaps.items()}).copy()
+
+
+def _unguarded(value: object) -> object:
     return GUARD.sub("", value) if isinstance(value, str) else value

@@ -16,6 +16,8 @@ from zoo.errors import Place
 from zoo.wording import listed
 
 MOST_SPANS = 20
+ABOVE_HEADER = "Rows above the header are not data."
+COMMENT = "A row that starts with # is a comment."
 Key = TypeVar("Key")
 
 
@@ -88,6 +90,12 @@ def unused(source: Path | Place, reason: str, lines: Iterable[int] | None = None
         account.unused_tables.setdefault(place, reason)
     for line in () if lines is None else lines:
         account.unused_rows.setdefault(place, {}).setdefault(int(line), reason)
+
+
+def unused_columns(source: Path | Place, columns: Iterable[str]) -> None:
+    """Record that these columns, if there are any, are left out."""
+    if left := list(columns):
+        note(f"Not used: column{'s' * (len(left) > 1)} {', '.join(left)} of {_key(source).name}.")
 
 
 def note(sentence: str) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zoo.errors import InputError, Place
-from zoo.files import dialect, account
+from zoo.files import account, dialect
 from zoo.files.numbers import MISSING, parse
 from zoo.files.sheets import Sheet, Source, as_sheet, spreadsheet_fault
 from zoo.files.text import TYPOGRAPHY, read_text
@@ -150,7 +150,7 @@ def read_columns(
     headings = {spelled.get(name, name): name for name in known}
     _check_header(Place.of(sheet, top.number), header, [*headings], len(required))
     stray = [line.number for line in above if _has_values(line)]
-    account.unused(sheet, "Rows above the header are not data.", stray)
+    account.unused(sheet, account.ABOVE_HEADER, stray)
     rows = list(_rows(sheet, header, below))
     if not rows:
         raise InputError("There are no rows under the header.", "Add some, or remove it.", sheet)
@@ -162,8 +162,7 @@ def read_columns(
             table[headings[heading]] = column
         elif any(column) and (heading or at):  # R and pandas number the rows, without a heading.
             others.append(quoted(top.cells[at]) if heading else str(at + 1))
-    if others:
-        account.note(f"Not used: column{'s' * (len(others) > 1)} {', '.join(others)} of {sheet.name}.")
+    account.unused_columns(sheet, others)
     commas = dialect.has_decimal_commas([cell for column in table.values() for cell in set(column)])
     columns = Columns(sheet, np.array([row.number for row in rows]), table, commas, spelled)
     for name, column in table.items():
@@ -253,7 +252,7 @@ def _rows(sheet: Sheet, header: list[str], lines: list[_Line]) -> Iterator[_Line
         if _names(cells) == header:
             account.unused(sheet, "The header is repeated there.", [number])
         elif line.marked and (not fits or _is_comment(sheet, line, firsts)):
-            account.unused(sheet, "A row that starts with # is a comment.", [number])
+            account.unused(sheet, account.COMMENT, [number])
         elif fits:
             yield line
         else:

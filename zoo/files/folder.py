@@ -23,20 +23,6 @@ def names(folder: Path) -> list[str]:
         raise InputError(cause, "Check the path and its permissions.", folder) from None
 
 
-def is_own_output(path: Path) -> bool:
-    """Whether stockzoo wrote this file or folder as a result, and not as data."""
-    if path.name == "truth.csv":
-        return True
-    try:
-        if path.is_dir():
-            return any(mark.name != ".stockzoo-data" for mark in path.glob(".stockzoo-*"))
-        marks = [mark for mark in path.parent.glob(".stockzoo-*") if mark.name != ".stockzoo-data"]
-        listed = " ".join(mark.read_text("utf-8", "replace") for mark in marks if mark.is_file())
-    except OSError:
-        return False
-    return path.name in re.split(r'[\s"]+', listed)
-
-
 def holds_any(folder: Path, *wanted: str) -> bool:
     """Whether any of these files is in `folder`."""
     return not {name.lower() for name in wanted}.isdisjoint(map(str.lower, names(folder)))

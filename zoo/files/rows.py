@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zoo.errors import InputError, Place
-from zoo.files import dialect, account
+from zoo.files import account, dialect
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.files.numbers import parse
 from zoo.files.sheets import Source, as_sheet, spreadsheet_fault

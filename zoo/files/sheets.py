@@ -57,7 +57,7 @@ def of_frame(name: object, frame: object) -> Sheet:
 
     def cells() -> Cells:
         table = with_index(frame)
-        columns = [map(as_text, column.array) for _, column in table.items()]  # noqa: PERF102
+        columns = [map(as_text, column.array) for _, column in table.items()]
         rows = map(list, zip(*columns, strict=True))
         return dict(enumerate([[as_text(heading) for heading in table.columns], *rows], -1))
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from zoo.errors import InputError, Place
-from zoo.files import account, workbooks
-from zoo.files.folder import OTHER_WORKBOOKS, WORKBOOKS, is_own_output, names
+from zoo.files import account, ledger, workbooks
+from zoo.files.folder import OTHER_WORKBOOKS, WORKBOOKS, names
 from zoo.files.sheets import Sheet, of_frame
 from zoo.wording import listed, quoted
 
@@ -83,19 +83,19 @@ class Folder:
         """Whether any of these is here."""
         return any(map(self._called, wanted))
 
-    def titles(self, pattern: str) -> list[re.Match[str]]:
-        """The match of each name that, after the prefix, fits this regular expression."""
+    def titles(self, pattern: str, *, files: bool = False) -> list[re.Match[str]]:
+        """The match of each table's name, or each file's, that fits `pattern` after the prefix."""
         found: dict[str, re.Match[str]] = {}
         for entry, prefix in product(self.entries, self.prefixes):
             match = re.fullmatch(pattern, entry.title[len(prefix) :], re.IGNORECASE)
-            if match and _key(entry.title).startswith(prefix):
+            if match and (entry.form == FILE) == files and _key(entry.title).startswith(prefix):
                 found.setdefault(_key(match[0]), match)
         return list(found.values())
 
     def find(self, *spellings: str) -> Sheet | None:
         """The file or table under the first of these names that is here. The rest go unused."""
         if len(self.prefixes) > 1:
-            cause = f"There are several sets of files, starting {listed(map(quoted, self.prefixes))}."
+            cause = f"There are sets of files that start {listed(map(quoted, self.prefixes))}."
             raise InputError(cause, "Give each set a folder of its own.", self.path)
         groups = [group for group in map(self._called, spellings) if group]
         if not groups:
@@ -131,7 +131,8 @@ class Folder:
             if entry.form == WORKBOOK and entry.sheet.path.suffix.lower() not in WORKBOOKS:
                 remedy = f"If it is in {entry.sheet.name}: {workbooks.SAVE_AGAIN}"
         file = f"{self.prefixes[0]}{name}{'' if '.' in name else '.csv'}"
-        raise InputError(f"The file is missing. It should hold {content}.", remedy, self.path / file)
+        cause = f"The file is missing. It should hold {content}."
+        raise InputError(cause, remedy, self.path / file)
 
     def is_tidy(self, tables: Collection[str], files: Collection[str]) -> bool:
         """Whether to read `tables`, or else native `files`. The first of each is the main one."""
@@ -149,7 +150,8 @@ class Folder:
     def name_unread(self) -> None:
         """Put in the account each file, sheet and frame that no reader has opened."""
         unread = [entry for entry in self.entries if not account.was_read(entry.sheet)]
-        unread = [e for e in unread if not (e.sheet.file and is_own_output(e.sheet.path))]
+        ours = _own_output(self.path) if self.path else set()
+        unread = [entry for entry in unread if entry.sheet.path.name not in ours]
         for name in self._missed:
             if like := self._nearest(name, unread):
                 account.unused(like, f"To have it read, call it {self.prefixes[0]}{name}.")
@@ -166,7 +168,8 @@ class Folder:
     def _called(self, name: str) -> list[Entry]:
         """Each file or sheet of this name once, in the order of preference."""
         keys = {prefix + _key(name) for prefix in self.prefixes}
-        found = [e for e in self.entries if _key(e.title) in keys and (e.form != FILE or "." in name)]
+        found = [entry for entry in self.entries if _key(entry.title) in keys]
+        found = [entry for entry in found if entry.form != FILE or "." in name]
         found.sort(key=lambda entry: entry.form)
         return [e for at, e in enumerate(found) if e.sheet not in [f.sheet for f in found[:at]]]
 
@@ -183,6 +186,23 @@ class Folder:
         return stems[close[0]] if close else None
 
 
+def _own_output(folder: Path) -> set[str]:
+    """The names of the files and subfolders that stockzoo wrote as results, and not as data."""
+
+    def results(path: Path) -> set[str]:
+        try:
+            sets = [entry for kind, entry in ledger.entries(path).items() if kind != ledger.DATA]
+        except OSError:
+            return set()
+        return {name for entry in sets for name in (*entry.hashes, *entry.members)}
+
+    def holds_results(path: Path) -> bool:
+        return bool(results(path) or any(map(results, path.glob("*/"))))
+
+    inside = (folder / name for name in names(folder))
+    return {"truth.csv", *results(folder), *(path.name for path in inside if holds_results(path))}
+
+
 def _key(name: str) -> str:
     return re.sub("[ -]", "_", unicodedata.normalize("NFC", name).lower())
 
@@ -191,7 +211,7 @@ def _entries(file: Path) -> Iterator[Entry]:
     name = unicodedata.normalize("NFC", file.name)  # macOS may keep an accent apart from its letter
     yield Entry(name, FILE, Sheet(file))
     if table := _TEXT_TABLE.fullmatch(name):
-        yield Entry(table[1], CSV if name.lower() == f"{table[1].lower()}.csv" else TEXT, Sheet(file))
+        yield Entry(table[1], CSV if name[len(table[1]) :].lower() == ".csv" else TEXT, Sheet(file))
     if file.suffix.lower() not in (*WORKBOOKS, *OTHER_WORKBOOKS):
         return
     # A workbook that cannot be used is refused only if a reader asks for it by name.

@@ -11,9 +11,10 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.files import account
+from zoo.files.account import ABOVE_HEADER
 from zoo.files.limits import check_count
 from zoo.files.numbers import parse, spell
-from zoo.files.rows import Row, read_rows, with_blanks
+from zoo.files.rows import Row, leave_out, read_rows, with_blanks
 from zoo.files.sheets import Source
 from zoo.files.tables import Table
 from zoo.wording import listed, quoted
@@ -43,6 +44,12 @@ class Wide:
         if (column := self.find(pattern)) is None:
             raise self.header.error(f"There is no column headed {name}.", "Add it.")
         return column
+
+    def name_others(self, *used: int) -> None:
+        """Name as unused the headed columns that are neither these nor the year."""
+        known = {self.find(YEAR), *used}
+        others = [name for at, name in enumerate(self.header.fields) if name and at not in known]
+        account.unused_columns(self.header.file, map(quoted, others))
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         """The values in these columns, with NaN where they are missing."""
@@ -84,6 +91,10 @@ class Wide:
         if not columns:
             raise self.header.error("There are no ages.", "Add a column for each, as in year,2,3.")
         check_count(len(columns), "ages", self.header.file, self.header.line)
+        for early, column in columns.items():
+            if early < max(columns) and self.header.fields[column].endswith("+"):
+                cause = f"Age {early}+ is a plus group, but the oldest age is {max(columns)}."
+                raise self.header.error(cause, "Only the oldest age can be a plus group.")
         ages = np.arange(min(columns), max(columns) + 1)
         if absent := [age for age in ages if age not in columns]:
             raise self.header.error(f"There is no column for age {listed(absent)}.", "Add it.")
@@ -119,6 +130,7 @@ def read_wide(path: Source, example: str, key: str = YEAR) -> Wide:
         cause = f"The table has no header with a column called {re.split('[,;/]', example)[0]}."
         raise InputError(cause, f"Begin it as in {example}.", path, line)
     header, body = rows[start], rows[start + 1 :]
+    leave_out((row for row in rows[:start] if row.leading_numbers > 1), ABOVE_HEADER)
     if not body:
         raise header.error("There are no rows under the header.", "Add the data.")
     check_count(len(body), "years", path, body[-1].line)

@@ -138,6 +138,7 @@ def _unmerge(cells: Cells, design: "Worksheet") -> None:
 def _note_hidden(place: Place, cells: Cells, design: "Worksheet") -> None:
     if design.sheet_state != "visible":
         account.note(f"The hidden {place.name} was read.")
-    if hidden := [line for line, row in design.row_dimensions.items() if row.hidden]:
-        if filled := [line for line in hidden if line in cells]:
-            account.note(f"Hidden rows count like any other: {account.lines_in_words(place, filled)}.")
+    hidden = {line for line, row in design.row_dimensions.items() if row.hidden}
+    if filled := hidden & cells.keys():
+        rows = account.lines_in_words(place, filled)
+        account.note(f"Hidden rows count like any other: {rows}.")

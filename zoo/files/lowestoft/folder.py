@@ -4,14 +4,16 @@ from pathlib import Path
 
 import xarray as xr
 
-from zoo.files.folder import is_tidy
 from zoo.files.lowestoft import native as lowestoft
 from zoo.files.lowestoft import tidy
+from zoo.files.stock_folder import Folder
 
 
 def recognises(folder: Path) -> bool:
-    return lowestoft.recognises(folder) or tidy.recognises(folder)
+    return lowestoft.recognises(folder) or tidy.recognises(Folder.at(folder))
 
 
 def read(folder: Path) -> xr.Dataset:
-    return (tidy if is_tidy(folder, tidy.CATCH, "cn.dat") else lowestoft).read(folder)
+    tables = Folder.at(folder)
+    is_tidy = tables.is_tidy(tidy.TABLES, ["cn.dat", "survey.dat", "sw.dat"])
+    return tidy.read(tables) if is_tidy else lowestoft.read(folder)

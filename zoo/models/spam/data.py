@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from zoo.errors import InputError
-from zoo.files.rows import refuse_where
+from zoo.errors import InputError, Place
+from zoo.files import account
+from zoo.files.grid import are_alike
+from zoo.files.rows import Row, leave_out, refuse_where
 from zoo.files.tables import Table
-from zoo.wording import listed
+from zoo.wording import listed, quoted
 
 FEWEST_YEARS, FEWEST_AGES = 3, 3
 BIOLOGY = ("stock_weight", "catch_weight", "maturity", "natural_mortality")
@@ -22,11 +25,19 @@ AtAge = tuple[np.ndarray, Table]
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """One survey's ages, and its cruises: a year, a time in that year and an index at each age."""
+    """One survey's ages, and its cruises: a year, a time in that year and an index at each age.
+
+    Attributes
+    ----------
+    lines
+        The line of each cruise and age, if each has its own.
+    """
 
     ages: np.ndarray
     cruises: Table
     times: np.ndarray
+    lines: np.ndarray | None = None
+    ends_in_plus_group: bool = False
 
 
 def assemble(
@@ -51,7 +62,7 @@ def assemble(
         **_landings(_in_years(landings, years)),
         "natural_mortality": (("year", "age"), np.full((len(years), len(ages)), USUAL_M)),
         **{n: (("year", "age"), _biology(n, *t, years, ages)) for n, t in biology.items()},
-        **_cruises(surveys, years, ages, table.file.parent),
+        **_cruises(surveys, years, ages, Place.of(table.file)),
         "drawn": int(simulated),
     }
     return xr.Dataset(variables, {"year": years, "age": ages})
@@ -76,7 +87,11 @@ def _in_years(table: Table, years: np.ndarray) -> Table:
         cause = f"There is no row for year {listed(absent)}."
         remedy = f"Give every year of the catch, {years[0]} to {years[-1]}."
         raise InputError(cause, remedy, table.file)
-    return table.where(np.isin(table.keys, years))
+    return table.without(~np.isin(table.keys, years), _outside(years))
+
+
+def _outside(years: np.ndarray) -> str:
+    return f"The catch's years are {years[0]} to {years[-1]}."
 
 
 def _pooled(given: np.ndarray, values: np.ndarray, ages: np.ndarray, total: bool) -> np.ndarray:
@@ -113,7 +128,9 @@ def _biology(
         if absent := sorted({*ages} - {*given}):
             cause, remedy = f"There is no column for age {listed(absent)}.", "Add it."
             raise (table.header or table.rows[0]).error(cause, remedy)
-    used = table.where(np.isin(table.keys, years))
+    used = table.without(~np.isin(table.keys, years), _outside(years))
+    if table.header:
+        _name_younger(table, given, ages)
     used = replace(used, values=used.values[:, given >= ages[0]])
     values, rows = used.values, used.rows
     if name not in RAW:
@@ -132,11 +149,53 @@ def _biology(
     return full
 
 
+def _name_younger(table: Table, given: np.ndarray, ages: np.ndarray) -> None:
+    if len(young := given[given < ages[0]]):
+        where = f"age {account.spans(young)} of {Place.of(table.file).name}"
+        account.note(f"Not used: {where}. The catch's ages start at {ages[0]}.")
+
+
+def _name_unused(survey: Survey, years: np.ndarray, ages: np.ndarray) -> None:
+    table = survey.cruises
+    if survey.ends_in_plus_group and survey.ages[-1] < ages[-1]:
+        cause = f"Age {survey.ages[-1]}+ is a plus group, but the catch's is {ages[-1]}."
+        raise InputError(cause, "Leave that age out, or give each age apart.", table.file)
+    outside = ~np.isin(table.keys, years)
+    if survey.lines is None:
+        leave_out(table.where(outside).rows, _outside(years))
+        _name_younger(table, survey.ages, ages)
+        return
+    for lines, reason in (
+        (survey.lines[outside], _outside(years)),
+        (survey.lines[:, survey.ages < ages[0]], f"The catch's ages start at {ages[0]}."),
+    ):
+        account.unused(table.file, reason, lines[~np.isnan(lines)])
+    if len(old := survey.ages[survey.ages > ages[-1]]):
+        where = f"age {account.spans(old)} of {Place.of(table.file).name}"
+        if survey.ages[0] > ages[-1] or np.isnan(table.values[:, survey.ages >= ages[-1]]).any():
+            account.note(f"A cruise that lacks any of {where} has no index for the plus group.")
+
+
+def _refuse_copies(surveys: Mapping[str, Survey], years: np.ndarray, ages: np.ndarray) -> None:
+    """A copy of a survey's file, under whatever name, would count its observations twice."""
+    by_year = {}
+    for name, survey in surveys.items():
+        keys, values = survey.cruises.keys, _pooled(survey.ages, survey.cruises.values, ages, True)
+        by_year[name], inside = np.zeros((len(years), len(ages))), np.isin(keys, years)
+        np.fmax.at(by_year[name], keys[inside] - years[0], values[inside])
+    for one, other in combinations(sorted(surveys, key=len), 2):
+        if are_alike(by_year[one], by_year[other]):
+            first = Place.of(surveys[one].cruises.file)
+            cause = f"Survey {quoted(other)} repeats the values of {quoted(one)} in {first.name}."
+            remedy = "Keep one of them, so that they do not count twice."
+            raise InputError(cause, remedy, surveys[other].cruises.file, also=first)
+
+
 def _cruises(
-    surveys: Mapping[str, Survey], years: np.ndarray, ages: np.ndarray, folder: Path
-) -> dict[str, tuple]:
+    surveys: Mapping[str, Survey], years: np.ndarray, ages: np.ndarray, catch: Place
+) -> dict[str, tuple[str | tuple[str, str], np.ndarray]]:
     """Every cruise in the model's years, in order of survey, year and time."""
-    found: list[tuple] = []
+    found: list[tuple[str, int, float, np.ndarray]] = []
     for name in sorted(surveys, key=str.lower):
         table, times = surveys[name].cruises, surveys[name].times
         values, rows, before = table.values, table.rows, len(found)
@@ -146,14 +205,13 @@ def _cruises(
         seen = ~np.isnan(index).all(axis=1)
         rule, remedy = "The time must be from 0 to 1", "Give it as a fraction of the year."
         refuse_where(seen & ~((times >= 0) & (times <= 1)), times, rows, rule, remedy)
-        lines: dict[tuple[int, float], int] = {}
+        _name_unused(surveys[name], years, ages)
+        earlier: dict[tuple[int, float], Row] = {}
         for at in np.lexsort((times, table.keys)):
             year, time = int(table.keys[at]), float(times[at])
-            if lines.setdefault((year, time), rows[at].line) != rows[at].line:
-                cause = (
-                    f"The cruise of {year} at time {time:g} is also on line {lines[year, time]}."
-                )
-                raise rows[at].error(cause, "Keep one row for each cruise.")
+            if (first := earlier.setdefault((year, time), rows[at])).line != rows[at].line:
+                cause = f"The cruise of {year} at time {time:g} is also on {first.where}."
+                raise rows[at].error(cause, "Keep one row for each cruise.", first)
             if seen[at] and years[0] <= year <= years[-1]:
                 found.append((name, year, time, index[at]))
         if len(found) == before:
@@ -161,7 +219,9 @@ def _cruises(
             remedy = "Check its years and ages, or remove the file."
             raise InputError(f"{cause}, and ages, {ages[0]} to {ages[-1]}.", remedy, table.file)
     if not found:
-        raise InputError("There is no survey.", "Add a file such as survey_spring.csv.", folder)
+        folder = catch.file and Path(catch.file).parent
+        raise InputError("There is no survey.", "Add a table such as survey_spring.csv.", folder)
+    _refuse_copies(surveys, years, ages)
     survey, cruise_year, cruise_time, indices = map(np.array, zip(*found, strict=True))
     return {
         "survey": ("cruise", survey),

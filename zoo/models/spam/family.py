@@ -1,7 +1,6 @@
 """SPAM as a member of the zoo."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -13,9 +12,9 @@ from zoo import declarations
 from zoo.biology.catch import proportions_from_logits
 from zoo.biology.population import Population
 from zoo.declarations import Site
-from zoo.family import Family
+from zoo.family import FamilyWithFiles
 from zoo.models import gaps
-from zoo.models.spam import defaults, files, plain
+from zoo.models.spam import defaults, files
 from zoo.models.spam.design import (
     CATCH,
     LANDINGS,
@@ -38,20 +37,12 @@ SOFTER = (0.2, 0.07)
 STRAIGHT = {"beverton-holt": -8.0, "ricker": -8.0, "smooth-hockey-stick": 3.0}
 
 
-class Spam(Family[SpamSettings]):
+class Spam(FamilyWithFiles[SpamSettings]):
     name = "spam"
     title = "State-space assessment of catch proportions, bounded landings and censored surveys"
     settings = SpamSettings
+    files = files
     series: ClassVar[Mapping[str, str]] = SERIES
-
-    def recognises(self, folder: Path) -> bool:
-        return files.recognises(folder)
-
-    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        return files.read(folder, simulated)
-
-    def write(self, data: xr.Dataset, folder: Path) -> None:
-        plain.write(data, folder)
 
     def resolve(self, data: xr.Dataset, settings: SpamSettings) -> SpamSettings:
         return defaults.resolve(data, settings)

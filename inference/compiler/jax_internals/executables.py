@@ -47,7 +47,7 @@ def compiler_options() -> Options:
     nothing, options = jax.jit(lambda: 0).lower(), dict(WANTED_OPTIONS)
     while True:
         try:
-            nothing.compile(options)
+            _compile(nothing, options)
             return options
         except jax.errors.JaxRuntimeError as error:
             refused = [name for name in options if name in str(error)]
@@ -66,7 +66,13 @@ def lower(function: Callable[..., Tree], shapes: Tree) -> jax.stages.Lowered:
 
 def build(lowered: jax.stages.Lowered, light: bool) -> jax.stages.Compiled:
     """Compile. A `light` program does so little arithmetic that compiling it well would not pay."""
-    return lowered.compile({**compiler_options(), **(LIGHT if light else {})})
+    return _compile(lowered, compiler_options() | (LIGHT if light else {}))
+
+
+def _compile(lowered: jax.stages.Lowered, options: Options) -> jax.stages.Compiled:
+    # Keep it out of the user's cache. A program read from there would lose its code in `to_bytes`.
+    with config.persistent_cache_min_compile_time_secs(float("inf")):
+        return lowered.compile(options)
 
 
 def machine() -> str:

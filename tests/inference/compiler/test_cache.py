@@ -80,7 +80,11 @@ print(json.dumps([estimate, tally, changed]))
 
 
 def start(folder):
-    environment = os.environ | {"STOCKZOO_CACHE": str(folder)}
+    environment = os.environ | {
+        "STOCKZOO_CACHE": str(folder),
+        "JAX_COMPILATION_CACHE_DIR": str(folder / "the user's"),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
     command, root = [sys.executable, "-W", "default", "-c", SCRIPT], ROOT
     return subprocess.Popen(command, env=environment, cwd=root, stdout=subprocess.PIPE)
 
@@ -96,6 +100,7 @@ def test_a_shared_or_corrupt_cache_changes_no_result(tmp_path):
     for process in [start(tmp_path), start(tmp_path)]:
         finish(process)
     assert "traced" not in finish(start(tmp_path))
+    assert not list((tmp_path / "the user's").glob("*survey*"))  # every fit has such a program
     files = list((tmp_path / "programs").iterdir())
     for path in files:
         path.write_bytes(path.read_bytes()[:-20] + bytes(20))

@@ -57,13 +57,24 @@ def test_a_year_without_effort_is_missing(stock, effort):
 
 @pytest.mark.parametrize(
     ("written", "name"),
-    [("Trawl", "Trawl (2)"), ("1999", "1999"), ('"Eggs, Q1",,', "Eggs, Q1"), ("Net #2", "Net #2")],
+    [
+        ("Trawl", "Trawl (2)"),
+        ("1999", "1999"),
+        ('"Eggs, Q1",,', "Eggs, Q1"),
+        ("Net #2", "Net #2"),
+        ("#2 net", "#2 net"),
+    ],
 )
 def test_survey_names(stock, written, name):
     assert lowestoft.read(stock("sam", {"survey.dat": ("Eggs", written)}))["fleet"][2] == name
 
 
 EGGS = "Eggs\n2001 2002\n1 1 0 0\n-1 -1\n1 100\n1 120\n"
+TRAWL = "Copy\n2002 2004\n1 1 0.5 0.75\n1 2\n1 2 3\n1 -1 5.5\n1 2 0.5\n"
+
+
+def table(rows):
+    return f"Title\n1 2\n2001 2003\n1 3\n1\n{rows}\n"
 
 
 @pytest.mark.parametrize(
@@ -81,7 +92,7 @@ EGGS = "Eggs\n2001 2002\n1 1 0 0\n-1 -1\n1 100\n1 120\n"
         ("cn.dat", ("1 3\n1\n", "1 3\n4\n"), "line 5: .* not a layout code"),
         ("cn.dat", ("10.5 20 30\n11 0 31.25\n12", "2001 1 2 3\n2002 1 2 3\n2003 1"), "the years"),
         ("cw.dat", ("1.5", "NA"), "cw.dat, line 6: Catch weight must be known"),
-        ("mo.dat", ("2005", "2003"), "mo.dat, line 3: .* survey.dat has 2002-2004"),
+        ("mo.dat", ("2005", "2002"), "mo.dat, line 3: .* cn.dat has 2001-2003"),
         ("mo.dat", ("1 3\n", "1 2\n"), "mo.dat, line 4: .* ages 1-2, but cn.dat has 1-3"),
         ("mo.dat", ("0.5 1", "50 100"), "mo.dat, line 6: .* above 1.* percentages"),
         ("mo.dat", ("\n2\n", "\n3\n"), "mo.dat, line 6: Layout 3 has one value"),
@@ -93,7 +104,17 @@ EGGS = "Eggs\n2001 2002\n1 1 0 0\n-1 -1\n1 100\n1 120\n"
         ("survey.dat", ("4 8 2", "4 8"), "line 9: Expected 3 values"),
         ("survey.dat", ("100\n1 120", "1 100\n1 920"), "line 14: .* space inside a number"),
         ("survey.dat", ("1 100\n1 120", "1\t1 100\n1\t1 120"), "line 14: .* space inside"),
-        ("survey.dat", (EGGS, EGGS * 2), "line 16: .* repeats"),
+        ("survey.dat", (EGGS, EGGS * 2), "line 17: .* repeats .* line 11"),
+        ("survey.dat", (EGGS, EGGS + TRAWL), 'line 17: Survey "Copy" repeats "Trawl"'),
+        ("survey.dat", ("2002 2004", "2004 2006"), "sw.dat, line 3: .* survey.dat has 2004-2006"),
+        ("survey.dat", ("2002 2004", "2102 2104"), "survey.dat, line 7: .* 2102, .* end at 2003"),
+        ("cn.dat", ("22 32", "22 32\nMore\n1 2\n2001 2001\n1 3\n1\n1 2 3"), "line 11: A second"),
+        ("cn.dat", ("22 32", "22 32\n#'@weight\n##' c(4, NA)"), "cn.dat, line 9: .* weights"),
+        ("cn.dat", ("22 32", "22 32\n ## ' x\n##' @sumof\n##' 1:2"), "line 10: .* summed"),
+        ("survey.dat", ("Eggs", "#'@cov\n##' list()\nEggs"), "survey.dat, line 10: .* covariances"),
+        ("lf.dat", table("1 10 15\n1 0 15\n6 11 160"), "lf.dat, line 8: .* exceed .* cn.dat"),
+        ("lf.dat", table("80 80 80\n80 80 80\n80 80 80"), "percentages.* numbers landed.* cn.dat"),
+        ("lf.dat", table("1 1 1\n1 1 1\n1 1 8"), "lf.dat, line 8: .* above 1"),
         ("survey.dat", (EGGS, "".join(f"S{n}{EGGS}" for n in range(60))), "fleets, and the limit"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

@@ -1,1 +1,1 @@
-"""The Lowestoft and tidy layouts of data at age, which SAM and cod growth share."""
+"""The layouts of data at age that SAM and cod growth share: Lowestoft, wide and tidy tables."""

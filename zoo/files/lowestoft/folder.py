@@ -1,19 +1,31 @@
-"""Which of SAM's two layouts a folder holds: Lowestoft files, or tidy CSV files."""
-
-from pathlib import Path
+"""Which layout of data at age a folder holds. SAM and cod growth read and write through this."""
 
 import xarray as xr
 
-from zoo.files.lowestoft import native as lowestoft
-from zoo.files.lowestoft import tidy
+from zoo.errors import InputError
+from zoo.files.lowestoft import native, selection, tidy
+from zoo.files.lowestoft.native import write
+from zoo.files.lowestoft.tidy import tables
+from zoo.files.lowestoft.unsupported import refuse_options
 from zoo.files.stock_folder import Folder
 
+__all__ = ["frames", "read", "recognises", "tables", "write"]
 
-def recognises(folder: Path) -> bool:
-    return lowestoft.recognises(folder) or tidy.recognises(Folder.at(folder))
+frames = tables
 
 
-def read(folder: Path) -> xr.Dataset:
-    tables = Folder.at(folder)
-    is_tidy = tables.is_tidy(tidy.TABLES, ["cn.dat", "survey.dat", "sw.dat"])
-    return tidy.read(tables) if is_tidy else lowestoft.read(folder)
+def recognises(folder: Folder) -> bool:
+    return selection.recognises(folder) or tidy.recognises(folder)
+
+
+def read(folder: Folder, simulated: bool = False) -> xr.Dataset:
+    """Read and check the files. Simulated ones are held to the same rules."""
+    is_tidy = folder.is_tidy(tidy.TABLES, ["cn.dat", "survey.dat", "sw.dat"])
+    main = selection.main_file(folder)
+    if main and is_tidy and (rival := folder.under_prefix(tidy.TABLES).find(tidy.TABLES[0])):
+        cause = f"This folder has data in two layouts, with {rival.name} and with {main}."
+        raise InputError(cause, "Move one set to a folder of its own.", folder.path)
+    if main or not is_tidy:
+        return native.read(folder)
+    refuse_options(selection.candidates(folder))
+    return tidy.read(folder)

@@ -1,7 +1,6 @@
 """SAM's data as three tidy CSV files, and back."""
 
 from itertools import combinations
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from zoo.files.grid import Grid, are_alike, refuse_strays, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.files.lowestoft.native import CATCH_TABLES, STOCK_TABLES
 from zoo.files.stock_folder import Folder
-from zoo.files.vocabulary import CATCH, CATCH_AT_AGE, STOCK_AT_AGE, SURVEYS, Tidy, write_tables
+from zoo.files.vocabulary import CATCH, CATCH_AT_AGE, STOCK_AT_AGE, SURVEYS, Tidy
 from zoo.wording import quoted
 
 TABLES = (CATCH_AT_AGE, SURVEYS, STOCK_AT_AGE)
@@ -196,7 +195,3 @@ def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
     surveys["age"] = surveys["age"].astype(pd.Int64Dtype()).mask(surveys.pop("biomass"))
     stock = rows_of(data["maturity"].notnull(), **{name: data[name] for name in STOCK_TABLES})
     return dict(zip(TABLES, (catch, surveys, stock), strict=True))
-
-
-def write(data: xr.Dataset, folder: Path) -> None:
-    write_tables(tables(data), folder)

@@ -1,7 +1,6 @@
 """The cod growth model as a member of the zoo."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -12,11 +11,9 @@ from inference import Fit, Problem
 from zoo import declarations
 from zoo.biology.population import Population
 from zoo.declarations import Site
-from zoo.family import Family
-from zoo.files.lowestoft import folder as files
-from zoo.files.lowestoft import native as lowestoft
-from zoo.files.lowestoft import tidy
+from zoo.family import FamilyWithFiles
 from zoo.models import gaps
+from zoo.models.cod_growth import files
 from zoo.models.cod_growth.design import arrays, design, table_of
 from zoo.models.cod_growth.model import cod_growth
 from zoo.models.cod_growth.parameters import SERIES, declare
@@ -27,25 +24,13 @@ from zoo.observations import Observation
 KINDS: dict[str, Literal["catch", "index", "weight"]] = {"catch": "catch", "weight": "weight"}
 
 
-class CodGrowth(Family[CodGrowthSettings]):
+class CodGrowth(FamilyWithFiles[CodGrowthSettings]):
     name = "cod-growth"
     title = "Catch-at-age model with weights as data and growth that varies by cohort"
     settings = CodGrowthSettings
+    files = files
     series: ClassVar[Mapping[str, str]] = SERIES
     peels_each_fleet = True
-
-    def recognises(self, folder: Path) -> bool:
-        """Never: its files are SAM's, so it has to be asked for by name."""
-        return False
-
-    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        return files.read(folder)
-
-    def write(self, data: xr.Dataset, folder: Path) -> None:
-        lowestoft.write(data, folder)
-
-    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
-        tidy.write(data, folder)
 
     def resolve(self, data: xr.Dataset, settings: CodGrowthSettings) -> CodGrowthSettings:
         return resolve(data, settings)

@@ -42,5 +42,6 @@ def resolve(data: xr.Dataset, settings: CodGrowthSettings) -> CodGrowthSettings:
     low, high = settings.fbar_ages or (first + 1, last - 1)
     if not first <= low <= high <= last:
         remedy = f"Give two ages in order, from {first} to {last}."
-        raise InputError(f"The setting fbar_ages cannot be {[low, high]}.", remedy)
+        cause = f"The setting fbar_ages cannot be {[low, high]}."
+        raise InputError(cause, remedy, setting="fbar_ages")
     return settings.model_copy(update={"fbar_ages": (low, high)})

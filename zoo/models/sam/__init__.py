@@ -1,0 +1,1 @@
+from zoo.models.sam.files import config as config

@@ -1,20 +1,17 @@
 """Whether SAM's settings fit the data. Each message gives our name for a setting, and SAM's."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.models.sam.config import describe
 from zoo.models.sam.coverage import Coverage
+from zoo.models.sam.files.fields import describe
 from zoo.models.sam.settings import SamSettings
 from zoo.wording import listed, quoted
 
 
 def _error(setting: str, cause: str, remedy: str) -> InputError:
-    return InputError(f"{describe(setting)} {cause}", remedy)
+    return InputError(f"{describe(setting)} {cause}", remedy, setting=setting)
 
 
 def ages(data: xr.Dataset, min_age: int, max_age: int) -> None:
@@ -30,7 +27,7 @@ def ages(data: xr.Dataset, min_age: int, max_age: int) -> None:
         raise _error("max_age", f"is {max_age}.", f"It must be above min_age, which is {min_age}.")
 
 
-def shapes(values: Mapping[str, Any], cover: Coverage) -> None:
+def shapes(settings: SamSettings, cover: Coverage) -> None:
     """Each setting that is given has an entry for every fleet, age or scaled year."""
     count, names = len(cover.ages), listed(map(quoted, cover.fleets))
     by_age = count, f"one for each age from {cover.ages[0]} to {cover.ages[-1]}"
@@ -42,18 +39,18 @@ def shapes(values: Mapping[str, Any], cover: Coverage) -> None:
         "obs_correlation": (by_fleet,),
         "obs_correlation_key": (by_fleet, by_pair),
     }
-    if len(values["plus_group"] or ()) != 1:
+    if len(settings.plus_group or ()) != 1:
         wanted["plus_group"] = (by_fleet,)
-    if years := values["scaled_years"]:
+    if years := settings.scaled_years:
         wanted["scale_key"] = (len(years), "one for each of scaled_years"), by_age
     for name, ((length, meaning), *inner) in wanted.items():
-        if values[name] is None:
+        if (given := getattr(settings, name)) is None:
             continue
-        if len(values[name]) != length:
-            cause = f"has {len(values[name])} {'rows' if inner else 'values'}."
+        if len(given) != length:
+            cause = f"has {len(given)} {'rows' if inner else 'values'}."
             raise _error(name, cause, f"It needs {length}, {meaning}.")
         for width, meaning in inner:
-            for number, row in enumerate(values[name], 1):
+            for number, row in enumerate(given, 1):
                 if len(row) != width:
                     cause = f"has {len(row)} values in row {number}."
                     raise _error(name, cause, f"It needs {width}, {meaning}.")

@@ -28,7 +28,7 @@ def resolve(data: xr.Dataset, settings: SamSettings) -> SamSettings:
     checks.ages(data, values["min_age"], values["max_age"])
     cover = coverage(data, values["min_age"], values["max_age"])
     fleets, ages = cover.seen.shape
-    checks.shapes(values, cover)
+    checks.shapes(settings, cover)
 
     fill("f_state", _by_age(cover.seen[0]))
     cover = cover.fished_at(np.asarray(values["f_state"]) >= 0)

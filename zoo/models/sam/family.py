@@ -13,55 +13,40 @@ from inference.marginal.standard_errors import Z_95
 from zoo import declarations
 from zoo.biology.population import Population
 from zoo.declarations import Site
-from zoo.family import Family
-from zoo.files.lowestoft import folder as files
-from zoo.files.lowestoft import native as lowestoft
-from zoo.files.lowestoft import tidy
-from zoo.models.sam import config, defaults
+from zoo.family import FamilyWithFiles
+from zoo.models.sam import defaults, files
 from zoo.models.sam.design import arrays, design, modelled
 from zoo.models.sam.model import sam
-from zoo.models.sam.notes import notes
+from zoo.models.sam.notes import left_out, notes
 from zoo.models.sam.parameters import SERIES, declare
 from zoo.models.sam.population import population
 from zoo.models.sam.settings import SamSettings
 from zoo.observations import Observation
 
 
-class Sam(Family[SamSettings]):
+class Sam(FamilyWithFiles[SamSettings]):
     name = "sam"
     title = "State-space assessment of catches and surveys at age"
     settings = SamSettings
+    files = files
     series: ClassVar[Mapping[str, str]] = SERIES
     peels_each_fleet = True
 
-    def recognises(self, folder: Path) -> bool:
-        return files.recognises(folder)
-
-    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        return files.read(folder)
-
-    def write(self, data: xr.Dataset, folder: Path) -> None:
-        lowestoft.write(data, folder)
-
-    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
-        tidy.write(data, folder)
-
     def find_config(self, folder: Path) -> Path | None:
-        return config.find_config(folder)
+        return files.find_config(folder)
 
     def read_config(self, path: Path) -> dict[str, object]:
-        return config.read_config(path)
+        return files.read_config(path)
 
     def translate(self, values: Mapping[str, object]) -> dict[str, object]:
-        return config.translate(values)
+        return files.translate(values)
 
     def resolve(self, data: xr.Dataset, settings: SamSettings) -> SamSettings:
         return defaults.resolve(data, settings)
 
     def notes(self, data: xr.Dataset, settings: SamSettings) -> list[str]:
         said = ["Mean F is over ages {} to {}.".format(*settings.fbar_ages or ())]
-        if settings.max_age != data["age"].values[-1]:
-            said.append(f"Data above age {settings.max_age} are left out, not added to it.")
+        said += left_out(data, settings)
         data = modelled(data, settings)
         return [*said, *notes(data, design(data, settings))]
 

@@ -6,7 +6,26 @@ import numpy as np
 import xarray as xr
 
 from zoo.models import gaps
-from zoo.models.sam.design import Design, arrays
+from zoo.models.sam.design import Design, arrays, modelled
+from zoo.models.sam.settings import SamSettings
+from zoo.wording import listed, quoted
+
+
+def left_out(data: xr.Dataset, settings: SamSettings) -> Iterator[str]:
+    """Sentences on the observations that the settings keep from the model."""
+    ages = data["age"].values
+    if settings.min_age != ages[0]:
+        yield f"Data below age {settings.min_age} are left out."
+    if settings.max_age != ages[-1]:
+        yield f"Data above age {settings.max_age} are left out, not added to it."
+    used = modelled(data, settings)
+    caught = data["observed"].isel(fleet=0).sel(age=used["age"]).notnull().any("year").values
+    if len(unfished := used["age"].values[caught & np.less(np.asarray(settings.f_state), 0)]):
+        yield f"The catches at age {listed(unfished)} are left out, as f_state has no key there."
+    lost = data["observed"].count(("year", "age")) - used["observed"].count(("year", "age"))
+    counts = zip(lost.values, data["fleet"].values, strict=True)
+    if said := [f"{count} of {quoted(fleet)}" for count, fleet in counts if count]:
+        yield f"Observations that are left out: {', '.join(said)}."
 
 
 def notes(data: xr.Dataset, design: Design) -> Iterator[str]:

@@ -1,17 +1,15 @@
-"""SAM's own configuration: its ``.cfg`` files, and its field names and codes."""
+"""The fields of SAM's configuration, with their names and codes turned into our settings."""
 
 import math
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 from pydantic import ValidationError
 
 from zoo.errors import InputError
-from zoo.files.folder import names
 from zoo.files.numbers import parse
-from zoo.files.rows import Row, read_rows
+from zoo.files.rows import Row
 from zoo.models.sam.settings import SamSettings
-from zoo.wording import listed, quoted, suggestion
+from zoo.wording import listed, quoted
 
 Value = int | float | str
 Rows = list[list[Value]]
@@ -27,13 +25,20 @@ def _single(rows: Rows) -> Value:
     return values[0]
 
 
+def _of_catch(rows: Rows) -> Rows:
+    if len(_flat(rows)) > 1:
+        cause = "has a value for each of several catch fleets, which are not supported."
+        raise InputError(cause, "Give one.")
+    return rows
+
+
 def _matrix(rows: Rows) -> Rows:
     return rows
 
 
 def _catch_row(rows: Rows) -> list[Value]:
     if any(value != -1 for value in _flat(rows[1:])):
-        cause = "has keys below its first row, but only one catch fleet is supported."
+        cause = "has keys below its first row, but several catch fleets are not supported."
         raise InputError(cause, "Write -1 in the surveys' rows.")
     return _flat(rows[:1])
 
@@ -49,13 +54,15 @@ def _named(codes: Mapping[Value, Value], each: bool = False) -> Callable[[Rows],
     return lambda rows: [name(code) for code in _flat(rows)] if each else name(_single(rows))
 
 
+_correlation = _named({0: "independent", 1: "compound", 2: "ar1"})
+
 # Each of SAM's fields that can be varied: our name for it, and how its value becomes ours.
 FIELDS: dict[str, tuple[str, Callable[[Rows], object]]] = {
     "minAge": ("min_age", _single),
     "maxAge": ("max_age", _single),
     "maxAgePlusGroup": ("plus_group", _named({0: False, 1: True}, each=True)),
     "keyLogFsta": ("f_state", _catch_row),
-    "corFlag": ("f_correlation", _named({0: "independent", 1: "compound", 2: "ar1"})),
+    "corFlag": ("f_correlation", lambda rows: _correlation(_of_catch(rows))),
     "keyLogFpar": ("q_key", _matrix),
     "keyQpow": ("q_power_key", _matrix),
     "keyVarF": ("f_sd_key", _catch_row),
@@ -85,11 +92,19 @@ NEUTRAL: dict[str, tuple[Value, ...]] = {
     **dict.fromkeys(("fracMixF", "fracMixN", "fracMixObs", "fixVarToWeight"), (0,)),
     **dict.fromkeys(("stockWeightModel", "catchWeightModel", "matureModel"), (0,)),
     **dict.fromkeys(("mortalityModel", "logNMeanAssumption", "initState"), (0,)),
-    **dict.fromkeys(("keyStockWeightMean", "keyStockWeightObsVar", "predVarObsLink"), (-1,)),
-    **dict.fromkeys(("keyCatchWeightMean", "keyCatchWeightObsVar", "keyMatureMean"), (-1,)),
-    **dict.fromkeys(("keyMortalityMean", "keyMortalityObsVar"), (-1,)),
+    "predVarObsLink": (-1,),
+    # Those of SAM's branch with seasons.
+    **dict.fromkeys(("keyLogFmu", "keyLogFrho", "keyLogFseason"), (-1,)),
+    **dict.fromkeys(("recruitmentAutocorrelation", "seasonFixedEffect"), (0,)),
+    **{"seasonTimes": (0, 1), "isFishingSeason": (1,), "seasonFirstYear": ("-INF",)},
 }
-_SPELLING = {field.lower(): field for field in (*FIELDS, *NEUTRAL, "noScaledYears")}
+# The keys of modelled tables. They mean nothing while the tables' own fields are neutral.
+IDLE = (
+    *("keyStockWeightMean", "keyStockWeightObsVar", "keyCatchWeightMean", "keyCatchWeightObsVar"),
+    *("keyMatureMean", "keyMortalityMean", "keyMortalityObsVar"),
+)
+MATRICES = {field for field, (_, convert) in FIELDS.items() if convert in (_matrix, _catch_row)}
+SPELLING = {field.lower(): field for field in (*FIELDS, *NEUTRAL, *IDLE, "noScaledYears")}
 
 
 def describe(setting: str) -> str:
@@ -97,79 +112,28 @@ def describe(setting: str) -> str:
     return next(f"{setting} ({field})" for field, (ours, _) in FIELDS.items() if ours == setting)
 
 
-def find_config(folder: Path) -> Path | None:
-    """The ``.cfg`` file in `folder`, if there is one. Several are refused."""
-    found = [name for name in names(folder) if name.lower().endswith(".cfg")]
-    if len(found) > 1:
-        cause = f"There are several configuration files: {listed(found)}."
-        raise InputError(cause, "Choose one with --config.", folder)
-    return folder / found[0] if found else None
+def translate(
+    values: Mapping[str, object], places: Mapping[str, Row] | None = None
+) -> dict[str, object]:
+    """`values` with SAM's field names and codes turned into ours. Other names pass unchanged.
 
-
-def read_config(path: Path) -> dict[str, object]:
-    """The settings in a ``.cfg`` file, under our names."""
-    headings: dict[str, Row] = {}
-    bodies: dict[str, list[Row]] = {}
-    body: list[Row] | None = None
-    for row in read_rows(path):
-        if row.fields[0].startswith("$"):
-            field = _field(row)
-            if field in headings:
-                cause = f"{field} is also on line {headings[field].line}."
-                raise row.error(cause, "Keep one of them.")
-            headings[field], body = row, bodies.setdefault(field, [])
-        elif body is not None:
-            body.append(row)
-        elif row.is_numeric:
-            raise row.error("These values belong to no field.", "Put a line like $minAge above.")
-    if not headings:
-        remedy = "In SAM's configuration, each starts with a line like $minAge."
-        raise InputError("The file has no fields.", remedy, path)
-    for field, rows in bodies.items():
-        if field in FIELDS and FIELDS[field][1] in (_matrix, _catch_row):
-            _check_rectangular(field, rows)
-    values = {field: [list(row.fields) for row in rows] for field, rows in bodies.items()}
-    return _translate(values, headings)
-
-
-def _field(row: Row) -> str:
-    name, *rest = " ".join(row.fields).removeprefix("$").strip(",; ").split() or [""]
-    if name.lower() not in _SPELLING:
-        cause = f"{quoted(name)} is not a field of SAM's configuration that is supported."
-        raise row.error(cause, suggestion(name, _SPELLING.values()))
-    if rest:
-        raise row.error(f"The line of {name} goes on.", "Put its value on the next line.")
-    return _SPELLING[name.lower()]
-
-
-def _check_rectangular(field: str, rows: list[Row]) -> None:
-    widths = [len(row.fields) for row in rows]
-    usual = max(dict.fromkeys(widths), key=widths.count, default=0)
-    for row in rows:
-        if len(row.fields) != usual:
-            cause = f"This row of {field} has {len(row.fields)} keys, but another has {usual}."
-            raise row.error(cause, "Give each row a key for every age, with -1 for none.")
-
-
-def translate(values: Mapping[str, object]) -> dict[str, object]:
-    """`values` with SAM's field names and codes turned into ours. Other names pass unchanged."""
-    return _translate(values, {})
-
-
-def _translate(values: Mapping[str, object], places: Mapping[str, Row]) -> dict[str, object]:
-    settings = {name: value for name, value in values.items() if name.lower() not in _SPELLING}
-    fields = {_SPELLING[n.lower()]: value for n, value in values.items() if n not in settings}
+    `places` has the line of each field that came from a file.
+    """
+    settings = {name: value for name, value in values.items() if name.lower() not in SPELLING}
+    fields = {SPELLING[n.lower()]: value for n, value in values.items() if n not in settings}
     # The count of scaled years comes last, to be compared with the years themselves.
     for field in sorted(fields, key="noScaledYears".__eq__):
         try:
             settings |= _setting(field, _rows(fields[field]), settings)
         except InputError as error:
-            make = places[field].error if field in places else InputError
-            raise make(f"{field} {error.cause}", error.remedy) from None
+            place = places[field].place if places else None
+            raise InputError(f"{field} {error.cause}", error.remedy, place, setting=field) from None
     return settings
 
 
 def _setting(field: str, rows: Rows, others: Mapping[str, object]) -> dict[str, object]:
+    if field in IDLE:
+        return {}
     if field in NEUTRAL:
         for value in _flat(rows):
             if (value.upper() if isinstance(value, str) else value) not in NEUTRAL[field]:

@@ -1,10 +1,16 @@
 import os
+from importlib.metadata import version
 
 import pytest
 from support import SHARED
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # each worker has one core, so give XLA one thread
     os.environ.setdefault("PJRT_NPROC", "1")
+# The tests' own JAX code runs once on tiny arrays, so compile it in the quickest way. The programs
+# of a fit set these options themselves. Later releases of XLA have no such emitters to turn off.
+QUICK = "--xla_backend_optimization_level=0"
+QUICK += " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10.")
+os.environ.setdefault("XLA_FLAGS", QUICK)
 
 
 @pytest.fixture(scope="session")

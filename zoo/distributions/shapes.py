@@ -2,10 +2,8 @@
 
 from typing import Annotated, TypeAlias
 
-import jax
-import numpy as np
+from zoo.arrays import Array
 
-Array: TypeAlias = np.ndarray | jax.Array
 Batch: TypeAlias = Annotated[float | Array, "..."]
 Vectors: TypeAlias = Annotated[Array, "...", "element"]
 Matrices: TypeAlias = Annotated[Array, "...", "element", "element"]

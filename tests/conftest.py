@@ -12,6 +12,25 @@ QUICK = "--xla_backend_optimization_level=0"
 QUICK += " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10.")
 os.environ.setdefault("XLA_FLAGS", QUICK)
 
+CORE = (
+    "inference/",
+    "zoo/advice/",
+    "zoo/assessment/",
+    "zoo/biology/",
+    "zoo/distributions/",
+    "zoo/settings/",
+    "zoo/models/sam/test_model.py",
+)
+NOT_CORE = ("inference/batch/",)  # these mostly wait for other processes to start
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        path = item.nodeid.removeprefix("tests/")
+        if path.startswith(CORE) and not (path.startswith(NOT_CORE) or item.get_closest_marker("slow")):
+            item.add_marker("core")
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -15,6 +15,7 @@ import pytest
 
 from zoo.cli import app, main
 from zoo.models import catalogue
+import runpy
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -82,6 +83,11 @@ def test_every_link_leads_somewhere():
             if not target.exists() or (part and part not in anchors(target)):
                 broken.append(f"{page.name}: {file}#{part}")
     assert not broken
+
+
+def test_the_list_of_sites_is_that_of_the_models():
+    script = runpy.run_path(str(ROOT / "docs/list_sites.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"](), "run python docs/list_sites.py"
 
 
 def anchors(page):

@@ -1,0 +1,58 @@
+"""Write docs/models/sites.md from the records in each family's parameters.py."""
+
+from pathlib import Path
+
+import numpy as np
+from numpyro.distributions import Distribution
+
+import zoo
+from zoo.declarations import Derived, Parameter, Site
+from zoo.models import catalogue
+
+PAGE = Path(__file__).parent / "models" / "sites.md"
+OPENING = """\
+# The sites of each model
+
+<!-- docs/list_sites.py writes this page. -->
+
+A site is a named quantity in a model. These are the sites of each model's simulated example. Other
+settings add and remove some, and the model's own page gives their priors.
+
+A `fixed` effect or a `variance` is estimated, a `random` effect is integrated out, and a `deviation`
+is estimated with its density as a penalty. The settings `start`, `hold` and `prior` take their names.
+A `derived` site is worked out from them. One that is `for advice` is not stored with a fit.
+"""
+
+
+def role(site: Site) -> str:
+    if isinstance(site, Parameter):
+        return "held" if np.all(site.held) else site.role
+    if isinstance(site, Derived):
+        return "for advice" if site.on_demand else "derived"
+    return "observed"
+
+
+def prior(site: Site) -> str:
+    found: Distribution | None = site.prior if isinstance(site, Parameter) else None
+    while hasattr(found, "base_dist") and type(found).__name__.startswith(("Expanded", "Indep")):
+        found = found.base_dist
+    return "" if found is None else type(found).__name__
+
+
+def table(model: str) -> str:
+    stock = zoo.load(f"example-{model}")
+    rows = [
+        f"| `{site.name}` | {site.meaning} | {', '.join(site.axes)} | {role(site)} | {prior(site)} |"
+        for site in stock.family.declare(stock.data, stock.settings)
+        if getattr(site, "size", None) != 0
+    ]
+    heading = ["| Site | Meaning | Axes | Role | Form of its prior |", "|---|---|---|---|---|"]
+    return "\n".join([f"## [`{model}`]({model}.md)", "", *heading, *rows, ""])
+
+
+def page() -> str:
+    return "\n".join([OPENING, *map(table, catalogue.BUILT_IN)])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8", newline="\n")

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from numpyro.distributions import Distribution
 
 import zoo
 from zoo.declarations import Derived, Parameter, Site
@@ -18,9 +17,9 @@ OPENING = """\
 A site is a named quantity in a model. These are the sites of each model's simulated example. Other
 settings add and remove some, and the model's own page gives their priors.
 
-A `fixed` effect or a `variance` is estimated, a `random` effect is integrated out, and a `deviation`
-is estimated with its density as a penalty. The settings `start`, `hold` and `prior` take their names.
-A `derived` site is worked out from them. One that is `for advice` is not stored with a fit.
+A `fixed` effect or a `variance` is estimated, a `random` effect is integrated out, and a
+`deviation` is estimated with its density as a penalty. The settings `start`, `hold` and `prior`
+take their names. A `derived` site is worked out from them, and one `for advice` is not stored.
 """
 
 
@@ -32,21 +31,14 @@ def role(site: Site) -> str:
     return "observed"
 
 
-def prior(site: Site) -> str:
-    found: Distribution | None = site.prior if isinstance(site, Parameter) else None
-    while hasattr(found, "base_dist") and type(found).__name__.startswith(("Expanded", "Indep")):
-        found = found.base_dist
-    return "" if found is None else type(found).__name__
-
-
 def table(model: str) -> str:
     stock = zoo.load(f"example-{model}")
     rows = [
-        f"| `{site.name}` | {site.meaning} | {', '.join(site.axes)} | {role(site)} | {prior(site)} |"
+        f"| `{site.name}` | {site.meaning} | {', '.join(site.axes)} | {role(site)} |"
         for site in stock.family.declare(stock.data, stock.settings)
         if getattr(site, "size", None) != 0
     ]
-    heading = ["| Site | Meaning | Axes | Role | Form of its prior |", "|---|---|---|---|---|"]
+    heading = ["| Site | Meaning | Axes | Role |", "|---|---|---|---|"]
     return "\n".join([f"## [`{model}`]({model}.md)", "", *heading, *rows, ""])
 
 

@@ -28,7 +28,9 @@ NOT_CORE = ("inference/batch/",)  # these mostly wait for other processes to sta
 def pytest_collection_modifyitems(items):
     for item in items:
         path = item.nodeid.removeprefix("tests/")
-        if path.startswith(CORE) and not (path.startswith(NOT_CORE) or item.get_closest_marker("slow")):
+        if path.startswith(CORE) and not (
+            path.startswith(NOT_CORE) or item.get_closest_marker("slow")
+        ):
             item.add_marker("core")
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 from numpyro import handlers
 
 import zoo
-from inference.compiler.programs import WANTED_OPTIONS
+from inference.compiler.jax_internals.executables import LIGHT, compiler_options
 from zoo.assessment.configure import combine
 from zoo.models.sporc.data import BY_FLEET, CELL, RECAPTURE
 from zoo.models.sporc.family import Sporc
@@ -90,7 +90,7 @@ class Run:
                 },
             )
 
-        quick = WANTED_OPTIONS | {"xla_backend_optimization_level": 0}
+        quick = compiler_options() | LIGHT
         found = jax.jit(traced, compiler_options=quick)(start, numbers)
         self._values, self._distributions, self._nll = found
 

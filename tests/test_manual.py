@@ -5,6 +5,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -15,7 +16,6 @@ import pytest
 
 from zoo.cli import app, main
 from zoo.models import catalogue
-import runpy
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

@@ -10,7 +10,7 @@ from numpyro.infer.util import potential_energy, unconstrain_fn
 from scipy import integrate, stats
 
 import zoo
-from inference.compiler.programs import compiler_options
+from inference.compiler.jax_internals.executables import LIGHT, compiler_options
 from inference.model.joint import Joint
 from inference.model.replay import replay
 from zoo.assessment import stocks
@@ -20,7 +20,7 @@ GRID = np.sinh(np.linspace(-4.0, 4.0, 2001))
 
 
 def quickly(function):
-    options = compiler_options() | {"xla_backend_optimization_level": 0}
+    options = compiler_options() | LIGHT
     return jax.jit(function, compiler_options=options)
 
 

@@ -5,7 +5,7 @@ import xarray as xr
 
 import zoo
 from zoo.models.hake.family import Hake
-from zoo.models.hake.parameters import with_lines
+from zoo.models.hake.lines import with_lines
 from zoo.models.hake.priors import BETA, LOGNORMAL, Line
 
 

@@ -1,8 +1,9 @@
 """Layers of settings as one, checked against a family and its data."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 from zoo.errors import InputError
 from zoo.settings.layers import Layer, line_of, merge, nested
@@ -12,50 +13,62 @@ from zoo.wording import suggestion
 
 if TYPE_CHECKING:
     import xarray as xr
+    from pydantic_core import ErrorDetails
 
-    from zoo.family import Family
+    from zoo.family import AnyFamily
     from zoo.settings.base import Settings
 
+Values = Mapping[str, object]
 
-def combine(family: "Family[Any]", data: "xr.Dataset", layers: Sequence[Layer]) -> "Settings":
+
+def combine(family: "AnyFamily", data: "xr.Dataset", layers: Sequence[Layer]) -> "Settings":
     """The layers as one, the last on top, checked against `data` but with no defaults filled in."""
-    from pydantic import ValidationError
-
-    values: dict[str, Any] = {}
+    values: dict[str, object] = {}
     origins: dict[str, Layer] = {}
     for layer in layers:
+        given = {key: _plain(value) for key, value in layer.values.items()}
         try:
-            ours = nested(family.translate(_plain(layer.values)))
+            ours = nested(family.translate(given))
         except InputError as error:
-            raise _located(error, dict.fromkeys(layer.values, layer), layer) from None
+            fault = _located(error, family.translate, given, dict.fromkeys(given, layer))
+            raise (fault if fault.file else fault.at(layer.file)) from None
         values = merge(values, ours)
         origins |= dict.fromkeys(ours, layer)
+    check = partial(_checked, family, data)
     try:
-        settings = family.settings.model_validate(values)
+        return check(values)
+    except InputError as error:
+        raise _located(error, check, values, origins) from None
+
+
+def _checked(family: "AnyFamily", data: "xr.Dataset", values: Values) -> "Settings":
+    from pydantic import ValidationError
+
+    try:
+        settings: Settings = family.settings.model_validate(values)
         _check_numbers(settings)
         check_options(settings)
         for name, text in settings.prior.items():
             parse(f"prior.{name}", text)
         family.resolve(data, settings)
     except ValidationError as error:
-        raise _located(_explain(family, error.errors()), origins) from None
-    except InputError as error:
-        raise _located(error, origins) from None
+        raise _explain(family, error.errors()) from None
     return settings
 
 
 def _check_numbers(settings: "Settings") -> None:
-    def numeric(value: Any) -> bool:
+    def numeric(value: object) -> bool:
         return all(map(numeric, value)) if isinstance(value, list) else type(value) in (int, float)
 
     for option in ("start", "hold"):
         for name, value in getattr(settings, option).items():
             if not numeric(value):
                 cause = f"The setting {option}.{name} cannot be {value!r}."
-                raise InputError(cause, "Give numbers, with nan for any that you leave alone.")
+                remedy = "Give numbers, with nan for any that you leave alone."
+                raise InputError(cause, remedy, setting=f"{option}.{name}")
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """`value` with lists in place of tuples and NumPy's arrays."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
@@ -64,7 +77,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _explain(family: "Family[Any]", errors: Sequence[Any]) -> InputError:
+def _explain(family: "AnyFamily", errors: Sequence["ErrorDetails"]) -> InputError:
     """The first of pydantic's complaints, with every alternative that it had for that setting."""
     first = errors[0]
     place = [str(part) for part in first["loc"]]
@@ -72,7 +85,8 @@ def _explain(family: "Family[Any]", errors: Sequence[Any]) -> InputError:
         return InputError(first["msg"].removeprefix("Value error, "))
     if first["type"] == "extra_forbidden" and len(place) == 1:
         hint = suggestion(place[0], family.settings.model_fields)
-        return InputError(f"{place[0]!r} is not a setting of the {family.name} model.", hint)
+        cause = f"{place[0]!r} is not a setting of the {family.name} model."
+        return InputError(cause, hint, setting=place[0])
     name = ".".join(place[: 2 if place[0] in ("start", "hold", "prior") else 1])
     same = [e for e in errors if e["loc"][:1] == first["loc"][:1] and e["input"] is first["input"]]
     wants = dict.fromkeys(re.sub(r"^(Value error, |Input should be )", "", e["msg"]) for e in same)
@@ -82,18 +96,36 @@ def _explain(family: "Family[Any]", errors: Sequence[Any]) -> InputError:
     cause = f"The setting {name} cannot be {given}."
     if first["type"] == "missing":
         lacks = f"has too few values: {given}" if place[1:] else "is missing"
-        return InputError(f"The setting {name} {lacks}.", "Give it in full.")
+        return InputError(f"The setting {name} {lacks}.", "Give it in full.", setting=name)
     wanted = re.sub("a valid (tuple|list)", "a list, in square brackets", ", or ".join(wants))
-    return InputError(cause, f"{opening}{wanted.rstrip('.')}.")
+    return InputError(cause, f"{opening}{wanted.rstrip('.')}.", setting=name)
 
 
 def _located(
-    error: InputError, origins: Mapping[str, Layer], otherwise: Layer | None = None
+    error: InputError,
+    check: Callable[[Values], object],
+    values: Values,
+    origins: Mapping[str, Layer],
 ) -> InputError:
-    """`error` with the file and line of the first setting that it names."""
-    if error.file:
+    """`error` with the file and line of the setting that it concerns."""
+    if error.file or not any(layer.file for layer in origins.values()):
         return error
-    key = next((word for word in re.findall(r"[\w-]+", error.cause) if word in origins), None)
-    layer = origins[key] if key else otherwise
-    file = layer.file if layer else None
-    return InputError(error.cause, error.remedy, file, line_of(file, key) if key else None)
+    error.setting = error.setting or _culprit(error, check, values)
+    key = (error.setting or "").partition(".")[0]
+    file = origins[key].file if key in origins else None
+    return error.at(file, line_of(file, key))
+
+
+def _culprit(error: InputError, check: Callable[[Values], object], values: Values) -> str | None:
+    """For an error that names no setting, one without which all is well, or the fault another."""
+    changed = None
+    for key in reversed(list(values)):
+        try:
+            check({other: value for other, value in values.items() if other != key})
+        except InputError as then:
+            changed = changed or (key if then.cause != error.cause else None)
+        except (LookupError, TypeError, ValueError):  # A family need not expect this one to go.
+            continue
+        else:
+            return key
+    return changed

@@ -7,7 +7,6 @@ import lzma
 import warnings
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from zoo.errors import InputError
 from zoo.files import account
@@ -17,7 +16,7 @@ ENDINGS = (".rda", ".rdata")
 _PACKINGS: dict[bytes, ModuleType] = {b"BZh": bz2, b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma}
 
 
-def read_objects(path: Path) -> dict[str, Any]:
+def read_objects(path: Path) -> dict[str, object]:
     """The objects that R's ``save`` wrote to this file, by name."""
     import rdata
 

@@ -133,6 +133,8 @@ def read_rows(
         filled = max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
         if filled and (sheet.frame or not comment.match(cells[0])):
             rows.append(Row(sheet, line, "\t".join(cells), tuple(cells[:filled]), tuple(cells)))
+        elif filled > 1:
+            account.unused(sheet, account.COMMENT, [line])
     return rows
 
 
@@ -153,10 +155,21 @@ def _text_rows(source: Source, one_column: bool, comment: re.Pattern[str]) -> li
         fields, cells = dialect.split(line, between)
         if any(field.strip(",;") for field in fields):
             rows.append(Row(source, number, written[number - 1], tuple(fields), tuple(cells)))
+    _name_commented(source, written, rows, between)
     evidence = [row for row in rows if not _is_title(row)] or rows
     if dialect.has_decimal_commas([field for row in evidence for field in row.fields]):
         rows = [replace(r, fields=_points(r.fields), cells=_points(r.cells)) for r in rows]
     return rows
+
+
+def _name_commented(source: Source, lines: list[str], rows: list[Row], between: str | None) -> None:
+    """Put in the account each row of numbers, as wide as some other, that a ``#`` leaves out."""
+    widths = {row.leading_numbers for row in rows} - {0, 1}
+    for number, line in enumerate(lines, 1):
+        if line.lstrip().startswith("#"):
+            fields, cells = dialect.split(line.lstrip("# \t").partition("#")[0], between)
+            if Row(source, number, line, tuple(fields), tuple(cells)).leading_numbers in widths:
+                account.unused(source, account.COMMENT, [number])
 
 
 def leave_out(rows: Iterable[Row], reason: str) -> None:

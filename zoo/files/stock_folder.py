@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import partial
@@ -93,7 +93,7 @@ class Folder:
         return list(found.values())
 
     def find(self, *spellings: str) -> Sheet | None:
-        """The file or table under the first of these names that is here. The rest go unused."""
+        """The file or table of any of these names: in its best form, and then the first named."""
         if len(self.prefixes) > 1:
             cause = f"There are sets of files that start {listed(map(quoted, self.prefixes))}."
             raise InputError(cause, "Give each set a folder of its own.", self.path)
@@ -101,7 +101,7 @@ class Folder:
         if not groups:
             self._missed.append(spellings[-1])
             return None
-        best, *others = groups[0]
+        best, *others = min(groups, key=lambda group: group[0].form)
         for rival in (other.sheet for other in others if other.form == best.form):
             both = f"{best.sheet.name} and {rival.name}"
             alike = best.sheet.name.lower() == rival.name.lower()
@@ -134,16 +134,20 @@ class Folder:
         cause = f"The file is missing. It should hold {content}."
         raise InputError(cause, remedy, self.path / file)
 
-    def is_tidy(self, tables: Collection[str], files: Collection[str]) -> bool:
-        """Whether to read `tables`, or else native `files`. The first of each is the main one."""
+    def is_tidy(self, tables: Sequence[str], files: Sequence[str], main: int = 1) -> bool:
+        """Whether to read `tables`, or else native `files`.
+
+        The first file marks its layout, and so does any of the `main` first tables.
+        """
         tidy, native = self.under_prefix(tables), self.under_prefix(files)
-        main, other = tidy._called(next(iter(tables))), native._called(next(iter(files)))
-        if main and other:
-            both = f"with {main[0].sheet.name} and with {other[0].sheet.name}"
+        one = [entry for name in tables[:main] for entry in tidy._called(name)]
+        other = native._called(files[0])
+        if one and other:
+            both = f"with {one[0].sheet.name} and with {other[0].sheet.name}"
             cause = f"This folder has data in two layouts, {both}."
             raise InputError(cause, "Move one set to a folder of its own.", self.path)
-        if main or other:
-            return bool(main)
+        if one or other:
+            return bool(one)
         counts = sum(map(tidy.holds, tables)), sum(map(native.holds, files))
         return self.path is None or counts[0] > counts[1]
 

@@ -101,6 +101,8 @@ def read_by_name(path: Source, known: str) -> dict[str, tuple[float, Row]]:
             row = replace(row, fields=row.fields[1:], cells=row.cells[1:])
         (row,) = _exactly([row], len(names), "one for each name above")
         pairs = [(name, rows[-2], row, column) for column, name in enumerate(names)]
+        earlier = (row for row in rows[:-2] if row.leading_numbers)
+        leave_out(earlier, "Only the last row of names and its values are read.")
     else:
         for row in rows:
             row = replace(row, fields=_words(row))
@@ -169,6 +171,8 @@ def _selected(header: Row | None, rows: list[Row], patterns: list[str], width: i
     order = [found[0] for found in matches if len(found) == 1]
     if len(set(order)) != width or len(headings) > max(len(row.cells) for row in rows):
         return rows
+    others = (quoted(name) for at, name in enumerate(headings) if at not in order)
+    account.unused_columns(rows[0].file, others)
     selected = []
     for row in with_blanks(rows, len(headings)):
         if len(row.fields) < len(headings) or row.leading_numbers > len(headings):

@@ -18,7 +18,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from zoo.files.columns import Columns, read_columns
+from zoo.files import account
+from zoo.files.columns import Columns, headings_of, read_columns
 from zoo.files.stock_folder import Folder
 from zoo.files.writing import write_csv
 
@@ -89,11 +90,28 @@ class Tidy:
         sheet = self.folder.require(name, content, *self._spellings(name)[:-1])
         return read_columns(sheet, required, optional, self._alias(name).columns)
 
+    def name(self, table: str) -> str:
+        """What a message calls this table."""
+        sheet = self.folder.find(*self._spellings(table))
+        return sheet.name if sheet else table
+
     def _alias(self, name: str) -> Alias:
         return self.aliases.get(name, Alias(name))
 
     def _spellings(self, name: str) -> list[str]:
         return list(dict.fromkeys([self._alias(name).table, name]))
+
+
+def catch_columns(folder: Folder) -> list[str]:
+    """The headings of a table of total catch that stands beside the biology, if there is one.
+
+    They tell apart the models whose tables have the same names.
+    """
+    tidy = Tidy(folder, [CATCH, CATCH_AT_AGE, STOCK_AT_AGE])
+    if tidy.holds(CATCH_AT_AGE) or not (tidy.holds(STOCK_AT_AGE) and tidy.holds(CATCH)):
+        return []
+    with account.recording():
+        return headings_of(tidy.folder.require(CATCH, "the catch"), ["fleet", "year", "catch"])
 
 
 def with_aliases(tables: Mapping[str, pd.DataFrame], aliases: Aliases) -> dict[str, pd.DataFrame]:

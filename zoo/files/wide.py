@@ -1,11 +1,9 @@
 """Wide tables: a header, then rows such as a year and a value at each age."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from zoo.errors import InputError
 from zoo.files import account
 from zoo.files.account import ABOVE_HEADER
 from zoo.files.limits import check_count
-from zoo.files.numbers import parse, spell
+from zoo.files.numbers import parse
 from zoo.files.rows import Row, leave_out, read_rows, with_blanks
 from zoo.files.sheets import Source
 from zoo.files.tables import Table
@@ -157,10 +155,3 @@ def read_at_age(path: Source) -> tuple[np.ndarray, Table]:
     columns = read_wide(path, "year,2,3,4")
     ages, values = columns.at_age()
     return ages, columns.by_year(values)
-
-
-def write_wide(path: Path, columns: Mapping[Any, np.ndarray]) -> None:
-    """Write a CSV file of numbers that read back exactly."""
-    rows = (spell(*row).replace(" ", ",") for row in zip(*columns.values(), strict=True))
-    lines = [",".join(map(str, columns)), *rows]
-    path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")

@@ -28,6 +28,6 @@ class Settings(BaseModel):
     start: dict[str, float | list[Any]] = {}
     hold: dict[str, float | list[Any]] = {}
     prior: dict[str, Annotated[str, BeforeValidator(as_text)]] = {}
-    laplace: dict[str, Any] = {}
-    nuts: dict[str, Any] = {}
-    profile: dict[str, Any] = {}
+    laplace: dict[str, object] = {}
+    nuts: dict[str, object] = {}
+    profile: dict[str, object] = {}

@@ -5,24 +5,20 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from zoo.errors import InputError
 from zoo.files.text import read_text
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)
 class Layer:
     """Some settings, and the file that they came from, if any."""
 
-    values: Mapping[str, Any]
+    values: Mapping[str, object]
     file: Path | None = None
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, object]:
     """A TOML file, in any encoding that an editor may have saved it in."""
     try:
         return tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
@@ -47,9 +43,9 @@ def line_of(path: Path | None, key: str) -> int | None:
     return next((number for number, line in enumerate(lines, 1) if sets.match(line)), None)
 
 
-def assignments(texts: Iterable[str]) -> dict[str, Any]:
+def assignments(texts: Iterable[str]) -> dict[str, object]:
     """Values from ``KEY=VALUE`` texts. A value is read as TOML, else as text."""
-    values: dict[str, Any] = {}
+    values: dict[str, object] = {}
     for text in texts:
         key, equals, value = (part.strip() for part in text.partition("="))
         if not equals or not all(key.split(".")):
@@ -62,20 +58,22 @@ def assignments(texts: Iterable[str]) -> dict[str, Any]:
     return values
 
 
-def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+def nested(values: Mapping[str, object]) -> dict[str, object]:
     """`values` with each dotted key turned into tables within tables."""
-    tables: dict[str, Any] = {}
+    tables: dict[str, object] = {}
     for key, value in values.items():
-        for part in reversed(key.split(".")):
+        first, *rest = key.split(".")
+        for part in reversed(rest):
             value = {part: value}
-        tables = merge(tables, value)
+        tables = merge(tables, {first: value})
     return tables
 
 
-def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+def merge(under: Mapping[str, object], over: Mapping[str, object]) -> dict[str, object]:
     """`over` laid on `under`. Tables merge by key, and anything else is replaced."""
     merged = dict(under)
     for key, value in over.items():
-        both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = merge(merged[key], value) if both else value
+        if isinstance(value, Mapping) and isinstance(lower := merged.get(key), Mapping):
+            value = merge(lower, value)
+        merged[key] = value
     return merged

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import fields
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, get_type_hints
+from typing import TYPE_CHECKING, get_type_hints
 
 from zoo.errors import InputError
 from zoo.wording import suggestion
@@ -36,22 +36,26 @@ def check_options(settings: "Settings") -> None:
             find(name, settings)
 
 
-def _build(name: str, options: Mapping[str, Any]) -> "Method":
+def _build(name: str, options: Mapping[str, object]) -> "Method":
     from pydantic import ConfigDict, TypeAdapter, ValidationError
 
     kind, checked = resolve_name(METHODS[name]), {}
     known = [field.name for field in fields(kind)]
     for key, value in options.items():
+        setting = f"{name}.{key}"
         if key not in known:
-            raise InputError(f"{name}.{key} is not an option of {name}.", suggestion(key, known))
-        wanted: Any = get_type_hints(kind)[key]
+            cause = f"{setting} is not an option of {name}."
+            raise InputError(cause, suggestion(key, known), setting=setting)
+        wanted = get_type_hints(kind)[key]
         adapter = TypeAdapter(wanted, config=ConfigDict(arbitrary_types_allowed=True))
         try:
             checked[key] = adapter.validate_python(value)
         except ValidationError as error:
             remedy = error.errors()[0]["msg"].replace("Input", "It", 1)
-            raise InputError(f"{name}.{key} cannot be {value!r}.", f"{remedy}.") from None
+            cause = f"{setting} cannot be {value!r}."
+            raise InputError(cause, f"{remedy}.", setting=setting) from None
     try:
         return kind(**checked)
     except ValueError as error:
-        raise InputError(f"The options of {name} cannot be used.", str(error)) from None
+        cause = f"The options of {name} cannot be used."
+        raise InputError(cause, str(error), setting=name) from None

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from zoo.errors import InputError
@@ -33,7 +34,7 @@ class Prior:
     """The name of a distribution, and all of its arguments: each a number or a list of them."""
 
     kind: str
-    arguments: dict[str, Any]
+    arguments: dict[str, float | list[float]]
 
     def __str__(self) -> str:
         return f"{self.kind}({', '.join(map(repr, self.arguments.values()))})"
@@ -41,42 +42,43 @@ class Prior:
 
 def parse(label: str, text: str) -> Prior:
     """The prior in `text`, which is the value of the setting `label`."""
-    cause = f"{label} cannot be {quoted(text)}."
+    refusal = partial(InputError, f"{label} cannot be {quoted(text)}.", setting=label)
     call = re.fullmatch(r"(?:dist\.)?(\w+)\s*\(([^()]{0,5000})\)", text.strip())
     if not call:
-        raise InputError(cause, "Write a distribution with plain numbers, as in Normal(0.2, 0.05).")
+        raise refusal("Write a distribution with plain numbers, as in Normal(0.2, 0.05).")
     kind = {name.lower(): name for name in ARGUMENTS}.get(call[1].lower())
     if kind is None:
-        raise InputError(cause, suggestion(call[1], ARGUMENTS))
+        raise refusal(suggestion(call[1], ARGUMENTS))
     names, given = ARGUMENTS[kind], {}
     usage = f"Write {kind}({', '.join(names)}), with a number for each and a point for decimals."
     for position, part in enumerate(re.split(r",(?![^\[]*\])", call[2])):
         name, _, numbers = (piece.strip() for piece in part.rpartition("="))
         name = name or (names[position] if position < len(names) else "")
         if name not in names or name in given:
-            raise InputError(cause, usage)
+            raise refusal(usage)
         try:
             given[name] = _numbers(numbers)
         except ValueError:
-            raise InputError(cause, usage) from None
+            raise refusal(usage) from None
     optional = OPEN_ENDS if kind == "TruncatedNormal" else {}
     arguments = {name: given.get(name, optional.get(name, math.nan)) for name in names}
     for name, value in arguments.items():
         if isinstance(value, list) and name in OPEN_ENDS:
-            raise InputError(cause, f"Its {name} must be one number.")
+            raise refusal(f"Its {name} must be one number.")
         for number in value if isinstance(value, list) else [value]:
             if math.isnan(number):
-                raise InputError(cause, usage)
+                raise refusal(usage)
             if math.isinf(number) and name not in optional:
-                raise InputError(cause, f"Its {name} must be finite, or it would be improper.")
+                raise refusal(f"Its {name} must be finite, or it would be improper.")
             if number <= 0 and (name not in SIGNED or kind == "LogUniform"):
-                raise InputError(cause, f"Its {name} must be positive.")
-    if arguments.get("low", -math.inf) >= arguments.get("high", math.inf):
-        raise InputError(cause, "Its low must be below its high.")
+                raise refusal(f"Its {name} must be positive.")
+    low, high = (arguments.get(name, end) for name, end in OPEN_ENDS.items())
+    if isinstance(low, float) and isinstance(high, float) and low >= high:
+        raise refusal("Its low must be below its high.")
     return Prior(kind, arguments)
 
 
-def _numbers(text: str) -> Any:
+def _numbers(text: str) -> float | list[float]:
     text = text.replace("\N{MINUS SIGN}", "-")
     if text.startswith("[") and text.endswith("]"):
         return [float(number) for number in text[1:-1].split(",")]

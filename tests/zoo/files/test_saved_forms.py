@@ -16,12 +16,12 @@ from zoo.files.limits import LIMITS, MAX_BYTES
 from zoo.files.lowestoft import native as lowestoft
 from zoo.files.rows import read_rows
 from zoo.files.text import read_text
-from zoo.models.pop import files
 from zoo.models.pop import settings as pop_settings
+from zoo.models.pop.family import Pop
 from zoo.models.sam import config, defaults
 from zoo.models.sam.settings import SamSettings
 
-READ = {"sam": lowestoft.read, "pop": files.read}
+READ = {"sam": lowestoft.read, "pop": Pop().read}
 MODELS = pytest.mark.parametrize("model", READ)
 
 
@@ -137,7 +137,7 @@ def test_any_bytes_give_data_or_our_error(stock, texts, model, data):
         else:
             pop_settings.resolve(found, pop_settings.PopSettings())
     folder = stock(model, dict.fromkeys(texts[model]))
-    (lowestoft if model == "sam" else files).write(found, folder)
+    (lowestoft if model == "sam" else Pop()).write(found, folder)
     assert_equal(READ[model](folder).drop_vars("fleet"), found.drop_vars("fleet"))
 
 

@@ -1,7 +1,6 @@
 """The hake model as a member of the zoo."""
 
 from collections.abc import Collection, Mapping
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -12,9 +11,8 @@ from inference import Fit, Problem
 from zoo import declarations
 from zoo.biology.population import Population
 from zoo.declarations import Site
-from zoo.family import COLLAPSE, Family, Run
-from zoo.files.folder import is_tidy
-from zoo.models.hake import files, tidy, writing
+from zoo.family import COLLAPSE, FamilyWithFiles, Run
+from zoo.models.hake import files
 from zoo.models.hake.design import arrays, bias, design, years_with
 from zoo.models.hake.notes import on_data, on_deviations
 from zoo.models.hake.objective import components, hake
@@ -25,24 +23,12 @@ from zoo.models.hake.settings import HakeSettings, adapt, resolve
 from zoo.observations import Observation
 
 
-class Hake(Family[HakeSettings]):
+class Hake(FamilyWithFiles[HakeSettings]):
     name = "hake"
     title = "Age-structured model of Pacific hake, from Stock Synthesis files"
     settings = HakeSettings
+    files = files
     series: ClassVar[Mapping[str, str]] = SERIES
-
-    def recognises(self, folder: Path) -> bool:
-        return files.recognises(folder) or tidy.recognises(folder)
-
-    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        layout = tidy if is_tidy(folder, tidy.FECUNDITY, files.STARTER) else files
-        return layout.read(folder)
-
-    def write(self, data: xr.Dataset, folder: Path) -> None:
-        writing.write(data, folder)
-
-    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
-        tidy.write(data, folder)
 
     def resolve(self, data: xr.Dataset, settings: HakeSettings) -> HakeSettings:
         return resolve(data, settings)

@@ -12,7 +12,6 @@ from numpyro.distributions.constraints import positive, unit_interval
 
 from zoo.declarations import Axes, Derived, Parameter, Site, parameters
 from zoo.models.hake.design import Design, varies, years_with
-from zoo.models.hake.lines import with_lines as with_lines  # for data/hake_example.py
 from zoo.models.hake.priors import Bounded
 from zoo.models.hake.settings import HakeSettings
 

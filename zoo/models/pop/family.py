@@ -1,7 +1,6 @@
 """POP as a member of the zoo."""
 
 from collections.abc import Collection, Mapping
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -12,9 +11,8 @@ from inference import Fit, Problem
 from zoo import declarations
 from zoo.biology.population import Population
 from zoo.declarations import Site
-from zoo.family import Family
-from zoo.files.folder import is_tidy
-from zoo.models.pop import files, tidy
+from zoo.family import FamilyWithFiles
+from zoo.models.pop import files
 from zoo.models.pop.design import arrays, modelled, years_with
 from zoo.models.pop.model import pop
 from zoo.models.pop.notes import on_zeros
@@ -24,24 +22,12 @@ from zoo.models.pop.settings import PopSettings, resolve
 from zoo.observations import Observation
 
 
-class Pop(Family[PopSettings]):
+class Pop(FamilyWithFiles[PopSettings]):
     name = "pop"
     title = "Two-sex age-structured model with a known catch and random recruitment"
     settings = PopSettings
+    files = files
     series: ClassVar[Mapping[str, str]] = SERIES
-
-    def recognises(self, folder: Path) -> bool:
-        return files.recognises(folder) or tidy.recognises(folder)
-
-    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        layout = tidy if is_tidy(folder, tidy.BIOLOGY, "Ct.txt") else files
-        return layout.read(folder, simulated=simulated)
-
-    def write(self, data: xr.Dataset, folder: Path) -> None:
-        files.write(data, folder)
-
-    def write_tables(self, data: xr.Dataset, folder: Path) -> None:
-        tidy.write(data, folder)
 
     def resolve(self, data: xr.Dataset, settings: PopSettings) -> PopSettings:
         settings = resolve(data, settings)

@@ -1,7 +1,6 @@
 """SPoRC as a member of the zoo."""
 
 from collections.abc import Collection, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -12,7 +11,7 @@ from inference import Fit, Problem
 from zoo import declarations
 from zoo.biology.population import Population
 from zoo.declarations import Site
-from zoo.family import Family
+from zoo.family import FamilyWithFiles
 from zoo.models.sporc import files, observations
 from zoo.models.sporc.data import modelled
 from zoo.models.sporc.defaults import resolve
@@ -31,20 +30,12 @@ if TYPE_CHECKING:
     from zoo.plots.style import Heading
 
 
-class Sporc(Family[SporcSettings]):
+class Sporc(FamilyWithFiles[SporcSettings]):
     name = "sporc"
     title = "Age, sex and region-structured model with movement and tags"
     settings = SporcSettings
+    files = files
     series: ClassVar[Mapping[str, str]] = SERIES
-
-    def recognises(self, folder: Path) -> bool:
-        return files.recognises(folder)
-
-    def read(self, folder: Path, *, simulated: bool = False) -> xr.Dataset:
-        return files.read(folder)
-
-    def write(self, data: xr.Dataset, folder: Path) -> None:
-        files.write(data, folder)
 
     def translate(self, values: Mapping[str, object]) -> dict[str, object]:
         """A fleet's parameters have a dot in their names, which TOML takes for a table."""

@@ -11,7 +11,7 @@ from xarray.testing import assert_allclose
 
 import zoo
 from zoo.assessment.stocks import DATA
-from zoo.models.hake import files
+from zoo.models.hake.family import Hake
 
 EXAMPLE = DATA / "examples" / "example-hake"
 NAMES = ("starter.ss", "data.ss", "control.ss", "wtatage.ss")
@@ -91,7 +91,7 @@ def test_what_cannot_be_fitted_is_refused_where_it_stands(
 ):
     line = edit(folder / name, pattern, column, value)
     with pytest.raises(zoo.InputError, match=words) as caught:
-        files.read(folder)
+        Hake().read(folder)
     assert (caught.value.file.name, caught.value.line) == (name, line)
 
 
@@ -102,7 +102,7 @@ def test_what_cannot_be_fitted_is_refused_where_it_stands(
 def test_a_missing_year_is_named(folder, name, pattern, words):
     edit(folder / name, pattern, 0, "#")
     with pytest.raises(zoo.InputError, match=words):
-        files.read(folder)
+        Hake().read(folder)
 
 
 @pytest.mark.parametrize("width", [1, 7, 10_000])
@@ -112,22 +112,32 @@ def test_lines_and_comments_mean_nothing(folder, width):
         lines = [" ".join(words[at : at + width]) for at in range(0, len(words), width)]
         (folder / name).unlink()
         (folder / name.upper()).write_text("#_17 é\r".join([*lines, ""]), encoding="utf-16")
-    assert_allclose(zoo.load(folder).data, files.read(EXAMPLE))
+    assert_allclose(zoo.load(folder).data, Hake().read(EXAMPLE))
 
 
 def test_rows_and_parameters_are_switched_off_as_in_stock_synthesis(folder):
-    edit(folder / "data.ss", "^1996 7 2 ", 2, -2)
-    edit(folder / "data.ss", "^1995 7 1 ", 0, -1995)
-    edit(folder / "data.ss", "^1998 7 2 ", 0, 2024)
+    index = edit(folder / "data.ss", "^1996 7 2 ", 2, -2)
+    sample = edit(folder / "data.ss", "^1995 7 1 ", 0, -1995)
+    late = edit(folder / "data.ss", "^1998 7 2 ", 0, 2024)
     edit(folder / "control.ss", "# h$", 6, 11)
     edit(folder / "control.ss", "# height", 0, -1)
     edit(folder / "control.ss", "late phase", 0, -1)
     stock = zoo.load(folder)
     assert stock.data["index"].sel(year=[1996, 1998]).isnull().all()
     assert stock.data["ages"].sel(year=1995).isnull().all()
-    assert "not fitted: 1." in stock.family.notes(stock.data, stock.settings)[-1]
+    said = " ".join(stock.notes)
+    assert f"lines {index}, {sample} of data.ss. A negative year or fleet" in said
+    assert f"line {late} of data.ss. The model's years are 1991 to 2020." in said
     assert stock.problem.hold["h"] == 0.7
     np.testing.assert_array_equal(stock.problem.args[0]["bias"], np.ones(2018 - 1980))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_numbers_after_the_end_of_a_file_are_named(folder, name):
+    text = (folder / name).read_text()
+    (folder / name).write_text(f"{text}ENDDATA\n2019 7 2 1500 0.3\n")
+    line = text.count("\n") + 2
+    assert any(f"line {line} of {name}. Stock Synthesis" in note for note in zoo.load(folder).notes)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)

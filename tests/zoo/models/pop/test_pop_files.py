@@ -5,7 +5,6 @@ from pydantic import ValidationError
 from xarray.testing import assert_equal, assert_identical
 
 from zoo.errors import InputError
-from zoo.models.pop import files
 from zoo.models.pop.family import Pop
 from zoo.models.pop.settings import PopSettings
 
@@ -14,7 +13,7 @@ resolve = Pop().resolve
 
 
 def test_values(stock):
-    data = files.read(stock("pop"))
+    data = Pop().read(stock("pop"))
     assert data["fleet"].values.tolist() == ["C", "S1", "S2"]
     assert_array_equal(data["catch"], [10.5, 0, 30, 40])
     assert_array_equal(data["index"], [[NAN] * 4, [NAN, 500, NAN, 400], [70.5, NAN, NAN, NAN]])
@@ -30,7 +29,7 @@ def test_values(stock):
 def test_many_surveys(stock, texts):
     more = {f"S{number}t.txt": f"2003 {number} 0.1" for number in range(3, 12)}
     aged = {"patS101.txt": "patC1.txt", "patS102.txt": "patC2.txt", "ntS10.txt": "ntC.txt"}
-    data = files.read(stock("pop", more | {new: texts["pop"][old] for new, old in aged.items()}))
+    data = Pop().read(stock("pop", more | {new: texts["pop"][old] for new, old in aged.items()}))
     assert data["index"].sel(year=2003).values[3:].tolist() == list(range(3, 12))
     assert data["fleet"][data["trips"].notnull().any("year")].values.tolist() == ["C", "S10"]
     assert data["fixed_mu"].sel(fleet="S10").isnull()
@@ -54,7 +53,7 @@ def test_many_surveys(stock, texts):
     ],
 )
 def test_equivalent_files(stock, name, change):
-    assert_identical(files.read(stock("pop", {name: change})), files.read(stock("pop")))
+    assert_identical(Pop().read(stock("pop", {name: change})), Pop().read(stock("pop")))
 
 
 @pytest.mark.parametrize(
@@ -90,36 +89,36 @@ def test_equivalent_files(stock, name, change):
 )
 def test_refusals(stock, name, change, message):
     with pytest.raises(InputError, match=message):
-        files.read(stock("pop", {name: change}))
+        Pop().read(stock("pop", {name: change}))
 
 
 def test_simulated_proportions(stock, tmp_path):
-    data = files.read(stock("pop"))
+    data = Pop().read(stock("pop"))
     data["proportions"] -= 0.125
-    files.write(data.assign_attrs(simulated=True), tmp_path)
-    assert_identical(files.read(tmp_path, simulated=True), data)
+    Pop().write(data.assign_attrs(simulated=True), tmp_path)
+    assert_identical(Pop().read(tmp_path, simulated=True), data)
     assert all("Simulated" in path.read_text() for path in tmp_path.iterdir())
     with pytest.raises(InputError, match="negative"):
-        files.read(tmp_path)
+        Pop().read(tmp_path)
     with pytest.raises(InputError, match="binomial cannot"):
         resolve(data, PopSettings(composition="binomial"))
 
 
 def test_real_stock(shared, tmp_path):
     folder = shared / "data" / "pop"
-    data = files.read(folder)
+    data = Pop().read(folder)
     males = np.loadtxt(folder / "patS12.txt")
     found = data["proportions"].sel(fleet="S1", sex="male", year=males[:, 0].astype(int))
     assert_array_equal(found, males[:, 1:])
-    files.write(data, tmp_path / "all")
-    assert_identical(files.read(tmp_path / "all"), data)
+    Pop().write(data, tmp_path / "all")
+    assert_identical(Pop().read(tmp_path / "all"), data)
     early = data.sel(year=slice(None, 2000))
-    files.write(early, tmp_path / "early")
-    assert_equal(files.read(tmp_path / "early")["index"], early["index"])
+    Pop().write(early, tmp_path / "early")
+    assert_equal(Pop().read(tmp_path / "early")["index"], early["index"])
 
 
 def test_default_settings(stock):
-    data = files.read(stock("pop"))
+    data = Pop().read(stock("pop"))
     found = resolve(data, PopSettings(fixed_at_start=["h", "sigmaR", "qS2"]))
     assert (found.last_year, found.sigma_r, found.sigma_r_start) == (2004, 0.2, 0.2)
     assert found.fixed_at_start == ("h", "sigma_R", "qS2")
@@ -140,4 +139,4 @@ def test_default_settings(stock):
 )
 def test_settings_that_do_not_fit_the_data(stock, values, message):
     with pytest.raises(InputError, match=message):
-        resolve(files.read(stock("pop")), PopSettings(**values))
+        resolve(Pop().read(stock("pop")), PopSettings(**values))

@@ -1,13 +1,15 @@
-"""The tidy CSV layout: each file's columns."""
+"""The tidy layout: each table's columns."""
 
 from dataclasses import dataclass
 
-ALL = "all"
+from zoo.files.vocabulary import AGE_COMPS, ALIASES, CATCH, FLEET_WEIGHTS, STOCK_AT_AGE, SURVEYS
+
+ALL, OWN = "all", ALIASES["sporc"]
 
 
 @dataclass(frozen=True)
 class File:
-    """The columns that a file needs, those that it may have, and what it holds."""
+    """The columns that a table needs, those that it may have, and what it holds."""
 
     required: tuple[str, ...]
     optional: tuple[str, ...]
@@ -17,18 +19,20 @@ class File:
 _WHERE = ("year", "region", "sex")
 _SAMPLES = ("region", "sex", "structure")
 FILES = {
-    "biology": File(
-        ("age", "weight", "maturity"), (*_WHERE, "natural_mortality"), "weight and maturity at age"
+    STOCK_AT_AGE: File(
+        ("age", "stock_weight", "maturity"),
+        (*_WHERE, "natural_mortality"),
+        "weight and maturity at age",
     ),
-    "catch": File(
-        ("fleet", "year", "catch"), ("region", "log_sd", "pooled"), "each fishery's yearly catch"
+    CATCH: File(
+        ("fleet", "year", "catch"), ("region", "se", "pooled"), "each fishery's yearly catch"
     ),
-    "index": File(("fleet", "year", "index", "se"), ("region",)),
-    "age_comps": File(("fleet", "year", "age", "proportion", "sample_size"), _SAMPLES),
+    SURVEYS: File(("fleet", "year", "index", "se"), ("region",)),
+    AGE_COMPS: File(("fleet", "year", "age", "proportion", "sample_size"), _SAMPLES),
     "length_comps": File(("fleet", "year", "length", "proportion", "sample_size"), _SAMPLES),
     "size_at_age": File(("age", "length", "proportion"), _WHERE, "the lengths of each age"),
     "ageing_error": File(("age", "observed_age", "proportion"), ("year",)),
-    "fleet_weights": File(("fleet", "age", "weight"), _WHERE),
+    FLEET_WEIGHTS: File(("fleet", "age", "weight"), _WHERE),
     "covariates": File(("name", "year", "value"), ("region",)),
     "tag_releases": File(("year", "age", "released"), ("region", "sex"), "the fish tagged"),
     "tag_recaptures": File(
@@ -38,4 +42,9 @@ FILES = {
     ),
     "options": File(("option", "value"), ()),
 }
-SOURCES = {"age": "biology.csv", "sex": "biology.csv", "length": "size_at_age.csv"}
+SOURCES = {
+    **dict.fromkeys(("year", "region"), CATCH),
+    **dict.fromkeys(("age", "sex"), STOCK_AT_AGE),
+    "length": "size_at_age",
+}
+"""The table that gives each axis its labels."""

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
+from zoo.files import account
 from zoo.files.limits import MOST_CELLS
 from zoo.files.r_data import read_objects
 from zoo.models.sporc.data import (
@@ -18,6 +19,7 @@ from zoo.models.sporc.data import (
     sampled_structure,
 )
 from zoo.models.sporc.options import NAMES, number
+from zoo.wording import listed
 
 KINDS = {"Fish": "fishery", "Srv": "survey"}
 SIZES = {
@@ -50,6 +52,9 @@ class _Arrays:
                 f"{name} is not an array of numbers.", "Correct it.", self.path
             ) from None
         if "year" in dims and values.ndim == len(dims) and "year" in self.sizes:
+            if (extra := values.shape[dims.index("year")] - self.sizes["year"]) > 0:
+                last = f"the last {extra} years" if extra > 1 else "the last year"
+                account.note(f"Not used: {last} of {name}, which WAA does not have.")
             values = values[(slice(None),) * dims.index("year") + (slice(self.sizes["year"]),)]
         known = (self.sizes.setdefault(d, n) for d, n in zip(dims, values.shape, strict=False))
         if values.shape != tuple(known) or values.ndim != len(dims):
@@ -121,6 +126,9 @@ def read(path: Path) -> xr.Dataset:
     if len(lists) != 1:
         cause = f"The file has {len(lists)} lists with an entry WAA."
         raise InputError(cause, "Save one list of SPoRC's data in it.", path)
+    others = [name for name, item in objects.items() if item is not lists[0]]
+    if others and lists[0] is not objects:
+        account.note(f"Not used: {listed(others, 20)} in {path.name}, beside the list of data.")
     return from_list(lists[0], path)
 
 
@@ -189,7 +197,7 @@ def _options(source: _Arrays, first_age: int) -> dict[str, int]:
         try:
             chosen[name] = number(name, value)
         except InputError as error:
-            raise InputError(error.cause, error.remedy, source.path) from None
+            raise error.at(source.path) from None
     cause = "UseTagging is 1, but the list has no Tagged_Fish."
     source.refuse(chosen.get("UseTagging") and not tagged, cause, "Add them, or set it to 0.")
     return chosen

@@ -1,19 +1,19 @@
-"""A stock from a folder of tidy CSV files. docs/models/sporc-data.md describes them."""
+"""A stock from tidy tables. docs/models/sporc-data.md describes them."""
 
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.columns import Columns, is_blank, read_columns
-from zoo.files.folder import find, require
+from zoo.files import account
+from zoo.files.columns import Columns, Labels, is_blank
 from zoo.files.grid import Grid, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
+from zoo.files.stock_folder import Folder
+from zoo.files.vocabulary import CATCH, FLEET_WEIGHTS, STOCK_AT_AGE, SURVEYS, Tidy
 from zoo.models.sporc.data import BY_FLEET, CELL, COMPOSITIONS, RECAPTURE, Variables
-from zoo.models.sporc.files.layout import ALL, FILES, SOURCES
+from zoo.models.sporc.files.layout import ALL, FILES, OWN, SOURCES
 from zoo.models.sporc.options import NAMES, number
 
 NEEDS = {
@@ -24,15 +24,20 @@ NEEDS = {
 SUM_WITHIN = 0.05
 
 
-def read(folder: Path) -> xr.Dataset:
-    found = [name for name in FILES if find(folder, f"{name}.csv")]
-    tables = {}
-    for name in dict.fromkeys(
-        ["biology", "catch", *found, *(NEEDS[n] for n in found if n in NEEDS)]
-    ):
-        path = require(folder, f"{name}.csv", FILES[name].content)
-        tables[name] = read_columns(path, FILES[name].required, FILES[name].optional)
-    grid = Grid(_labels(tables), SOURCES)
+def tables_in(folder: Folder) -> Tidy:
+    return Tidy(folder, FILES, OWN)
+
+
+def read(folder: Folder) -> xr.Dataset:
+    tidy, tables = tables_in(folder), {}
+    needed = {STOCK_AT_AGE, CATCH, *(NEEDS[name] for name in NEEDS if tidy.holds(name))}
+    for name, file in FILES.items():
+        if name in needed:
+            tables[name] = tidy.require(name, file.content, file.required, file.optional)
+        elif table := tidy.find(name, file.required, file.optional):
+            tables[name] = table
+    sources = {dim: tables[name].file.name for dim, name in SOURCES.items() if name in tables}
+    grid = Grid(_labels(tables), sources | {"fleet": "the catch, the surveys or the samples"})
     data = _biology(grid, tables) | _amounts(grid, tables)
     for source in COMPOSITIONS:
         if source in tables:
@@ -74,16 +79,16 @@ def _options(table: Columns) -> dict[str, int]:
         try:
             chosen[NAMES[place]] = number(NAMES[place], value)
         except InputError as error:
-            raise InputError(error.cause, error.remedy, table.file, line) from None
+            raise error.at(table.file, line) from None
     return chosen
 
 
-def _labels(tables: dict[str, Columns]) -> dict[str, list[Any]]:
+def _labels(tables: dict[str, Columns]) -> dict[str, Labels]:
     """Years and regions come from the catch, and ages and sexes from the biology."""
-    catch, biology = tables["catch"], tables["biology"]
+    catch, biology = tables[CATCH], tables[STOCK_AT_AGE]
     sexes = biology.names("sex") if "sex" in biology else [ALL]
     fleets: dict[str, str] = {}
-    for table in (tables[name] for name in ("catch", "index", *COMPOSITIONS) if name in tables):
+    for table in (tables[name] for name in (CATCH, SURVEYS, *COMPOSITIONS) if name in tables):
         odd = [bool({".", "/"} & set(cell)) for cell in table.cells["fleet"]]
         table.refuse(
             odd, "fleet", "has a dot or a slash, which settings cannot spell.", "Rename it."
@@ -91,7 +96,7 @@ def _labels(tables: dict[str, Columns]) -> dict[str, list[Any]]:
         for name in table.names("fleet"):
             fleets.setdefault(name.lower(), name)
         check_count(len(fleets), "fleets", table.file)
-    labels: dict[str, list[Any]] = {
+    labels: dict[str, Labels] = {
         "year": span(catch, "year", MAX_YEAR),
         "region": catch.names("region") if "region" in catch else [ALL],
         "sex": sorted(sexes, key=lambda sex: sex.lower() not in ("female", "females", "f")),
@@ -110,19 +115,20 @@ def _labels(tables: dict[str, Columns]) -> dict[str, list[Any]]:
 
 
 def _biology(grid: Grid, tables: dict[str, Columns]) -> Variables:
-    table = tables["biology"]
+    table = tables[STOCK_AT_AGE]
     data: Variables = {}
     table.refuse(table.numbers("maturity") > 1, "maturity", "is above 1.", "Give a proportion.")
-    for name in ("weight", "maturity", "natural_mortality"):
+    for name in ("stock_weight", "maturity", "natural_mortality"):
         if name in table:
             values = table.numbers(name)
             table.refuse((values == 0) & (name == "natural_mortality"), name, "is not positive.")
-            data[name] = CELL, (array := grid.array(table, CELL, values, repeat=True))
+            array = grid.array(table, CELL, values, repeat=True)
+            data[name.removeprefix("stock_")] = CELL, array
             grid.require_all(table, CELL, np.isnan(array))
     if not (data["weight"][1] * data["maturity"][1])[:, :, 0].any(-1).all():
         cause = "In some year or region no age of the first sex has both weight and maturity."
         raise InputError(cause, "The first sex spawns, so call it female.", table.file)
-    if own := tables.get("fleet_weights"):
+    if own := tables.get(FLEET_WEIGHTS):
         dims = ("fleet", *CELL)
         weights = grid.array(own, dims, own.numbers("weight"), repeat=True)
         absent = np.isnan(weights)
@@ -132,7 +138,7 @@ def _biology(grid: Grid, tables: dict[str, Columns]) -> Variables:
 
 
 def _amounts(grid: Grid, tables: dict[str, Columns]) -> Variables:
-    table = tables["catch"]
+    table = tables[CATCH]
     catch = table.numbers("catch", missing=True)
     remedy = "Give the catch, or 0 if there was no fishing."
     table.refuse(np.isnan(catch), "catch", "is missing, and F cannot be found without it.", remedy)
@@ -141,9 +147,12 @@ def _amounts(grid: Grid, tables: dict[str, Columns]) -> Variables:
     data: Variables = {
         "catch": (BY_FLEET, grid.array(table, BY_FLEET, np.where(catch > 0, catch, np.nan)))
     }
-    if "log_sd" in table:
-        sd = table.numbers("log_sd", missing=True)
-        table.refuse((sd == 0) & (catch > 0), "log_sd", "is not positive.")
+    if absent := set(grid.labels["year"]) - set(table.whole("year", MAX_YEAR).tolist()):
+        years = account.spans(map(int, absent))
+        account.note(f"With no rows for {years} in {table.file.name}, nothing was caught then.")
+    if "se" in table:
+        sd = table.numbers("se", missing=True)
+        table.refuse((sd == 0) & (catch > 0), "se", "is not positive.")
         data["catch_log_sd"] = BY_FLEET, grid.array(table, BY_FLEET, sd)
     if "pooled" in table and len(grid.labels["region"]) > 1:
         flags, at = table.whole("pooled", 1), [grid.positions(table, dim) for dim in BY_FLEET[:2]]
@@ -155,7 +164,7 @@ def _amounts(grid: Grid, tables: dict[str, Columns]) -> Variables:
         )
         table.refuse((pooled[tuple(at)] != flags) & (catch > 0), "pooled", cause, remedy)
         data |= {"catch_pooled": (BY_FLEET[:2], pooled)} if pooled.any() else {}
-    if seen := tables.get("index"):
+    if seen := tables.get(SURVEYS):
         index, se = (seen.numbers(name, missing=True) for name in ("index", "se"))
         seen.refuse(index == 0, "index", "has no log.", "Write NA, or a small positive value.")
         seen.refuse((index > 0) & ~(se > 0), "se", "is not positive.")
@@ -200,6 +209,8 @@ def _compositions(grid: Grid, table: Columns, source: str) -> Variables:
     remedy = "Repeat the size of the whole sample in each of its rows."
     table.refuse(size[tuple(at)] != given, "sample_size", "differs from an earlier row's.", remedy)
     sampled = np.nansum(values, axis=-1, keepdims=True) > 0
+    empty = ~sampled.any(axis=3)[(*at[:-1], 0)] | (~sampled[(*at, 0)] & (structure != "joint"))
+    account.unused(table.file, "That sample has no fish.", table.lines[empty])
     return {
         source: (dims, np.where(sampled, np.nan_to_num(values), np.nan)),
         f"{source}_size": (dims[:-1], size),
@@ -238,5 +249,5 @@ def _tags(grid: Grid, releases: Columns, returns: Columns) -> Variables:
     recaptured[(liberty, *at)] = counts
     excess = recaptured.sum((0, 3, 4, 5)) > released.sum((2, 3))
     cause = "has more recaptures than there were releases in its region."
-    returns.refuse(excess[at[0], at[1]], "release_year", cause, "Check tag_releases.csv.")
+    returns.refuse(excess[at[0], at[1]], "release_year", cause, f"Check {releases.file.name}.")
     return {"released": (CELL, released), "recaptured": (RECAPTURE, recaptured)}

@@ -1,22 +1,19 @@
-"""A stock as a folder of tidy CSV files."""
+"""A stock as tidy tables."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from zoo.files.grid import rows_of
-from zoo.files.writing import write_csv
+from zoo.files.vocabulary import CATCH, FLEET_WEIGHTS, STOCK_AT_AGE, SURVEYS
 from zoo.models.sporc.data import COMPOSITIONS
 from zoo.models.sporc.files.layout import ALL
 
 
-def write(data: xr.Dataset, folder: Path) -> None:
-    """Write files that `tidy.read` turns back into `data`."""
-    for name, table in _tables(data):
-        if len(table):
-            write_csv(table, folder / f"{name}.csv")
+def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """The tables that `tidy.read` turns back into `data`."""
+    return {name: table for name, table in _tables(data) if len(table)}
 
 
 def _varying(data: xr.Dataset, dims: tuple[str, ...]) -> xr.Dataset:
@@ -30,14 +27,15 @@ def _varying(data: xr.Dataset, dims: tuple[str, ...]) -> xr.Dataset:
 def _tables(data: xr.Dataset) -> Iterator[tuple[str, pd.DataFrame]]:
     biology = [name for name in ("weight", "maturity", "natural_mortality") if name in data]
     table = _varying(data[biology], ("year", "region"))
-    yield "biology", rows_of(table["weight"].notnull(), **{name: table[name] for name in biology})
+    rows = rows_of(table["weight"].notnull(), **{name: table[name] for name in biology})
+    yield STOCK_AT_AGE, rows.rename(columns={"weight": "stock_weight"})
     catch = data["catch"].fillna(0.0)
-    more = {"log_sd": data["catch_log_sd"]} if "catch_log_sd" in data else {}
+    more = {"se": data["catch_log_sd"]} if "catch_log_sd" in data else {}
     if "catch_pooled" in data:
         more["pooled"] = data["catch_pooled"].astype(int)
-    yield "catch", rows_of((catch >= 0) & (catch > 0).any(["year", "region"]), catch=catch, **more)
+    yield CATCH, rows_of((catch >= 0) & (catch > 0).any(["year", "region"]), catch=catch, **more)
     if "index" in data:
-        yield "index", rows_of(data["index"].notnull(), index=data["index"], se=data["index_se"])
+        yield SURVEYS, rows_of(data["index"].notnull(), index=data["index"], se=data["index_se"])
     for source in COMPOSITIONS:
         if source in data:
             yield source, _compositions(data, source)
@@ -51,7 +49,7 @@ def _tables(data: xr.Dataset) -> Iterator[tuple[str, pd.DataFrame]]:
             yield name, rows_of(keep, proportion=shares)
     if "fleet_weight" in data:
         weight = _varying(data[["fleet_weight"]], ("year", "region"))["fleet_weight"]
-        yield "fleet_weights", rows_of(weight.notnull(), weight=weight)
+        yield FLEET_WEIGHTS, rows_of(weight.notnull(), weight=weight)
     if "covariate" in data:
         values = data["covariate"].rename(covariate_name="name")
         yield "covariates", rows_of(values.notnull(), value=values)

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from zoo.files.limits import LIMITS, MAX_YEAR
-from zoo.models.hake.stream import Record, Stream
+from zoo.models.hake.files.stream import Record, Stream
 from zoo.wording import quoted
 
 EQUILIBRIUM = -999
+SWITCHED_OFF = "A negative year or fleet switches a row off."
 BY_FLEET_AND_YEAR = (
     *("catch", "catch_sd", "index", "index_sd", "index_month"),
     *("ages_size", "ages_month", "ages_definition"),
@@ -21,7 +22,6 @@ def read_data(stream: Stream) -> xr.Dataset:
     data = _dimensions(stream)
     blank = np.full((data.sizes["fleet"], data.sizes["year"]), np.nan)
     data = data.assign({name: (("fleet", "year"), blank.copy()) for name in BY_FLEET_AND_YEAR})
-    data.attrs["rows_outside"] = 0
     _catches(stream, data)
     _indices(stream, data)
     stream.switch("the number of fleets with discards", [0], "discard data")
@@ -86,10 +86,12 @@ def _fitted(
         record.check(0 < abs(fleet) <= fleets, cause, f"They are numbered from 1 to {fleets}.")
         if what == "catch" and year == EQUILIBRIUM:
             record.only(3, "the catch of year -999", [0], "an initial equilibrium catch")
+            continue
         if year < 0 or fleet < 0:
+            record.leave_out(SWITCHED_OFF)
             continue
         if not first <= year <= last:
-            data.attrs["rows_outside"] += 1
+            record.leave_out(f"The model's years are {first} to {last}.")
             continue
         place = fleet - 1, year - first
         if place in seen:
@@ -165,6 +167,7 @@ def _lengths(stream: Stream, fleets: int) -> None:
     for record in stream.table(6 + bins, "a length composition"):
         if record.values[0] >= 0 and record.values[2] > 0:
             raise record.unsupported("length compositions", "Remove these rows")
+        record.leave_out(SWITCHED_OFF)
 
 
 def _ageing(stream: Stream, data: xr.Dataset) -> xr.Dataset:

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from zoo.files.numbers import spell
-from zoo.models.hake.control_file import AFTER_GROWTH, GROWTH
 from zoo.models.hake.design import years_with
-from zoo.models.hake.files import FECUNDITY, STARTER, WEIGHTS
+from zoo.models.hake.files.control_file import AFTER_GROWTH, GROWTH
+from zoo.models.hake.files.native import FECUNDITY, STARTER, WEIGHTS
+from zoo.models.hake.files.stream import END_OF_LIST
 from zoo.models.hake.lines import lines_of
 from zoo.models.hake.priors import Line
-from zoo.models.hake.stream import END_OF_LIST
 
 DATA, CONTROL = "data.ss", "control.ss"
 UNUSED = dict(
@@ -25,7 +25,7 @@ UNUSED = dict(
 
 
 def write(data: xr.Dataset, folder: Path) -> None:
-    """Write files that `files.read` turns back into `data`.
+    """Write files that `native.read` turns back into `data`.
 
     Each says that it is simulated if ``data.attrs["simulated"]`` is true.
     """

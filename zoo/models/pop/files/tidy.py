@@ -1,56 +1,69 @@
-"""POP's data as tidy CSV files, and back."""
-
-from pathlib import Path
+"""POP's data as tidy tables, and back."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.columns import Columns, read_columns
-from zoo.files.folder import find, holds_any, require
+from zoo.files.columns import Columns, Labels
 from zoo.files.grid import Grid, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR
 from zoo.files.rows import Row
-from zoo.files.writing import write_csv
-from zoo.models.pop.files import SEXES, SUM_TOLERANCE, assemble, fixed_from, fixed_values
+from zoo.files.stock_folder import Folder
+from zoo.files.vocabulary import (
+    AGE_COMPS,
+    ALIASES,
+    CATCH,
+    STOCK_AT_AGE,
+    SURVEYS,
+    Tidy,
+    catch_columns,
+)
+from zoo.models.pop.files.native import SEXES, SUM_TOLERANCE, assemble, fixed_from, fixed_values
 
-BIOLOGY, FIXED = "life_history.csv", "fixed.csv"
+FIXED, OWN = "fixed", ALIASES["pop"]
 SAMPLE = ("fleet", "year", "sex", "age")
 
 
-def recognises(folder: Path) -> bool:
-    return holds_any(folder, BIOLOGY)
+def tables_in(folder: Folder) -> Tidy:
+    return Tidy(folder, [STOCK_AT_AGE, CATCH, SURVEYS, AGE_COMPS, FIXED], OWN)
 
 
-def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
-    """Read and check the files, into the data set that `files.read` describes."""
-    path = require(folder, "catch.csv", "the catch in tonnes, by year")
-    catch = read_columns(path, ["year", "catch"])
-    path = require(folder, BIOLOGY, "weight and maturity, by sex and age")
-    biology = read_columns(path, ["sex", "age", "weight", "maturity"])
-    path = require(folder, "index.csv", "the indices, by fleet and year")
-    index = read_columns(path, ["fleet", "year", "index", "se"])
-    samples = None
-    if found := find(folder, "age_comps.csv"):
-        samples = read_columns(found, [*SAMPLE, "proportion", "trips"])
-    labels: dict[str, list] = {
+def recognises(folder: Folder) -> bool:
+    """Of the models with a total catch, only this one has no fleets in it."""
+    if tables_in(folder).folder.holds(OWN[STOCK_AT_AGE].table):
+        return True
+    return "catch" in (columns := catch_columns(folder)) and "fleet" not in columns
+
+
+def read(folder: Folder, simulated: bool = False) -> xr.Dataset:
+    """Read and check the tables, into the data set that `native.read` describes."""
+    tidy = tables_in(folder)
+    catch = tidy.require(CATCH, "the catch in tonnes, by year", ["year", "catch"])
+    content = "weight and maturity, by sex and age"
+    biology = tidy.require(STOCK_AT_AGE, content, ["sex", "age", "stock_weight", "maturity"])
+    index = tidy.require(SURVEYS, "the indices, by fleet and year", [*SAMPLE[:2], "index", "se"])
+    samples = tidy.find(AGE_COMPS, [*SAMPLE, "proportion", "sample_size"])
+    fleets = _fleets(index, samples)
+    labels: dict[str, Labels] = {
         "year": span(catch, "year", MAX_YEAR, 2),
         "age": span(biology, "age", LIMITS["ages"], 2),
         "sex": list(SEXES),
-        "fleet": _fleets(index, samples),
+        "fleet": fleets,
     }
     if labels["age"][0] != 1:
         raise InputError(f"The ages start at {labels['age'][0]}.", "Start at 1.", biology.file)
-    grid = Grid(labels, {"age": BIOLOGY, "sex": "the sexes, female and male"})
+    sources = {"year": catch.file.name, "age": biology.file.name}
+    grid = Grid(labels, sources | {"sex": "the sexes, female and male"})
 
     landed = grid.array(catch, ["year"], catch.numbers("catch"))
     grid.require_all(catch, ["year"], np.isnan(landed))
     proportions, trips = _samples(grid, samples, simulated)
-    fixed = fixed_from(_named(find(folder, FIXED)), labels["fleet"], np.isfinite(trips).any(axis=1))
+    named = _named(tidy.find(FIXED, ["name", "value"]))
+    fixed = fixed_from(named, fleets, np.isfinite(trips).any(axis=1))
     return assemble(
         np.array(labels["year"]),
-        labels["fleet"],
+        fleets,
         landed,
         _indices(grid, index),
         proportions,
@@ -71,19 +84,18 @@ def _fleets(*tables: Columns | None) -> list[str]:
     return known[: last + 1]
 
 
-def _named(path: Path | None) -> dict[str, tuple[float, Row]]:
-    if path is None:
+def _named(table: Columns | None) -> dict[str, tuple[float, Row]]:
+    if table is None:
         return {}
-    table = read_columns(path, ["name", "value"])
     names, values = table.names("name"), table.numbers("value", least=-np.inf)
     table.check_unique([table.positions("name", names, FIXED)], ["name"])
     rows = zip(names, values, table.lines.tolist(), strict=True)
-    return {name.lower(): (value, Row(path, line, "", (), ())) for name, value, line in rows}
+    return {name.lower(): (value, Row(table.file, line, "", (), ())) for name, value, line in rows}
 
 
 def _biology(grid: Grid, table: Columns) -> list[np.ndarray]:
     """The weight of each sex, and the maturity of females."""
-    weight = grid.array(table, SAMPLE[2:], table.numbers("weight"))
+    weight = grid.array(table, SAMPLE[2:], table.numbers("stock_weight"))
     grid.require_all(table, SAMPLE[2:], np.isnan(weight))
     maturity, female = table.measures("maturity", most=1), grid.positions(table, "sex") == 0
     table.refuse(np.isnan(maturity) & female, "maturity", "is missing.", "Females need one.")
@@ -111,13 +123,14 @@ def _samples(grid: Grid, table: Columns | None, simulated: bool) -> tuple[np.nda
         return np.full(shape, np.nan), trips
     shares, counts = (
         table.numbers("proportion", least=-1 if simulated else 0),
-        table.numbers("trips"),
+        table.numbers("sample_size"),
     )
-    table.refuse(counts == 0, "trips", "is not above 0.")
+    table.refuse(counts == 0, "sample_size", "is not above 0.")
     sample = grid.positions(table, "fleet"), grid.positions(table, "year")
     trips[tuple(at[::-1] for at in sample)] = counts[::-1]
     remedy = "Give the same number in each row of a fleet's year."
-    table.refuse(trips[sample] != counts, "trips", "differs from this year's first row.", remedy)
+    cause = "differs from this year's first row."
+    table.refuse(trips[sample] != counts, "sample_size", cause, remedy)
     proportions = np.nan_to_num(grid.array(table, SAMPLE, shares))
     wrong = (abs(proportions.sum(axis=(2, 3)) - 1) > SUM_TOLERANCE)[sample] & (not simulated)
     remedy = "Divide them by their total over both sexes and all ages."
@@ -126,17 +139,15 @@ def _samples(grid: Grid, table: Columns | None, simulated: bool) -> tuple[np.nda
     return proportions, trips
 
 
-def write(data: xr.Dataset, folder: Path) -> None:
-    """Write files that `read` turns back into `data`."""
-    shares, index = data["proportions"], data["index"]
+def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """The tables that `read` turns back into `data`."""
+    shares, index, weight = data["proportions"], data["index"], data["weight"]
     maturity = data["maturity"].where(data["sex"] == SEXES[0])
-    tables = {
-        "catch.csv": rows_of(data["catch"].notnull(), catch=data["catch"]),
-        BIOLOGY: rows_of(data["weight"].notnull(), weight=data["weight"], maturity=maturity),
-        "index.csv": rows_of(index.notnull(), index=index, se=data["index_sd"]),
-        "age_comps.csv": rows_of(shares.notnull(), proportion=shares, trips=data["trips"]),
+    found = {
+        CATCH: rows_of(data["catch"].notnull(), catch=data["catch"]),
+        STOCK_AT_AGE: rows_of(weight.notnull(), stock_weight=weight, maturity=maturity),
+        SURVEYS: rows_of(index.notnull(), index=index, se=data["index_sd"]),
+        AGE_COMPS: rows_of(shares.notnull(), proportion=shares, sample_size=data["trips"]),
         FIXED: pd.DataFrame(fixed_values(data).items(), columns=["name", "value"]),
     }
-    for name, table in tables.items():
-        if len(table):
-            write_csv(table, folder / name)
+    return {name: table for name, table in found.items() if len(table)}

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from zoo.files.limits import MAX_YEAR
+from zoo.models.hake.files.stream import Record, Stream
 from zoo.models.hake.lines import UNSELECTED, faults, kind_of, with_lines
 from zoo.models.hake.priors import BETA, LOGNORMAL, NO_PRIOR, NORMAL, Line
-from zoo.models.hake.stream import Record, Stream
 
 GROWTH = (
     *("L_at_Amin", "L_at_Amax", "VonBert_K", "CV_young", "CV_old", "Wtlen_1", "Wtlen_2"),

@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from zoo.errors import InputError
-from zoo.files.rows import Row, read_rows
+from zoo.files import account
+from zoo.files.numbers import parse
+from zoo.files.rows import Row, leave_out, read_rows
 from zoo.wording import listed, quoted
 
 END_OF_LIST = -9999
@@ -30,6 +32,10 @@ class Record:
         if not value.is_integer() or abs(value) > 1e9:
             raise self.row.error(f"The {what} cannot be {value:g}.", "Write a whole number.")
         return int(value)
+
+    def leave_out(self, reason: str) -> None:
+        """Name the record as unused."""
+        leave_out([self.row], reason)
 
     def check(self, holds: object, cause: str, remedy: str = "Correct it.") -> None:
         """Refuse a value that Stock Synthesis could not use either."""
@@ -119,6 +125,13 @@ class Stream:
         while self.number(f"its closing {meaning}") != mark:
             pass
 
+    def close(self) -> None:
+        """Record the lines that were taken, and name as unused any numbers that follow them."""
+        taken, rest = self._fields[: self._next], self._fields[self._next :]
+        account.took(self.path, (row.line for row, _ in taken))
+        numbers = (row for row, column in rest if parse(row.fields[column]) is not None)
+        leave_out(numbers, "Stock Synthesis reads nothing after the value that ends a file.")
+
 
 def _number(row: Row, column: int, what: str) -> float:
     try:
@@ -146,3 +159,4 @@ def reading(path: Path) -> Iterator[Stream]:
         if misfit and error.file == path:
             raise misfit from None
         raise
+    stream.close()

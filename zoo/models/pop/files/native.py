@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from zoo.files.folder import find, holds_any, names, require
+from zoo.files import account
 from zoo.files.limits import check_count
 from zoo.files.numbers import spell
-from zoo.files.rows import Row, refuse_where
+from zoo.files.rows import Row, leave_out, refuse_where
+from zoo.files.stock_folder import Folder
 from zoo.files.tables import Table, read_by_age, read_by_name, read_by_year
 from zoo.wording import quoted, suggestion
 
@@ -21,16 +22,17 @@ SIGMA_R = 0.05
 SUM_TOLERANCE = 0.05
 
 _BY_AGE = {"wa1.txt": "female weight", "wa2.txt": "male weight", "ma.txt": "maturity"}
+FILES = ("Ct.txt", "S1t.txt", *_BY_AGE)
 _FIXED_NAME = r"(mu|delta|upsilon)(s[1-9][0-9]*)|sigma_?r"
-_SURVEY_FILE = re.compile(r"(?:s([1-9]\d*)t|pats([1-9]\d*)[12]|nts([1-9]\d*))\.txt", re.I | re.A)
+_SURVEY_FILE = r"(?a:s([1-9]\d*)t|pats([1-9]\d*)[12]|nts([1-9]\d*))\.txt"
 
 
-def recognises(folder: Path) -> bool:
+def recognises(folder: Folder) -> bool:
     """Whether `folder` looks like POP's files, even if some are missing."""
-    return holds_any(folder, "Ct.txt", "S1t.txt", "wa1.txt")
+    return folder.under_prefix(FILES).holds(*FILES[:3])
 
 
-def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
+def read(folder: Folder, simulated: bool = False) -> xr.Dataset:
     """Read and check a stock's files.
 
     Parameters
@@ -45,6 +47,7 @@ def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
         ``sigma_r``, and ``fixed_mu``, ``fixed_delta`` and ``fixed_upsilon`` for surveys without
         proportions. NaN marks what a fleet does not have.
     """
+    folder = folder.under_prefix(FILES)
     catch = _catch(folder)
     years, fleets = catch.keys, _fleets(folder)
     biology = _biology(folder)
@@ -56,11 +59,11 @@ def read(folder: Path, *, simulated: bool = False) -> xr.Dataset:
         if row:
             survey = _index(folder, fleet, years)
             index[:, row, survey.keys - years[0]] = survey.values.T
-        if holds_any(folder, *_composition_files(fleet)):
+        if folder.holds(*_composition_files(fleet)):
             *by_sex, sampled = _composition(folder, fleet, years, ages, simulated)
             proportions[row, sampled.keys - years[0]] = np.stack([t.values for t in by_sex], axis=1)
             trips[row, sampled.keys - years[0]] = sampled.values[:, 0]
-    path = find(folder, FIXED_FILE)
+    path = folder.find(FIXED_FILE)
     named = read_by_name(path, _FIXED_NAME) if path else {}
     fixed = fixed_from(named, fleets, np.isfinite(trips).any(axis=1))
     return assemble(years, fleets, catch.values[:, 0], index, proportions, trips, biology, *fixed)
@@ -95,8 +98,8 @@ def assemble(
     )
 
 
-def _catch(folder: Path) -> Table:
-    path = require(folder, "Ct.txt", "the catch in each year")
+def _catch(folder: Folder) -> Table:
+    path = folder.require("Ct.txt", "the catch in each year")
     table = read_by_year(path, 1, "year and catch", ["catch|ct?$"])
     remedy = "The model needs every year's catch: write 0 if there was none."
     table.require_consecutive("year", remedy)
@@ -107,18 +110,17 @@ def _catch(folder: Path) -> Table:
     return table
 
 
-def _fleets(folder: Path) -> list[str]:
+def _fleets(folder: Folder) -> list[str]:
     """The catch, and the surveys up to the highest number in any file's name."""
     surveys = 1
-    for name in names(folder):
-        if found := _SURVEY_FILE.fullmatch(name):
-            surveys = max(surveys, int("".join(found.groups(""))))
-            check_count(surveys + 1, "fleets", folder / name)
+    for found in folder.titles(_SURVEY_FILE, files=True):
+        surveys = max(surveys, int("".join(found.groups(""))))
+        check_count(surveys + 1, "fleets", folder.find(found[0]))
     return ["C", *(f"S{number + 1}" for number in range(surveys))]
 
 
-def _biology(folder: Path) -> list[np.ndarray]:
-    tables = [read_by_age(require(folder, f, f"{what} at age")) for f, what in _BY_AGE.items()]
+def _biology(folder: Folder) -> list[np.ndarray]:
+    tables = [read_by_age(folder.require(f, f"{what} at age")) for f, what in _BY_AGE.items()]
     usual = sorted(tables, key=lambda table: len(table.keys))[1]
     for table, what in zip(tables, _BY_AGE.values(), strict=True):
         values, rows = table.values, table.rows
@@ -150,8 +152,8 @@ def _in_years(table: Table, years: np.ndarray) -> Table:
     return table
 
 
-def _index(folder: Path, fleet: str, years: np.ndarray) -> Table:
-    path = require(folder, f"{fleet}t.txt", f"the index of survey {fleet[1:]}")
+def _index(folder: Folder, fleet: str, years: np.ndarray) -> Table:
+    path = folder.require(f"{fleet}t.txt", f"the index of survey {fleet[1:]}")
     headings = "index|biomass|estimate|it?$", "sd|se$|kappa|sigma"
     table = read_by_year(path, 2, "year, index and the standard deviation of its log", headings)
     table = _in_years(table.where(~_is_missing(table.values[:, 0])), years)
@@ -166,21 +168,26 @@ def _composition_files(fleet: str) -> list[str]:
 
 
 def _composition(
-    folder: Path, fleet: str, years: np.ndarray, ages: int, simulated: bool
+    folder: Folder, fleet: str, years: np.ndarray, ages: int, simulated: bool
 ) -> list[Table]:
     """Female proportions, male proportions and trips, all for the same years."""
     *by_sex, trips_file = _composition_files(fleet)
     what = f"year, then a proportion for each of the {ages} ages in ma.txt"
     tables = [
-        read_by_year(require(folder, file, f"{sex} proportions at age"), ages, what)
+        read_by_year(folder.require(file, f"{sex} proportions at age"), ages, what)
         for file, sex in zip(by_sex, SEXES, strict=True)
     ]
-    path = require(folder, trips_file, "the number of trips sampled")
+    path = folder.require(trips_file, "the number of trips sampled")
     trips = read_by_year(path, 1, "year and number of trips", ["(n.?)?trips|nt?$"])
     blank = [table.keys[_is_missing(table.values).all(axis=1)] for table in tables]
     unsampled = np.intersect1d(blank[0], blank[1])
-    trips = trips.where(np.isin(trips.keys, tables[0].keys) | (trips.values[:, 0] > 0))
-    tables = [_in_years(t.where(~np.isin(t.keys, unsampled)), years) for t in (*tables, trips)]
+    idle = ~np.isin(trips.keys, tables[0].keys) & ~(trips.values[:, 0] > 0)
+    reason = "That year has no proportions."
+    tables = [
+        t.without(np.isin(t.keys, unsampled), reason)
+        for t in (*tables, trips.without(idle, reason))
+    ]
+    tables = [_in_years(table, years) for table in tables]
     for one in tables:
         for other in tables:
             for place in np.flatnonzero(~np.isin(one.keys, other.keys)):
@@ -201,7 +208,7 @@ def _composition(
         for at in np.flatnonzero(abs(totals - 1) > SUM_TOLERANCE):
             cause = f"With line {male.rows[at].line} of {male.file.name}, the proportions of"
             cause += f" {female.keys[at]} sum to {totals[at]:.3g}."
-            raise female.rows[at].error(cause, "Both sexes together must sum to 1.")
+            raise female.rows[at].error(cause, "Both sexes together must sum to 1.", male.rows[at])
     return tables
 
 
@@ -225,8 +232,14 @@ def fixed_from(
             raise row.error(f"{label} must be {rule}.", "Correct it, or remove it for the default.")
         if not part:
             sigma_r = value
-        elif fleet in fleets:
-            fixed[part][fleets.index(fleet)] = np.nan if aged[fleets.index(fleet)] else value
+        elif fleet in fleets and not aged[fleets.index(fleet)]:
+            fixed[part][fleets.index(fleet)] = value
+        else:
+            why = "has proportions to estimate it from" if fleet in fleets else "does not exist"
+            if row.fields[2:]:  # It shares its line with others.
+                account.note(f"Not used: {label} of {row.file.name}. Survey {fleet} {why}.")
+            else:
+                leave_out([row], f"Survey {fleet} {why}.")
     return fixed, sigma_r
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from zoo.files.folder import holds_any, require
 from zoo.files.limits import MAX_YEAR
-from zoo.models.hake.control_file import Control
-from zoo.models.hake.data_file import read_data
-from zoo.models.hake.stream import Stream, reading
+from zoo.files.stock_folder import Folder
+from zoo.models.hake.files.control_file import Control
+from zoo.models.hake.files.data_file import read_data
+from zoo.models.hake.files.stream import Stream, reading
 
-STARTER, WEIGHTS = "starter.ss", "wtatage.ss"
+FILES = STARTER, WEIGHTS = "starter.ss", "wtatage.ss"
 FECUNDITY = -2
 """The first of three "fleets" of the weights file that are none. The others are not used."""
 
@@ -24,12 +24,12 @@ class Starter(NamedTuple):
     all_priors: bool
 
 
-def recognises(folder: Path) -> bool:
+def recognises(folder: Folder) -> bool:
     """Whether `folder` looks like Stock Synthesis files, even if some are missing."""
-    return holds_any(folder, STARTER, WEIGHTS)
+    return folder.under_prefix(FILES).holds(*FILES)
 
 
-def read(folder: Path) -> xr.Dataset:
+def read(folder: Folder) -> xr.Dataset:
     """Read and check the starter file, the data and control files that it names, and the weights.
 
     Returns
@@ -38,13 +38,19 @@ def read(folder: Path) -> xr.Dataset:
         ``catch``, ``index`` and ``ages`` by fleet and year with what describes them, NaN where
         there are none; weights by year and age; and the control file's ``parameters`` and options.
     """
-    with reading(require(folder, STARTER, "the names of the data and control files")) as stream:
+    prefixed = folder.under_prefix(FILES)
+
+    def file(name: str, content: str) -> Path:
+        """The starter may name a file with the prefix or without."""
+        return (prefixed if prefixed.holds(name) else folder).require(name, content).path
+
+    with reading(file(STARTER, "the names of the data and control files")) as stream:
         starter = _starter(stream)
-    with reading(require(folder, starter.data, f"the data, as {STARTER} says")) as stream:
+    with reading(file(starter.data, f"the data, as {STARTER} says")) as stream:
         data = read_data(stream)
-    with reading(require(folder, starter.control, f"the parameters, as {STARTER} says")) as stream:
+    with reading(file(starter.control, f"the parameters, as {STARTER} says")) as stream:
         data = Control(stream, data, starter.last_phase, starter.all_priors).read()
-    with reading(require(folder, WEIGHTS, "the weights at age")) as stream:
+    with reading(file(WEIGHTS, "the weights at age")) as stream:
         return _weights(stream, data)
 
 
@@ -90,7 +96,11 @@ def _weights(stream: Stream, data: xr.Dataset) -> xr.Dataset:
             record.check(False, f"Line {line} has this year and fleet too.", "Keep one row.")
         given[year, fleet] = record.row.line
         which = slice(fleet + 2, fleet + 3 if season > 0 else None)
-        table[which, years == year if year > 0 else years >= -year] = values
+        table[which, (filled := years == year if year > 0 else years >= -year)] = values
+        if not filled.any():
+            record.leave_out(f"The model's years are {years[0]} to {years[-1]}.")
+        elif FECUNDITY < fleet <= 0 < season:
+            record.leave_out("The model has no use for the weights of fleets -1 and 0.")
     table[:, -1] = np.where(np.isnan(table[:, -1]), table[:, -2], table[:, -1])
     table[1:3] = 0.0
     for fleet, year in np.argwhere(np.isnan(table[..., 0]))[:1]:

@@ -1,16 +1,14 @@
 """What a control file holds, as two tidy tables: the parameters, and the options."""
 
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.columns import Columns, is_blank, read_columns
-from zoo.files.folder import require
-from zoo.files.numbers import spell
+from zoo.files.columns import Columns, is_blank
+from zoo.files.vocabulary import STOCK_AT_AGE, Tidy
 from zoo.models.hake.lines import (
     LEAST,
     UNSELECTED,
@@ -22,7 +20,7 @@ from zoo.models.hake.lines import (
 )
 from zoo.models.hake.priors import BETA, LOGNORMAL, NO_PRIOR, NORMAL, Line
 
-PARAMETERS, OPTIONS = "parameter_lines.csv", "options.csv"
+FLEETS, PARAMETERS, OPTIONS = "fleets", "parameter_lines", "options"
 PRIORS = {"none": NO_PRIOR, "beta": BETA, "lognormal": LOGNORMAL, "normal": NORMAL}
 BY_FLEET, BY_AGE = ("extra_sd", "step", "log_theta", "step_sd"), ("step", "step_sd")
 YEARS = ("first_deviation", "first_main", "last_main", "last_deviation")
@@ -30,17 +28,19 @@ RAMP = ("ramp_start", "ramp_full", "ramp_fall", "ramp_end", "ramp_height")
 NAMES = (*YEARS, "sum_to_zero", *RAMP, "max_f")
 
 
-def read(folder: Path, data: xr.Dataset) -> xr.Dataset:
+def read(tidy: Tidy, data: xr.Dataset) -> xr.Dataset:
     """`data` with the parameters and options added."""
-    path = require(folder, PARAMETERS, "each parameter's bounds, initial value and prior")
+    content = "each parameter's bounds, initial value and prior"
     columns = ["name", "fleet", "age", "low", "high", "initial", "estimated", "prior"]
     optional = ["prior_mean", "prior_sd", "deviation_first", "deviation_last"]
-    data = with_lines(data, _lines(read_columns(path, columns, optional), data))
-    path = require(folder, OPTIONS, "the years of the deviations, the bias ramp and the greatest F")
-    return data.assign(_options(read_columns(path, ["name", "value"]), data))
+    table = tidy.require(PARAMETERS, content, columns, optional)
+    sources = {"fleet": tidy.name(FLEETS), "age": tidy.name(STOCK_AT_AGE)}
+    data = with_lines(data, _lines(table, _names(table, data, sources), data))
+    content = "the years of the deviations, the bias ramp and the greatest F"
+    return data.assign(_options(tidy.require(OPTIONS, content, ["name", "value"]), data))
 
 
-def _names(table: Columns, data: xr.Dataset) -> list[str]:
+def _names(table: Columns, data: xr.Dataset, sources: dict[str, str]) -> list[str]:
     """Each row's name in the table of parameters. A theta goes by any fleet that uses it."""
     kinds = np.array(list(LEAST))[table.positions("name", list(LEAST), "the model")]
     names = kinds.astype(object)
@@ -49,23 +49,22 @@ def _names(table: Columns, data: xr.Dataset) -> list[str]:
         remedy = f"Give the {column} for {', '.join(wanted)}, and for no others."
         table.refuse(given != np.isin(kinds, wanted), "name", f"has the wrong {column}.", remedy)
         if given.any():
-            source = "fleets.csv" if column == "fleet" else "fecundity.csv"
-            at = table.where(given).positions(column, data[column].values.tolist(), source)
+            at = table.where(given).positions(column, data[column].values.tolist(), sources[column])
             if column == "fleet":
                 at = np.where(kinds[given] == "log_theta", data["ages_theta"].values[at], at + 1)
             names[given] += np.array([f" {number}" for number in at], dtype=object)
-    table.refuse(names == "log_theta 0", "fleet", "has a theta of 0 in fleets.csv.")
+    table.refuse(names == "log_theta 0", "fleet", f"has a theta of 0 in {sources['fleet']}.")
     table.check_unique([names], ["parameter"])
     return names.tolist()
 
 
-def _lines(table: Columns, data: xr.Dataset) -> dict[str, Line]:
+def _lines(table: Columns, names: list[str], data: xr.Dataset) -> dict[str, Line]:
     def numbers(name: str, needed: bool = False) -> np.ndarray:
         if name not in table:
             return np.zeros(len(table.lines))
         return np.nan_to_num(table.numbers(name, missing=not needed, least=-np.inf))
 
-    names, first = _names(table, data), numbers("deviation_first")
+    first = numbers("deviation_first")
     prior = np.array(list(PRIORS.values()))[table.positions("prior", list(PRIORS), "the priors")]
     for name in ("prior_mean", "prior_sd"):
         blank = [is_blank(cell) for cell in table.cells.get(name, [""] * len(names))]
@@ -134,21 +133,25 @@ def _options(table: Columns, data: xr.Dataset) -> dict[str, object]:
 
 
 def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """The two tables by file name. Priors on unused parameters, which are constants, are lost."""
+    """The two tables by name. Priors on unused parameters, which are constants, are lost."""
     fleets, rows = data["fleet"].values, []
     for name, line in lines_of(data).items():
         kind, *numbers = name.split()
         if kind in LEAST:
             among = data["ages_theta"].values if kind == "log_theta" else np.arange(len(fleets)) + 1
             fleet = fleets[among == int(numbers[0])][0] if numbers else None
-            labels = {"name": kind, "fleet": fleet, "age": numbers[1] if numbers[1:] else None}
+            labels = {"name": kind, "fleet": fleet, "age": int(numbers[1]) if numbers[1:] else None}
             prior = next(word for word, code in PRIORS.items() if code == line.prior_type)
             rows.append(labels | line._asdict() | {"prior_type": prior})
     table = pd.DataFrame(rows).rename(columns={"prior_type": "prior"}).astype({"estimated": int})
     table.loc[table["prior"] == "none", ["prior_mean", "prior_sd"]] = np.nan
+    table["age"] = table["age"].astype(pd.Int64Dtype())
     for name in ("deviation_first", "deviation_last"):
         table[name] = table[name].astype(pd.Int64Dtype()).mask(table[name] == 0)
     first, last = data["deviation_years"].values.tolist()
     values = [first, *data["main_years"].values.tolist(), last, data["sum_to_zero"].item()]
     values += [*data["ramp"].values.tolist(), data["max_f"].item()]
-    return {PARAMETERS: table, OPTIONS: pd.DataFrame({"name": NAMES, "value": map(spell, values)})}
+    return {
+        PARAMETERS: table,
+        OPTIONS: pd.DataFrame({"name": NAMES, "value": np.array(values, float)}),
+    }

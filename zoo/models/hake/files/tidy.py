@@ -1,41 +1,57 @@
-"""The hake model's data as tidy CSV files, and back. `tidy_control` has the parameters."""
+"""The hake model's data as tidy tables, and back. `tidy_control` has the parameters."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.columns import Columns, read_columns
-from zoo.files.folder import find, holds_any, require
+from zoo.files.columns import Columns
 from zoo.files.grid import Grid, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
-from zoo.files.writing import write_csv
-from zoo.models.hake import tidy_control
+from zoo.files.stock_folder import Folder
+from zoo.files.vocabulary import (
+    AGE_COMPS,
+    ALIASES,
+    CATCH,
+    FLEET_WEIGHTS,
+    STOCK_AT_AGE,
+    SURVEYS,
+    Tidy,
+)
+from zoo.models.hake.files import tidy_control
+from zoo.models.hake.files.tidy_control import FLEETS, OPTIONS, PARAMETERS
 
-FLEETS, CATCH, INDEX, AGES = "fleets.csv", "catch.csv", "index.csv", "age_comps.csv"
-AGEING, WEIGHTS, FECUNDITY = "ageing_error.csv", "weights.csv", "fecundity.csv"
+AGEING, OWN = "ageing_error", ALIASES["hake"]
+TABLES = STOCK_AT_AGE, FLEETS, CATCH, SURVEYS, AGE_COMPS, AGEING, FLEET_WEIGHTS, PARAMETERS, OPTIONS
 WHEN, CELL = ("fleet", "year"), ("year", "age")
-SAMPLE = ("size", "month", "definition")
+SAMPLE = {"sample_size": "ages_size", "month": "ages_month", "definition": "ages_definition"}
+"""The columns that describe a sample, and their names in the data."""
 
 
-def recognises(folder: Path) -> bool:
-    return holds_any(folder, FECUNDITY, tidy_control.PARAMETERS)
+def tables_in(folder: Folder) -> Tidy:
+    return Tidy(folder, TABLES, OWN)
 
 
-def read(folder: Path) -> xr.Dataset:
-    """Read and check the files, into the data set that `files.read` describes."""
+def recognises(folder: Folder) -> bool:
+    return tables_in(folder).folder.holds(OWN[STOCK_AT_AGE].table, PARAMETERS)
+
+
+def read(folder: Folder) -> xr.Dataset:
+    """Read and check the tables, into the data set that `native.read` describes."""
+    tidy = tables_in(folder)
 
     def table(name: str, content: str, *columns: str, yearly: bool = False) -> Columns:
-        return read_columns(require(folder, name, content), columns, ["year"] * yearly)
+        return tidy.require(name, content, columns, ["year"] * yearly)
 
     fleets = table(FLEETS, "a row for each fleet", "fleet", "kind", "whole_year", "added", "theta")
-    catch = table(CATCH, "the catch by fleet and year", *WHEN, "catch", "sd")
-    fecundity = table(FECUNDITY, "mature weight at age", "age", "fecundity", yearly=True)
-    weights = table(WEIGHTS, "each fleet's weight at age", "fleet", "age", "weight", yearly=True)
+    catch = table(CATCH, "the catch by fleet and year", *WHEN, "catch", "se")
+    fecundity = table(STOCK_AT_AGE, "mature weight at age", "age", "fecundity", yearly=True)
+    weights = table(FLEET_WEIGHTS, "weight at age by fleet", "fleet", "age", "weight", yearly=True)
     ageing = table(AGEING, "the ageing error", "definition", "age", "mean", "sd")
-    ages = table(AGES, "the age compositions", *WHEN, *SAMPLE, "age", "proportion")
+    ages = table(AGE_COMPS, "the age compositions", *WHEN, *SAMPLE, "age", "proportion")
+    index = tidy.find(SURVEYS, [*WHEN, "index", "se", "month"])
     years, oldest = span(catch, "year", MAX_YEAR - 1), span(fecundity, "age", LIMITS["ages"])[-1]
     labels: dict[str, list[int] | list[str]] = {
         "year": [*years, years[-1] + 1],
@@ -44,14 +60,15 @@ def read(folder: Path) -> xr.Dataset:
         "definition": list(range(1, max(ageing.whole("definition", LIMITS["years"]).max(), 1) + 1)),
     }
     check_count(len(labels["fleet"]), "fleets", fleets.file)
-    sources = {"age": FECUNDITY, "fleet": FLEETS, "definition": AGEING}
+    axes = {"year": catch, "age": fecundity, "fleet": fleets, "definition": ageing}
+    sources = {dim: source.file.name for dim, source in axes.items()}
     grid, fished = Grid(labels, sources), Grid(labels | {"year": years}, sources)
-    data = xr.Dataset(_fleets(grid, fleets), labels, {"rows_outside": 0})
-    yearly = (
-        _catch(fished, catch, data) | _index(fished, find(folder, INDEX)) | _samples(fished, ages)
-    )
+    data = xr.Dataset(_fleets(grid, fleets), labels)
+    yearly = _catch(fished, catch, data) | _index(fished, index) | _samples(fished, ages)
     data = data.assign({name: (WHEN, _year_more(values)) for name, values in yearly.items()})
-    fished.positions(ages, "age")
+    # The last bin is a plus group, whatever the oldest age.
+    plain = [cell.removesuffix("+") for cell in ages.cells["age"]]
+    fished.positions(replace(ages, cells=ages.cells | {"age": plain}), "age")
     bins = np.unique(ages.whole("age", oldest)).tolist()
     shares = _proportions(Grid(fished.labels | {"age": bins}, sources), ages)
     data = data.assign_coords(bin=bins).assign(
@@ -67,7 +84,7 @@ def read(folder: Path) -> xr.Dataset:
             grid.array(ageing, ("definition", "age"), values),
         )
         grid.require_all(ageing, ("definition", "age"), data[f"ageing_{name}"].isnull().values)
-    return tidy_control.read(folder, data)
+    return tidy_control.read(tidy, data)
 
 
 def _year_more(values: np.ndarray) -> np.ndarray:
@@ -107,27 +124,27 @@ def _catch(grid: Grid, table: Columns, data: xr.Dataset) -> dict[str, np.ndarray
     table.refuse(~fishes[grid.positions(table, "fleet")], "fleet", "is a survey, with no catch.")
     catch = grid.array(table, WHEN, table.numbers("catch"))
     grid.require_all(table, WHEN, np.isnan(catch) & fishes[:, None])
-    return {"catch": catch, "catch_sd": grid.array(table, WHEN, _positive(table, "sd"))}
+    return {"catch": catch, "catch_sd": grid.array(table, WHEN, _positive(table, "se"))}
 
 
-def _index(grid: Grid, path: Path | None) -> dict[str, np.ndarray]:
+def _index(grid: Grid, table: Columns | None) -> dict[str, np.ndarray]:
     names = "index", "index_sd", "index_month"
-    if path is None:
+    if table is None:
         return {name: np.full([len(grid.labels[dim]) for dim in WHEN], np.nan) for name in names}
-    table = read_columns(path, [*WHEN, "index", "sd", "month"])
-    table = table.where(np.isfinite(table.measures("index")))
+    table = table.without(np.isnan(table.measures("index")), "The index is missing.")
     if not len(table.lines):
         return _index(grid, None)
-    columns = _positive(table, "index"), _positive(table, "sd"), _months(table)
+    columns = _positive(table, "index"), _positive(table, "se"), _months(table)
     return {name: grid.array(table, WHEN, v) for name, v in zip(names, columns, strict=True)}
 
 
 def _samples(grid: Grid, table: Columns) -> dict[str, np.ndarray]:
     """What describes each sample, which all of its rows must agree on."""
     at, found = tuple(grid.positions(table, dim) for dim in WHEN), {}
-    columns = _positive(table, "size"), _months(table), grid.positions(table, "definition") + 1.0
+    definitions = grid.positions(table, "definition") + 1.0
+    columns = _positive(table, "sample_size"), _months(table), definitions
     for name, values in zip(SAMPLE, columns, strict=True):
-        found[f"ages_{name}"] = array = grid.empty(table, WHEN)
+        found[SAMPLE[name]] = array = grid.empty(table, WHEN)
         array[at[0][::-1], at[1][::-1]] = values[::-1]
         table.refuse(array[at] != values, name, "differs from this sample's first row.")
     return found
@@ -159,8 +176,8 @@ def _weights(grid: Grid, table: Columns, column: str, dims: tuple[str, ...]) -> 
     return array
 
 
-def write(data: xr.Dataset, folder: Path) -> None:
-    """Write files that `read` turns back into `data`."""
+def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """The tables that `read` turns back into `data`."""
 
     def rows(main: str, **columns: str) -> pd.DataFrame:
         table = data[main]
@@ -169,18 +186,15 @@ def write(data: xr.Dataset, folder: Path) -> None:
         named = {column: table if name == main else data[name] for column, name in columns.items()}
         return rows_of(table.notnull(), **named).rename(columns={"bin": "age"})
 
-    sample = {name: f"ages_{name}" for name in SAMPLE}
-    tables = {
+    found = {
         FLEETS: rows(
             "kind", kind="kind", whole_year="whole_year", added="ages_added", theta="ages_theta"
         ),
-        CATCH: rows("catch", catch="catch", sd="catch_sd"),
-        INDEX: rows("index", index="index", sd="index_sd", month="index_month"),
-        AGES: rows("ages", proportion="ages", **sample).astype({"definition": int}),
+        CATCH: rows("catch", catch="catch", se="catch_sd"),
+        SURVEYS: rows("index", index="index", se="index_sd", month="index_month"),
+        AGE_COMPS: rows("ages", proportion="ages", **SAMPLE).astype({"definition": int}),
         AGEING: rows("ageing_mean", mean="ageing_mean", sd="ageing_sd"),
-        WEIGHTS: rows("weight", weight="weight"),
-        FECUNDITY: rows("fecundity", fecundity="fecundity"),
+        FLEET_WEIGHTS: rows("weight", weight="weight"),
+        STOCK_AT_AGE: rows("fecundity", fecundity="fecundity"),
     }
-    for name, table in (tables | tidy_control.tables(data)).items():
-        if len(table):
-            write_csv(table, folder / name)
+    return {name: rows for name, rows in found.items() if len(rows)} | tidy_control.tables(data)

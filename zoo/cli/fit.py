@@ -3,7 +3,7 @@
 import typer
 
 from zoo.assessment.loading import load
-from zoo.cli import digest, options, terminal
+from zoo.cli import digest, options, sources, terminal
 from zoo.settings import methods
 from zoo.settings.layers import assignments
 
@@ -37,6 +37,7 @@ def command(
         progress("Writing the results")
         written = result.write(folder, plots=plots)
     digest.show(assessment.title, result.summary(), assessment.family.series)
+    sources.show_observations(result.assessment)
     terminal.say(f"\nResults are in {folder}: {', '.join(path.name for path in written)}")
     if not result.converged:
         terminal.say("The fit has NOT CONVERGED, and its results are marked so.", "bold red")

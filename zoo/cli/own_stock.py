@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from zoo.assessment.loading import load
-from zoo.cli import options, terminal
+from zoo.assessment.loading import load_with_account
+from zoo.cli import options, sources, terminal
 from zoo.errors import InputError
 from zoo.models.catalogue import BUILT_IN
 from zoo.settings import assessment_file
@@ -15,7 +15,6 @@ from zoo.wording import command_line
 
 if TYPE_CHECKING:
     from zoo.assessment.core import Assessment
-    from zoo.observations import Observation
 
 
 def init(
@@ -47,13 +46,13 @@ def check(
     """
     settings = assignments(changes or [])
     with terminal.progress() as progress:
-        stock = load(source, model=model, config=config, settings=settings, progress=progress)
+        stock, account = load_with_account(source, model, config, settings, progress)
         fixed, random = _count_effects(stock)
     terminal.say(stock.title, "bold")
+    sources.show_files(account)
     for note in (*stock.notes, *stock.family.notes(stock.data, stock.settings)):
         terminal.say(note)
-    header = ["Fleet", "Data", "Covers", "Values", "Missing", "Least", "Greatest"]
-    terminal.show_table(header, map(_describe, stock.observations), words=3)
+    sources.show_observations(stock)
     terminal.say(
         "\n" + assessment_file.settings_table(stock.settings.model_dump(exclude_none=True))
     )
@@ -70,16 +69,3 @@ def _count_effects(stock: "Assessment") -> tuple[int, int]:
     except ModelError as error:
         raise InputError(str(error)) from error
     return fixed.size, random.size
-
-
-def _describe(source: "Observation") -> list[str]:
-    table, seen = source.observed, source.observed.values[source.observed.notnull().values]
-    covers = []
-    for dim in table.dims:
-        labels = table[dim].values
-        numeric = labels.dtype.kind in "iuf" and labels.size
-        shown = f"{labels.min():g}-{labels.max():g}" if numeric else "/".join(map(str, labels))
-        covers.append(f"{dim} {shown}")
-    ends = [f"{end():.4g}" if seen.size else "-" for end in (seen.min, seen.max)]
-    counts = str(seen.size), str(table.size - seen.size)
-    return [source.fleet, source.kind, ", ".join(covers), *counts, *ends]

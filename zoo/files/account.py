@@ -31,6 +31,8 @@ class Account:
         Each file, sheet or frame that was opened, with the lines of its data if it is a table.
     unused_rows
         For each of those, the reason for each line that was left out.
+    unused_parts
+        The reason for each other part of a table, such as a column, that was left out.
     unused_tables
         The files, sheets and frames that were not read, each with its reason or with none.
     remarks
@@ -39,6 +41,7 @@ class Account:
 
     found: dict[Place, set[int]] = field(default_factory=dict)
     unused_rows: dict[Place, dict[int, str]] = field(default_factory=dict)
+    unused_parts: dict[str, str] = field(default_factory=dict)
     unused_tables: dict[Place, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
 
@@ -52,9 +55,13 @@ class Account:
         for reason, places in _by_reason(self.unused_tables).items():
             names = ", ".join(place.name for place in places)
             said.append(f"Not read: {names}. {reason}".strip())
-        for place, reasons in self.unused_rows.items():
-            for reason, lines in _by_reason(reasons).items():
-                said.append(f"Not used: {lines_in_words(place, lines)}. {reason}")
+        rows = {
+            lines_in_words(place, lines): reason
+            for place, reasons in self.unused_rows.items()
+            for reason, lines in _by_reason(reasons).items()
+        }
+        for reason, parts in _by_reason(rows | self.unused_parts).items():
+            said.append(f"Not used: {'; '.join(parts)}. {reason}".strip())
         return [_printable(sentence) for sentence in (*said, *self.remarks)]
 
 
@@ -92,10 +99,15 @@ def unused(source: Path | Place, reason: str, lines: Iterable[int] | None = None
         account.unused_rows.setdefault(place, {}).setdefault(int(line), reason)
 
 
+def unused_part(source: Path | Place, part: str, reason: str = "") -> None:
+    """Record that a part of `source` which is not whole rows, such as ``age 1``, is left out."""
+    _account().unused_parts.setdefault(f"{part} of {_key(source).name}", reason)
+
+
 def unused_columns(source: Path | Place, columns: Iterable[str]) -> None:
     """Record that these columns, if there are any, are left out."""
     if left := list(columns):
-        note(f"Not used: column{'s' * (len(left) > 1)} {', '.join(left)} of {_key(source).name}.")
+        unused_part(source, f"column{'s' * (len(left) > 1)} {', '.join(left)}")
 
 
 def note(sentence: str) -> None:

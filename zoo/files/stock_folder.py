@@ -158,7 +158,9 @@ class Folder:
         unread = [entry for entry in unread if entry.sheet.path.name not in ours]
         for name in self._missed:
             if like := self._nearest(name, unread):
-                account.unused(like, f"To have it read, call it {self.prefixes[0]}{name}.")
+                is_text = like.cells is None and "." not in name
+                called = f"{self.prefixes[0]}{name}{'.csv' * is_text}"
+                account.unused(like, f"To have it read, call it {called}.")
         opened = {entry.sheet.file for entry in self.entries if account.was_read(entry.sheet)}
         with_sheets = {entry.sheet.file for entry in self.entries if entry.form == SHEET}
         for entry in unread:

@@ -15,7 +15,8 @@ from zoo.files.names import file_names
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMULA_STARTS = ("=", "+", "-", "@")
+RISKY_STARTS = ("=", "+", "-", "@", "#")
+"""What begins a formula in a spreadsheet, or a comment in one of our tables."""
 
 
 def write_all(
@@ -62,7 +63,7 @@ def strict(value: object) -> Any:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write `table` so that a spreadsheet takes none of its text for a formula."""
+    """Write `table` so that none of its text is taken for a formula or a comment."""
     safe = table.rename(columns=_as_text)
     for name in safe:
         if not pd.api.types.is_numeric_dtype(safe[name]):
@@ -77,5 +78,5 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def _as_text(value: object) -> object:
     if not isinstance(value, str):
         return value
-    risky = value.lstrip().startswith(FORMULA_STARTS) or value.startswith(("\t", "\r"))
+    risky = value.lstrip().startswith(RISKY_STARTS) or value.startswith(("\t", "\r"))
     return (f"'{value}" if risky else value).replace("\r", " ")

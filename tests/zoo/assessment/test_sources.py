@@ -1,3 +1,4 @@
+import copy
 import tomllib
 
 import pytest
@@ -125,3 +126,26 @@ def test_any_bytes_give_an_assessment_file_or_our_error(tmp_path_factory, conten
         assert assessment_file.read(path).data.is_dir()
     except zoo.InputError as error:
         assert error.file == path
+
+
+def test_an_error_keeps_its_places_as_data_even_in_another_process():
+    frames = zoo.load("example-sam").frames()
+    frames["catch_at_age"].loc[9, ["year", "age"]] = 1991, 1
+    with pytest.raises(zoo.InputError, match=r"Table 'catch_at_age', row 9: .* as row 0") as caught:
+        zoo.from_frames("sam", frames)
+    error = copy.deepcopy(caught.value)
+    assert (error.place.frame, error.place.line, error.also.line) == ("catch_at_age", 9, 0)
+
+
+def test_a_setting_is_located_whatever_the_words_of_its_error(folder):
+    class Terse(type(catalogue.find("toy"))):
+        def resolve(self, data, settings):
+            if settings.shape == "domed":
+                raise zoo.InputError("No fleet may fall away at last_year.")
+            return super().resolve(data, settings)
+
+    text = '[settings]\nlast_year = 2015\nshape = "domed"\nfleet = "trawl"'
+    (folder / "assessment.toml").write_text(text)
+    with pytest.raises(zoo.InputError) as caught:
+        zoo.load(folder, model=Terse())
+    assert (caught.value.setting, caught.value.line) == ("shape", 3)

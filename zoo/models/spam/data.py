@@ -151,8 +151,8 @@ def _biology(
 
 def _name_younger(table: Table, given: np.ndarray, ages: np.ndarray) -> None:
     if len(young := given[given < ages[0]]):
-        where = f"age {account.spans(young)} of {Place.of(table.file).name}"
-        account.note(f"Not used: {where}. The catch's ages start at {ages[0]}.")
+        reason = f"The catch's ages start at {ages[0]}."
+        account.unused_part(table.file, f"age {account.spans(young)}", reason)
 
 
 def _name_unused(survey: Survey, years: np.ndarray, ages: np.ndarray) -> None:
@@ -160,20 +160,23 @@ def _name_unused(survey: Survey, years: np.ndarray, ages: np.ndarray) -> None:
     if survey.ends_in_plus_group and survey.ages[-1] < ages[-1]:
         cause = f"Age {survey.ages[-1]}+ is a plus group, but the catch's is {ages[-1]}."
         raise InputError(cause, "Leave that age out, or give each age apart.", table.file)
-    outside = ~np.isin(table.keys, years)
+    outside, oldest = ~np.isin(table.keys, years), survey.ages >= ages[-1]
+    partial = np.isnan(table.values[:, oldest]).any(axis=1) | (survey.ages[0] > ages[-1])
+    whole = f"The plus group needs each age from {ages[-1]} up."
     if survey.lines is None:
         leave_out(table.where(outside).rows, _outside(years))
         _name_younger(table, survey.ages, ages)
+        if (short := partial & ~np.isnan(table.values[:, oldest]).all(axis=1) & ~outside).any():
+            part = f"the oldest ages in {account.spans(table.keys[short])}"
+            account.unused_part(table.file, part, whole)
         return
     for lines, reason in (
         (survey.lines[outside], _outside(years)),
         (survey.lines[:, survey.ages < ages[0]], f"The catch's ages start at {ages[0]}."),
     ):
         account.unused(table.file, reason, lines[~np.isnan(lines)])
-    if len(old := survey.ages[survey.ages > ages[-1]]):
-        where = f"age {account.spans(old)} of {Place.of(table.file).name}"
-        if survey.ages[0] > ages[-1] or np.isnan(table.values[:, survey.ages >= ages[-1]]).any():
-            account.note(f"A cruise that lacks any of {where} has no index for the plus group.")
+    given = survey.lines[partial][:, oldest][~np.isnan(table.values[partial][:, oldest])]
+    account.unused(table.file, whole, given)
 
 
 def _refuse_copies(surveys: Mapping[str, Survey], years: np.ndarray, ages: np.ndarray) -> None:

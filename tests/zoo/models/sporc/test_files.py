@@ -12,8 +12,8 @@ from sporc_stocks import add_comps, add_tags, bare, put
 
 import zoo
 from zoo.assessment.stocks import DATA
-from zoo.models.sporc import files
 from zoo.models.sporc.data import BY_FLEET, CELL
+from zoo.models.sporc.family import Sporc
 from zoo.models.sporc.files import rda
 
 EXAMPLE = DATA / "examples" / "example-sporc"
@@ -52,8 +52,8 @@ def test_what_is_written_is_read_back(tmp_path, seed):
     returned = random.poisson(0.3, (3, 5, regions, regions, sexes, 4))
     returned[2] = returned[1, -1] = 0
     add_tags(data, 50, returned)
-    files.write(data, tmp_path)
-    xr.testing.assert_equal(files.read(tmp_path), data)
+    Sporc().write(data, tmp_path)
+    xr.testing.assert_equal(Sporc().read(tmp_path), data)
 
 
 @pytest.mark.parametrize("name", ["ebs-pollock", "sablefish", "sablefish-three-regions"])
@@ -71,7 +71,7 @@ def test_files_as_a_european_spreadsheet_saves_them(folder):
         table = pd.read_csv(path).rename(columns=str.upper).assign(remark="checked").iloc[:, ::-1]
         text = table.to_csv(index=False, sep=";", decimal=",", lineterminator="\r\n")
         path.write_bytes(f"Stock data;;\r\n{text};;\r\n".encode("utf-16"))
-    xr.testing.assert_equal(files.read(folder), files.read(EXAMPLE))
+    xr.testing.assert_equal(Sporc().read(folder), Sporc().read(EXAMPLE))
 
 
 @pytest.mark.parametrize(
@@ -83,13 +83,13 @@ def test_files_as_a_european_spreadsheet_saves_them(folder):
         ("catch", "trawl,2001", "trawl,20001", 2, "no whole number up to"),
         ("catch", "trawl,2001", "trawl.a,2001", 2, "dot or a slash"),
         ("catch", "region", "regoin", 1, "Did you mean region"),
-        ("index", "2002,west", "2002,wets", 2, "not in catch.csv. Did you mean west"),
-        ("index", "2002,west", "1999,west", 2, "It has 2001 to 2020"),
-        ("index", ",0.15", ",O.15", 2, "is not a number"),
-        ("index", ",0.15", ",NA", 2, "is not positive"),
-        ("index", ",se", ",cv", 1, "no column called se"),
-        ("biology", "0.011", "1.1", 2, "is above 1"),
-        ("biology", "female,2,0.51,0.063,0.25\n", "", None, "no row for sex female, age 2"),
+        ("surveys", "2002,west", "2002,wets", 2, "not in catch.csv. Did you mean west"),
+        ("surveys", "2002,west", "1999,west", 2, "It has 2001 to 2020"),
+        ("surveys", ",0.15", ",O.15", 2, "is not a number"),
+        ("surveys", ",0.15", ",NA", 2, "is not positive"),
+        ("surveys", ",se", ",cv", 1, "no column called se"),
+        ("stock_at_age", "0.011", "1.1", 2, "is above 1"),
+        ("stock_at_age", "female,2,0.51,0.063,0.25\n", "", None, "no row for sex female, age 2"),
         ("age_comps", "150.0,joint", "150.0,", 2, "how the sexes were sampled"),
         ("age_comps", "150.0,joint", "150.0,split", 3, "different structures"),
         ("age_comps", "150.0,joint", "15.0,joint", 3, "differs from an earlier row"),
@@ -100,14 +100,14 @@ def test_files_as_a_european_spreadsheet_saves_them(folder):
 def test_a_mistake_is_found_on_its_line(folder, file, old, new, line, message):
     edit(folder / f"{file}.csv", old, new)
     with pytest.raises(zoo.InputError, match=message) as caught:
-        files.read(folder)
+        Sporc().read(folder)
     assert (caught.value.file.name, caught.value.line) == (f"{file}.csv", line)
 
 
 def test_a_file_that_another_needs_is_asked_for(folder):
     (folder / "tag_releases.csv").unlink()
     with pytest.raises(zoo.InputError, match=r"tag_releases\.csv: The file is missing"):
-        files.read(folder)
+        Sporc().read(folder)
 
 
 def test_an_r_file_is_a_source(shared):

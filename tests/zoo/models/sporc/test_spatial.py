@@ -10,7 +10,7 @@ from scipy import stats
 from sporc_stocks import Run, add_tags, assess, bare
 
 import zoo
-from zoo.models.sporc import files
+from zoo.models.sporc.family import Sporc
 from zoo.models.sporc.files import rda
 
 AGES = np.arange(1.0, 5)
@@ -118,8 +118,8 @@ def test_a_pooled_catch_is_fitted_as_its_sum(regional):
 def test_a_lists_options_are_followed_kept_in_csv_and_can_be_overridden(tmp_path):
     given = {"tag_selex": "SexAgg_DomFleet", "tag_natmort": np.array([2.0]), "mixing_period": 2}
     data = pooled_list(**given, UseTagging=1, do_recruits_move=1, est_all_regional_F=0, t_spawn=0.5)
-    files.write(data, tmp_path)
-    for stock in (stock_of(data), stock_of(files.read(tmp_path))):
+    Sporc().write(data, tmp_path)
+    for stock in (stock_of(data), stock_of(Sporc().read(tmp_path))):
         tags = stock.settings.tags
         assert (tags.fisheries, tags.selectivity) == ("first", "mean_of_sexes")
         assert (tags.natural_mortality, tags.first_fitted_year_at_liberty) == ("by_sex", 2)
@@ -134,7 +134,7 @@ def test_a_lists_options_are_followed_kept_in_csv_and_can_be_overridden(tmp_path
 
     (tmp_path / "options.csv").write_text("option,value\ntag_natmort,4\n")
     with pytest.raises(zoo.InputError, match="tag_natmort cannot be '4'") as caught:
-        files.read(tmp_path)
+        Sporc().read(tmp_path)
     assert caught.value.line == 2
 
 

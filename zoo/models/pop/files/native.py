@@ -237,7 +237,7 @@ def fixed_from(
         else:
             why = "has proportions to estimate it from" if fleet in fleets else "does not exist"
             if row.fields[2:]:  # It shares its line with others.
-                account.note(f"Not used: {label} of {row.file.name}. Survey {fleet} {why}.")
+                account.unused_part(row.file, label, f"Survey {fleet} {why}.")
             else:
                 leave_out([row], f"Survey {fleet} {why}.")
     return fixed, sigma_r

@@ -22,17 +22,18 @@ from zoo.models.spam.data import BIOLOGY, RAW, AtAge, Survey, assemble
 
 LANDINGS, CELL = "landings", ("year", "age")
 COLUMNS = {
-    CATCH_AT_AGE: ((CATCH, "catch_weight"), ("raw_catch_weight",)),
-    STOCK_AT_AGE: (("stock_weight", "maturity"), ("natural_mortality", "raw_maturity")),
+    CATCH_AT_AGE: (CATCH, "catch_weight", "raw_catch_weight"),
+    STOCK_AT_AGE: ("stock_weight", "maturity", "natural_mortality", "raw_maturity"),
 }
-"""The values that each tidy table needs, and those that it may have."""
-WIDE = {
+"""The values of each tidy table. Any may instead be a wide table that is named after it."""
+NEEDED = {
     CATCH: "the catch in thousands, by year and age",
     "stock_weight": "the weight in kg of a fish in the stock, by year and age",
     "catch_weight": "the weight in kg of a fish in the catch, by year and age",
     "maturity": "the proportion mature, by year and age",
 }
-"""The wide tables that are needed. Each is named after a column of the tidy ones."""
+WRITTEN_WIDE = ("catch_weight", "raw_catch_weight")
+"""These are written as ``stockzoo smooth`` takes them."""
 _SURVEY = r"survey[ _-](.+)"
 _COPY = re.compile(
     r"[ _-]*\(\d+\)|[ _.(-]+(copy|copie|copia|cópia|kopie|kopia?|backup|bak|old)\b.*|.*conflict.*",
@@ -53,46 +54,47 @@ def recognises(folder: Folder) -> bool:
 
 def read(folder: Folder, simulated: bool = False) -> xr.Dataset:
     tidy = _tidy(folder)
-    is_wide = tidy.holds(CATCH) or (tidy.holds(*BIOLOGY) and not tidy.holds(*COLUMNS))
-    at_age = _wide(tidy.folder) if is_wide else _long(tidy)
+    at_age = {
+        name: read_at_age(sheet)
+        for name in (CATCH, *BIOLOGY, *RAW)
+        if (sheet := tidy.folder.find(name))
+    }
+    for name in COLUMNS:
+        at_age |= _long(tidy, name, at_age)
     catch = at_age.pop(CATCH)
     landings = _landings(tidy.folder.require(LANDINGS, "the landings in tonnes, by year"))
     return assemble(catch, landings, _surveys(tidy), at_age, simulated=simulated)
 
 
-def _wide(folder: Folder) -> dict[str, AtAge]:
-    sheets = {name: folder.require(name, content) for name, content in WIDE.items()}
-    sheets |= {name: sheet for name in (*BIOLOGY, *RAW) if (sheet := folder.find(name))}
-    return {name: read_at_age(sheet) for name, sheet in sheets.items()}
-
-
-def _long(tidy: Tidy) -> dict[str, AtAge]:
-    """Without a column of years, the biology is the same in every year."""
-    needed, others = COLUMNS[CATCH_AT_AGE]
-    content = "the catch in thousands and its weight, by year and age"
-    catch = tidy.require(CATCH_AT_AGE, content, [*CELL, *needed], others)
-    needed, others = COLUMNS[STOCK_AT_AGE]
-    content = "weight and maturity at age"
-    stock = tidy.require(STOCK_AT_AGE, content, ["age", *needed], ["year", *others])
-    years, found = span(catch, "year", MAX_YEAR, 1), {}
-    for table in (catch, stock):
-        if table is stock and "year" in table:
+def _long(tidy: Tidy, name: str, known: dict[str, AtAge]) -> dict[str, AtAge]:
+    """The values of a tidy table that are not `known`. Biology without years is always the same."""
+    wanted = [column for column in COLUMNS[name] if column not in known]
+    if not (needed := [column for column in wanted if column in NEEDED]):
+        return {}
+    if not tidy.holds(name) and len(wanted) < len(COLUMNS[name]):
+        tidy.folder.require(needed[0], NEEDED[needed[0]])
+    required = ["year"] * (name == CATCH_AT_AGE) + ["age", *needed]
+    optional = [column for column in ("year", *wanted) if column not in required]
+    table = tidy.require(name, NEEDED[needed[0]], required, optional)
+    ages = span(table, "age", LIMITS["ages"], 1)
+    if CATCH in known:
+        years, modelled = known[CATCH][1].keys.tolist(), known[CATCH][0]
+        if "year" in table:
             outside = ~np.isin(table.whole("year", MAX_YEAR), years)
             table.refuse(outside & outside.all(), "year", "is not one of the catch's.")
             table = table.without(outside, f"The catch's years are {years[0]} to {years[-1]}.")
-        grid = Grid({"year": years, "age": span(table, "age", LIMITS["ages"], 1)}, {})
-        lines = grid.array(table, CELL, table.lines, repeat=True)
-        grid.require_all(table, CELL, np.isnan(lines))
-        for name in (name for name in table.cells if name not in CELL):
-            values = grid.array(table, CELL, _checked(table, name), repeat=True)
-            by_year = Table(table.file, np.array(years), values, _rows(table, lines[:, 0]))
-            found[name] = np.array(grid.labels["age"]), by_year
-    ages = found[CATCH][0]
-    young = stock.whole("age", LIMITS["ages"]) < ages[0]
-    stock.without(young, f"The catch's ages start at {ages[0]}.")
-    for name in (*needed, *others):
-        if name in found and (absent := np.setdiff1d(ages, found[name][0])).size:
-            raise InputError(f"There is no row for age {absent[0]}.", "Add it.", stock.file)
+        young = table.whole("age", LIMITS["ages"]) < modelled[0]
+        table = table.without(young, f"The catch's ages start at {modelled[0]}.")
+        ages = list(range(modelled[0], max(ages[-1], modelled[-1]) + 1))
+    else:
+        years = span(table, "year", MAX_YEAR, 1)
+    grid = Grid({"year": years, "age": ages}, {})
+    lines = grid.array(table, CELL, table.lines, repeat=True)
+    grid.require_all(table, CELL, np.isnan(lines))
+    rows, found = _rows(table, lines[:, 0]), {}
+    for column in (column for column in wanted if column in table):
+        values = grid.array(table, CELL, _checked(table, column), repeat=True)
+        found[column] = np.array(ages), Table(table.file, np.array(years), values, rows)
     return found
 
 
@@ -174,9 +176,10 @@ def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
     """The tidy tables that `read` turns back into `data`."""
     every = xr.ones_like(data[CATCH], dtype=bool)
     found = {
-        name: rows_of(every, **{c: data[c] for c in (*needed, *others) if c in data})
-        for name, (needed, others) in COLUMNS.items()
+        name: rows_of(every, **{c: data[c] for c in columns if c in data and c not in WRITTEN_WIDE})
+        for name, columns in COLUMNS.items()
     }
+    found |= {name: _wide(data[name], year=data["year"]) for name in WRITTEN_WIDE if name in data}
     for name, own in _by_survey(data).items():
         when = {"year": own["cruise_year"], "time": own["time"]}
         table = rows_of(own["index"].notnull(), index=own["index"], **when)
@@ -186,15 +189,15 @@ def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 def frames(data: xr.Dataset) -> dict[str, pd.DataFrame]:
     """The wide tables that `read` turns back into `data`."""
-
-    def wide(table: xr.DataArray, **first: xr.DataArray) -> pd.DataFrame:
-        by_age = zip(map(str, data["age"].values), table.values.T, strict=True)
-        return pd.DataFrame({name: column.values for name, column in first.items()} | dict(by_age))
-
-    found = {n: wide(data[n], year=data["year"]) for n in (CATCH, *BIOLOGY, *RAW) if n in data}
+    found = {n: _wide(data[n], year=data["year"]) for n in (CATCH, *BIOLOGY, *RAW) if n in data}
     for name, own in _by_survey(data).items():
-        found[name] = wide(own["index"], year=own["cruise_year"], time=own["time"])
+        found[name] = _wide(own["index"], year=own["cruise_year"], time=own["time"])
     return found | {LANDINGS: _landings_table(data)}
+
+
+def _wide(table: xr.DataArray, **first: xr.DataArray) -> pd.DataFrame:
+    by_age = zip(map(str, table["age"].values), table.values.T, strict=True)
+    return pd.DataFrame({name: column.values for name, column in first.items()} | dict(by_age))
 
 
 def _by_survey(data: xr.Dataset) -> dict[str, xr.Dataset]:

@@ -108,9 +108,10 @@ class Folder:
             cause = "differ only in letter case" if alike else "are the same table by their names"
             remedy = "Keep the one to be used."
             raise InputError(f"{both} {cause}.", remedy, self.path, also=Place.of(rival))
-        for other in (entry.sheet for group in groups for entry in group):
-            if other != best.sheet:
-                account.unused(other, f"In its place, {best.sheet.name} was read.")
+        for other in (entry for group in groups for entry in group if entry.sheet != best.sheet):
+            whole = other.form == WORKBOOK and other.sheet.file != best.sheet.file
+            reason = f"In its place, {best.sheet.name} was read."
+            account.unused(other.sheet.path if whole else other.sheet, reason)
         return best.sheet
 
     def require(self, name: str, content: str, *preferred: str) -> Sheet:

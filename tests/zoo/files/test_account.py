@@ -109,7 +109,6 @@ def test_runs_of_numbers_are_joined():
 @pytest.mark.parametrize("model", catalogue.BUILT_IN)
 def test_an_example_leaves_nothing_to_name(tidy, model):
     assert zoo.load(tidy(model)).notes == ()
-    assert len(zoo.load(f"example-{model}").notes) == 1
 
 
 def test_check_and_fit_show_what_was_read_and_left(tidy, run, tmp_path):

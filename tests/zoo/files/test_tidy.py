@@ -88,7 +88,7 @@ def changed(table, row, column, value):
         ("pop", "fixed", lambda t: changed(t, 0, "value", "about 9"), "row 0.*not a number"),
         ("pop", "catch", lambda t: t[t.year != 2000], "no row for year 2000"),
         ("pop", "index", lambda t: changed(t, 2, "fleet", "Trawl"), "row 2.*S1, S2"),
-        ("pop", "index", lambda t: changed(t, 2, "year", 1900), "row 2.*not in catch"),
+        ("pop", "index", lambda t: changed(t, 2, "year", 1900), "row 2.*not in table 'catch'"),
         ("pop", "age_comps", lambda t: changed(t, 4, "trips", 3), "row 4.*differs"),
         ("pop", "life_history", lambda t: changed(t, 4, "maturity", 2), "row 4.*above 1"),
     ],

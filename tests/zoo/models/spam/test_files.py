@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 import zoo
 from zoo.files.wide import read_at_age
-from zoo.files.writing import write_csv
 from zoo.settings.layers import assignments
 
 FORMAT_1 = Path(__file__).parents[2] / "assessment" / "format-1"
@@ -193,7 +192,8 @@ def test_a_setting_that_does_not_suit_the_data_is_refused(name, value, words):
 def test_any_table_reads_back_exactly(tmp_path_factory, rows):
     path, values = tmp_path_factory.getbasetemp() / "wide.csv", np.array(rows)
     columns = dict(zip((4, 2, 3), values.T, strict=True))
-    write_csv(pd.DataFrame({"year": 1990 + np.arange(len(rows)), **columns}), path)
+    table = pd.DataFrame({"year": 1990 + np.arange(len(rows)), **columns})
+    table.to_csv(path, index=False, na_rep="NA")
     ages, table = read_at_age(path)
     assert ages.tolist() == [2, 3, 4]
     np.testing.assert_array_equal(table.values, values[:, [1, 2, 0]])

@@ -87,7 +87,9 @@ def took(source: Path | Place, lines: Iterable[int] = ()) -> None:
 
 
 def was_read(source: Path | Place) -> bool:
-    return _key(source) in _account().found
+    """Whether `source` was opened, even under another spelling that the disk takes for its name."""
+    place, found = _key(source), _account().found
+    return place in found or any(_same_file(place, other) for other in found)
 
 
 def unused(source: Path | Place, reason: str, lines: Iterable[int] | None = None) -> None:
@@ -140,6 +142,15 @@ def _account() -> Account:
 def _key(source: Path | Place) -> Place:
     place = Place.of(source)
     return replace(place, file=place.file and Path(os.path.abspath(place.file)), line=None)
+
+
+def _same_file(one: Place, other: Place) -> bool:
+    if one.sheet != other.sheet or not (one.file and other.file):
+        return False
+    try:
+        return one.name.lower() == other.name.lower() and os.path.samefile(one.file, other.file)
+    except OSError:
+        return False
 
 
 def _by_reason(reasons: dict[Key, str]) -> dict[str, list[Key]]:

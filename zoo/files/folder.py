@@ -1,4 +1,4 @@
-"""Finding a model's files in a folder, in any letter case."""
+"""The names in a folder, and a file among them in any letter case."""
 
 import re
 from pathlib import Path

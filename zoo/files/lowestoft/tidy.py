@@ -1,4 +1,4 @@
-"""SAM's data as three tidy CSV files, and back."""
+"""SAM's data as three tidy tables, and back."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from zoo.files import account
 from zoo.files.columns import Columns, is_blank
 from zoo.files.grid import Grid, are_alike, refuse_strays, rows_of, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
-from zoo.files.lowestoft.native import CATCH_TABLES, STOCK_TABLES
+from zoo.files.lowestoft.roles import CATCH_TABLES, STOCK_TABLES
 from zoo.files.stock_folder import Folder
 from zoo.files.vocabulary import CATCH, CATCH_AT_AGE, STOCK_AT_AGE, SURVEYS, Tidy
 from zoo.wording import quoted

@@ -133,17 +133,20 @@ def _surveys(tidy: Tidy) -> dict[str, Survey]:
         places = table.positions("fleet", names, SURVEYS)
         return {name: _long_survey(table.where(places == at)) for at, name in enumerate(names)}
     check_count(len(sheets), "fleets", folder.path)
-    for name, other in permutations(sheets, 2):
-        if name.lower().startswith(other.lower()) and _COPY.fullmatch(name[len(other) :]):
-            cause = f"By its name this is a copy of {sheets[other].name}, which would count twice."
-            remedy = "Move it out of the folder, or rename it if it is another survey."
-            raise InputError(cause, remedy, sheets[name], also=Place.of(sheets[other]))
-    return {
+    surveys = {
         name: _long_survey(read_columns(sheet, columns))
         if "age" in headings_of(sheet, columns)
         else _wide_survey(sheet)
         for name, sheet in sheets.items()
     }
+    for name, other in permutations(surveys, 2):
+        copied = name.lower().startswith(other.lower()) and _COPY.fullmatch(name[len(other) :])
+        years = [set(surveys[one].cruises.keys) for one in (name, other)]
+        if copied and 2 * len(years[0] & years[1]) > len(years[0]):
+            cause = f"By its name this is a copy of {sheets[other].name}, which would count twice."
+            remedy = "Move it out of the folder, or rename it if it is another survey."
+            raise InputError(cause, remedy, sheets[name], also=Place.of(sheets[other]))
+    return surveys
 
 
 def _long_survey(table: Columns) -> Survey:

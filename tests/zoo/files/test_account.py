@@ -120,7 +120,7 @@ def test_check_and_fit_show_what_was_read_and_left(tidy, run, tmp_path):
     status, fitted, _ = run("fit", folder, "--no-plots", "--out", folder / "results")
     for text in (shown, fitted):
         assert "In all, 405 values, in a model of the years 1991 to 2020." in text
-        assert re.search(r"Autumn survey +index +year 2002-2020", text)
+        assert re.search(r"Autumn survey +index +year 2001-2020", text)
     assert "Not read: tags.csv." in (folder / "results" / "summary.json").read_text()
     assert "results" not in said(folder)
 

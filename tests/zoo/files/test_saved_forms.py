@@ -18,7 +18,8 @@ from zoo.files.rows import read_rows
 from zoo.files.text import read_text
 from zoo.models.pop import settings as pop_settings
 from zoo.models.pop.family import Pop
-from zoo.models.sam.files import config, defaults
+from zoo.models.sam import defaults
+from zoo.models.sam.files import config
 from zoo.models.sam.settings import SamSettings
 
 READ = {"sam": lowestoft.read, "pop": Pop().read}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -48,6 +49,11 @@ class Block:
     def file(self) -> str:
         """What a sentence calls its file or sheet."""
         return Place.of(self.year_row.file).name
+
+    def lines(self, where: np.ndarray) -> str:
+        """In words, the lines that hold any of these values."""
+        rows = compress(self.rows, map(np.any, where))
+        return account.lines_in_words(self.year_row.file, (row.line for row in rows))
 
 
 def span(values: range) -> str:
@@ -137,12 +143,12 @@ def read_surveys(source: Source) -> list[Block]:
 def per_effort(values: np.ndarray, effort: np.ndarray, rows: Sequence[Row]) -> np.ndarray:
     """Each row's index. It is missing where the value is -1, or the effort is not positive."""
     idle = ~(effort > 0)
-    lost = np.flatnonzero(idle & (values > 0).any(axis=1))
-    leave_out((rows[at] for at in lost), "The effort is missing, zero or negative.")
+    lost = compress(rows, idle & (values > 0).any(axis=1))
+    leave_out(lost, "The effort is missing, zero or negative.")
     with np.errstate(over="ignore", under="ignore"):
         index = np.where(values == -1, np.nan, values) / np.where(idle, np.nan, effort)[:, None]
-    for at in np.flatnonzero(((values > 0) & (np.isinf(index) | (index == 0))).any(axis=1)):
-        raise rows[at].error("A value over its effort is out of range.", "Check the effort.")
+    for row in compress(rows, ((values > 0) & (np.isinf(index) | (index == 0))).any(axis=1)):
+        raise row.error("A value over its effort is out of range.", "Check the effort.")
     return np.asarray(index)
 
 

@@ -10,6 +10,7 @@ from zoo.files import account
 from zoo.files.folder import find
 from zoo.files.lowestoft.blocks import peek, surveys_start, table_start
 from zoo.files.lowestoft.roles import ROLES, Affixes, role_of
+from zoo.files.numbers import parse
 from zoo.files.text import read_text
 
 # After the total landings, which no model here uses, the files come in this order.
@@ -49,13 +50,13 @@ def listing(path: Path) -> list[Listed]:
             text = read_text(path) if path.stat().st_size <= MOST_BYTES else ""
     except (InputError, OSError):
         return []
-    lines = [(n, line.strip("\t ,;")) for n, line in enumerate(text.split("\n"), 1)]
+    lines = [(n, line.strip().strip(",;").strip()) for n, line in enumerate(text.split("\n"), 1)]
     lines = [(n, line) for n, line in lines if line and not line.startswith("#")]
     codes = [
         at for at, (_, line) in enumerate(lines[:4]) if re.fullmatch(r'"?[0-9]"?(\s.*)?', line)
     ]
     names = lines[codes[-1] + 1 :] if codes else []
-    if sum(bool(re.search(r"[^\W\d]", name)) for _, name in names) < 5:
+    if 2 * sum(parse(name.split()[0]) is None for _, name in names) <= len(names):
         return []
     listed = [Listed(n, name, _located(path.parent, name)) for n, name in names]
     return listed if sum(entry.file is not None for entry in listed) > 2 else []

@@ -49,8 +49,7 @@ def _landed_and_discarded(tables: Mapping[str, Block]) -> Block:
     account.note(f"The catch is the sum of {landed.file} and {discarded.file}.")
     values = checked(landed, "landed") + discards
     if (unknown := np.isnan(values) & ((landed.values > 0) | (discards > 0))).any():
-        lines = (landed.rows[at].line for at in np.nonzero(unknown)[0])
-        where = account.lines_in_words(landed.year_row.file, lines)
+        where = landed.lines(unknown)
         account.note(f"The catch is missing where only one of those parts is known: see {where}.")
     return replace(landed, values=values)
 
@@ -61,10 +60,11 @@ def _landed_fraction(tables: Mapping[str, Block], catch: Block) -> np.ndarray:
             return checked(given, "landed_fraction")
         account.note(f"{given.file} holds the numbers landed, so it was divided by {catch.file}.")
         return _share(given, "landed", catch)
-    if "landed" in tables:
-        return _share(tables["landed"], "landed", catch)
-    if "discarded" in tables:
-        return 1 - _share(tables["discarded"], "discarded", catch)
+    for role in ("landed", "discarded"):
+        if part := tables.get(role):
+            account.note(f"The landed fraction comes from the numbers {role} in {part.file}.")
+            share = _share(part, role, catch)
+            return share if role == "landed" else 1 - share
     return np.ones(catch.values.shape)
 
 

@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -85,13 +86,16 @@ class Affixes(NamedTuple):
     suffix: str = ""
 
 
-def _readings(name: str) -> Iterator[tuple[Affixes, str]]:
+@lru_cache(maxsize=4096)
+def _readings(name: str) -> tuple[tuple[Affixes, str], ...]:
     """Each way to see a role in a name. Most are chance, and no other file's name shares them."""
     text = stem(name)
-    for role, words in WORDS.items():
-        for word in words:
-            for found in re.finditer(word, text):
-                yield Affixes(text[: found.start()], text[found.end() :]), role
+    return tuple(
+        (Affixes(text[: found.start()], text[found.end() :]), role)
+        for role, words in WORDS.items()
+        for word in words
+        for found in re.finditer(word, text)
+    )
 
 
 def role_of(name: str, affixes: Affixes | None = None) -> str | None:

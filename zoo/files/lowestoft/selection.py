@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from zoo.errors import InputError
@@ -60,7 +61,7 @@ def read_table(sheet: Sheet) -> Block:
     return taf.read_table(sheet) if taf.is_wide(sheet) else blocks.read_table(sheet)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Selection:
     """The choice among a folder's tables.
 
@@ -168,7 +169,7 @@ class Selection:
         name = roles.only(names, content, self.folder.path)
         return None if name is None else self._sheet(name)
 
-    @property
+    @cached_property
     def _is_wide(self) -> bool:
         catch = self.chosen.get("catch") or self.chosen.get("landed")
         return catch is not None and taf.is_wide(catch)

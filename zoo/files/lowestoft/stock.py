@@ -156,12 +156,8 @@ def _name_gaps(fleets: Sequence[Block]) -> None:
     for what, sign in (("Zeros", 0), ("Negative values", -1)):
         found = []
         for fleet in fleets:
-            at = np.nonzero((np.sign(fleet.values) == sign) & (fleet.values != -1))[0]
-            if len(at):
-                where = account.lines_in_words(
-                    fleet.year_row.file, (fleet.rows[i].line for i in at)
-                )
-                found.append(f"{len(at)} of {quoted(fleet.name)}, in {where}")
+            if (gaps := (np.sign(fleet.values) == sign) & (fleet.values != -1)).any():
+                found.append(f"{gaps.sum()} of {quoted(fleet.name)}, in {fleet.lines(gaps)}")
         if found:
             account.note(f"{what} count as missing observations: {'; '.join(found)}.")
 

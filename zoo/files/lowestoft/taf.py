@@ -12,7 +12,8 @@ from zoo.files.limits import check_count
 from zoo.files.lowestoft import comments
 from zoo.files.lowestoft.blocks import Block, peek, per_effort, table_start
 from zoo.files.lowestoft.roles import stem
-from zoo.files.rows import Row, read_rows, with_blanks
+from zoo.files.numbers import parse
+from zoo.files.rows import Row, leave_out, read_rows, with_blanks
 from zoo.files.sheets import Sheet
 from zoo.files.tables import Table
 from zoo.files.wide import YEAR, Wide, read_wide
@@ -37,8 +38,7 @@ def is_wide(sheet: Sheet) -> bool:
 
 def read_table(sheet: Sheet) -> Block:
     """A table with a row for each year, or with one row and no year."""
-    comments.check_attributes(sheet)
-    table = _without_year_heading(sheet) or read_wide(sheet, EXAMPLE)
+    table = _wide(sheet)
     ages, values = table.at_age()
     by_year = table.by_year(values)
     by_year.require_consecutive(
@@ -48,28 +48,49 @@ def read_table(sheet: Sheet) -> Block:
     return replace(block, years=range(0)) if by_year.keys.tolist() == [0] else block
 
 
-def _without_year_heading(sheet: Sheet) -> Wide | None:
-    """A matrix with years as its row names, as R writes it, or values for year 0, meaning any."""
-    rows = [row for row in read_rows(sheet) if len(row.fields) > 1]
-    if len(rows) < 2 or any(re.match(YEAR, f.lower()) for row in rows for f in row.fields):
+def _wide(sheet: Sheet) -> Wide:
+    """The table with a column of years, in which year 0 stands for any."""
+    comments.check_attributes(sheet)
+    rows = read_rows(sheet)
+    if not any(re.match(YEAR, field.lower()) for row in rows for field in row.fields):
+        for at, header in enumerate(rows[: min(len(rows) - 1, 20)]):
+            if table := _down_ages(header, rows[at + 1 :]) or _across_ages(header, rows[at + 1 :]):
+                account.took(sheet, (row.line for row in rows[at + 1 :]))
+                above = [row for row in rows[:at] if row.leading_numbers]
+                account.took(sheet, (row.line for row in above))
+                leave_out(above, account.ABOVE_HEADER)
+                return table
+            full = len(header.fields) >= len(rows[-1].fields)
+            if header.is_numeric or (full and parse(header.fields[-1]) is not None):
+                break  # This is no title, so no row below it is the header.
+    return read_wide(sheet, EXAMPLE)
+
+
+def _down_ages(header: Row, body: Sequence[Row]) -> Wide | None:
+    """A column of ages beside a column of values, turned on its side."""
+    is_age = [name.lower() in ("age", "ages") for name in header.fields]
+    if sum(is_age) != 1 or any(len(row.fields) != 2 for row in (header, *body)):
         return None
-    header, *body = rows = [row for row in read_rows(sheet) if row.line >= rows[0].line]
-    corner = header.fields[0].lower()
-    account.took(sheet, (row.line for row in body))
-    if corner in ("age", "ages") and all(len(row.fields) == 2 for row in rows):
-        ages, values = zip(*(row.fields for row in body), strict=True)
-        for row in body:
-            row.number(1)
-        header, body = replace(header, fields=ages), [replace(body[0], fields=values)]
-    elif re.fullmatch(r"|(year|age)s?\W+(year|age)s?", corner):
-        header = replace(header, fields=header.fields[1:])
-    width = len(header.fields) + 1
-    if len(body) == 1 and (len(body[0].fields) < width or body[0].fields[0] in ("0", "1")):
-        body = [replace(body[0], fields=("0", *body[0].fields[len(body[0].fields) == width :]))]
-    body = [with_blanks([row], width)[0] for row in body]
-    if any(len(row.fields) != width for row in body):
+    age, value = is_age.index(True), is_age.index(False)
+    for row in body:
+        row.number(value)
+    ages, values = ([row.fields[column] for row in body] for column in (age, value))
+    return Wide(replace(header, fields=("year", *ages)), (replace(body[0], fields=("0", *values)),))
+
+
+def _across_ages(header: Row, body: Sequence[Row]) -> Wide | None:
+    """A matrix with years as its row names, as R writes it, or a single row with no year."""
+    corner = re.fullmatch(r"|(year|age)s?\W+(year|age)s?", header.fields[0].lower())
+    ages = header.fields[bool(corner) :]
+    if not all(re.fullmatch(r"\D{0,4}[0-9]{1,3}(\.0*)?\+?", age) for age in ages):
         return None
-    return Wide(replace(header, fields=("year", *header.fields)), tuple(body))
+    first = body[0].fields
+    if len(body) == 1 and (len(first) == len(ages) or first[0] in ("0", "1")):
+        body = [replace(body[0], fields=("0", *first[len(first) > len(ages) :]))]
+    body = [with_blanks([row], len(ages) + 1)[0] for row in body]
+    if any(len(row.fields) != len(ages) + 1 for row in body):
+        return None
+    return Wide(replace(header, fields=("year", *ages)), tuple(body))
 
 
 def _block(table: Wide, by_year: Table, ages: np.ndarray) -> Block:
@@ -114,7 +135,7 @@ def read_surveys(
 def _times(sheet: Sheet) -> dict[str, tuple[float, Row]]:
     """A column for each survey, with its time or with its start above its end."""
     rows = read_rows(sheet)
-    while len(rows) > 1 and not rows[1].leading_numbers:
+    while len(rows) > 2 and not any(re.match(r"[-+.\d]", field) for field in rows[1].fields):
         rows = rows[1:]
     if len(rows) not in (2, 3):
         remedy = "Give a row of the surveys' names, a row of their starts and a row of their ends."
@@ -140,8 +161,7 @@ def _fractions(rows: Sequence[Row], column: int) -> list[float]:
 
 
 def _survey(name: str, sheet: Sheet, time: float | None) -> Block:
-    comments.check_attributes(sheet)
-    table = _without_year_heading(sheet) or read_wide(sheet, EXAMPLE)
+    table = _wide(sheet)
     timed, effort = table.find("(time|timing)$"), table.find("effort$")
     others = [column for column in (timed, effort) if column is not None]
     if (total := table.find("(index|biomass|ssb)$")) is None:

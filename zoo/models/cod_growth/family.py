@@ -11,7 +11,7 @@ from inference import Fit, Problem
 from zoo import declarations
 from zoo.biology.population import Population
 from zoo.declarations import Site
-from zoo.family import FamilyWithFiles
+from zoo.family import FamilyWithFiles, Files
 from zoo.models import gaps
 from zoo.models.cod_growth import files
 from zoo.models.cod_growth.design import arrays, design, table_of
@@ -28,7 +28,7 @@ class CodGrowth(FamilyWithFiles[CodGrowthSettings]):
     name = "cod-growth"
     title = "Catch-at-age model with weights as data and growth that varies by cohort"
     settings = CodGrowthSettings
-    files = files
+    files: ClassVar[Files] = files
     series: ClassVar[Mapping[str, str]] = SERIES
     peels_each_fleet = True
 

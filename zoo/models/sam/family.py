@@ -13,7 +13,7 @@ from inference.marginal.standard_errors import Z_95
 from zoo import declarations
 from zoo.biology.population import Population
 from zoo.declarations import Site
-from zoo.family import FamilyWithFiles
+from zoo.family import FamilyWithFiles, Files
 from zoo.models.sam import defaults, files
 from zoo.models.sam.design import arrays, design, modelled
 from zoo.models.sam.model import sam
@@ -28,7 +28,7 @@ class Sam(FamilyWithFiles[SamSettings]):
     name = "sam"
     title = "State-space assessment of catches and surveys at age"
     settings = SamSettings
-    files = files
+    files: ClassVar[Files] = files
     series: ClassVar[Mapping[str, str]] = SERIES
     peels_each_fleet = True
 

@@ -2,8 +2,9 @@ import pytest
 
 from zoo.errors import InputError
 from zoo.files.lowestoft import native as lowestoft
-from zoo.models.sam import config
 from zoo.models.sam.defaults import resolve
+from zoo.models.sam.files import config, translate
+from zoo.models.sam.notes import left_out
 from zoo.models.sam.settings import SamSettings
 
 NONE = [-1, -1, -1]
@@ -69,10 +70,30 @@ def test_settings_that_do_not_fit_the_data(data, values, message):
         resolve(data, SamSettings(**values))
 
 
+def test_an_error_carries_its_setting(data):
+    with pytest.raises(InputError) as caught:
+        resolve(data, SamSettings(f_state=[0, 2, 2]))
+    assert caught.value.setting == "f_state"
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        ({}, []),
+        ({"min_age": 2}, ["below age 2", '3 of "Catch", 2 of "Trawl".']),
+        ({"max_age": 2}, ["above age 2", '3 of "Catch".']),
+        ({"f_state": [0, -1, 1]}, ["catches at age 2", '2 of "Catch".']),
+    ],
+)
+def test_observations_that_the_settings_leave_out_are_named(data, values, said):
+    notes = left_out(data, resolve(data, SamSettings(**values)))
+    assert all(words in note for words, note in zip(said, notes, strict=True))
+
+
 def test_translate():
     theirs = {"corFlag": 0, "obsCorStruct": ["ID", "AR", "US"], "keyLogFsta": [[0, 1], [-1, -1]]}
     ours = {"max_age": 6, "start": {"logFpar": 1}}
-    assert config.translate(theirs | ours | {"fracMixF": 0, "noScaledYears": 0}) == ours | {
+    assert translate(theirs | ours | {"fracMixF": 0, "noScaledYears": 0}) == ours | {
         "f_correlation": "independent",
         "obs_correlation": ["independent", "ar", "unstructured"],
         "f_state": [0, 1],
@@ -99,7 +120,7 @@ def test_translate():
 )
 def test_unsupported_values_are_refused_by_name(values):
     with pytest.raises(InputError, match=f"^{next(iter(values))} "):
-        config.translate(values)
+        translate(values)
 
 
 def test_comments_and_empty_fields(tmp_path):

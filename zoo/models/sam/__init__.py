@@ -1,1 +1,0 @@
-from zoo.models.sam.files import config as config

@@ -10,8 +10,6 @@ from zoo.files.lowestoft.stock import assemble
 from zoo.files.numbers import spell
 from zoo.files.stock_folder import Folder
 
-__all__ = ["CATCH_TABLES", "STOCK_TABLES", "read", "write"]
-
 
 def read(folder: Folder | Path) -> xr.Dataset:
     """Read and check a stock's files, into the data set that `stock.assemble` describes."""

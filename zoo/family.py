@@ -204,7 +204,7 @@ class FamilyWithFiles(Family[S]):
     Whatever it leaves unread is named in the notes of the assessment.
     """
 
-    files: ClassVar[Files]
+    files: Files
 
     def recognises(self, folder: Path) -> bool:
         return self.files.recognises(Folder.at(folder))

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from zoo.cli import terminal
 from zoo.files.account import Account
 
@@ -23,7 +25,7 @@ def show_observations(stock: "Assessment") -> None:
     header = ["Fleet", "Data", "Covers", "Values", "Missing", "Least", "Greatest"]
     terminal.show_table(header, map(_describe, stock.observations), words=3)
     total = f"{sum(int(source.observed.count()) for source in stock.observations)} values"
-    if len(years := list(stock.problem.coords.get("year", ()))):
+    if len(years := np.asarray(stock.problem.coords.get("year", ()))):
         total += f", in a model of the years {years[0]} to {years[-1]}"
     terminal.say(f"In all, {total}.")
 

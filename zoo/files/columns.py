@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -97,14 +98,14 @@ class Columns:
         self.refuse(odd, column, "cannot be a name.", remedy)
         first: dict[str, str] = {}
         for cell in cells:
-            first.setdefault(cell.lower(), cell)
+            first.setdefault(folded(cell), cell)
         return list(first.values())
 
     def positions(self, column: str, labels: Labels, source: str) -> np.ndarray:
         """Where each row's label is among `labels`, which come from the table `source`."""
         text = isinstance(labels[0], str)
-        known = {str(label).lower() if text else label: at for at, label in enumerate(labels)}
-        keys = [c.lower() for c in self.cells[column]] if text else self.numbers(column).tolist()
+        known = {folded(str(label)) if text else label: at for at, label in enumerate(labels)}
+        keys = [*map(folded, self.cells[column])] if text else self.numbers(column).tolist()
         at = np.array([known.get(key, -1) for key in keys], dtype=int)
         if (at < 0).any():
             hint = f"It has {labels[0]:g} to {labels[-1]:g}." if not text else ""
@@ -176,6 +177,11 @@ def headings_of(source: Source, expected: Sequence[str]) -> list[str]:
     """The names in the header, which is the line with most of those `expected`."""
     with account.recording():  # A look at the header is not a reading of the table.
         return _names(_parts(as_sheet(source), expected)[1].cells)
+
+
+def folded(name: str) -> str:
+    """A name without what cannot tell it from another: the case and the width of its letters."""
+    return unicodedata.normalize("NFKC", name).lower()
 
 
 def is_blank(cell: str) -> bool:

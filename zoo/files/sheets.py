@@ -1,6 +1,7 @@
 """One table as a reader meets it, whether it is a text file, a workbook's sheet or a data frame."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -76,7 +77,7 @@ def as_text(value: object) -> str:
         return ""
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else str(value).removesuffix(".0")
-    return " ".join(str(value).split())
+    return unicodedata.normalize("NFC", " ".join(str(value).split()))
 
 
 def spreadsheet_fault(cell: str) -> tuple[str, str] | None:

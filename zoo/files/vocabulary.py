@@ -81,7 +81,9 @@ class Tidy:
     ) -> Columns | None:
         """These columns of a table, if it is here."""
         sheet = self.folder.find(*self._spellings(name))
-        return sheet and read_columns(sheet, required, optional, self._alias(name).columns)
+        if sheet is None:
+            return None
+        return read_columns(sheet, required, optional, self._alias(name).columns)
 
     def require(
         self, name: str, content: str, required: Sequence[str], optional: Sequence[str] = ()

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from zoo.errors import InputError
 from zoo.files.text import read_text
@@ -18,7 +19,7 @@ class Layer:
     file: Path | None = None
 
 
-def read_toml(path: Path) -> dict[str, object]:
+def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, in any encoding that an editor may have saved it in."""
     try:
         return tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
@@ -43,7 +44,7 @@ def line_of(path: Path | None, key: str) -> int | None:
     return next((number for number, line in enumerate(lines, 1) if sets.match(line)), None)
 
 
-def assignments(texts: Iterable[str]) -> dict[str, object]:
+def assignments(texts: Iterable[str]) -> dict[str, Any]:
     """Values from ``KEY=VALUE`` texts. A value is read as TOML, else as text."""
     values: dict[str, object] = {}
     for text in texts:

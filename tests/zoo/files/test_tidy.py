@@ -145,3 +145,11 @@ def test_any_damage_gives_data_or_our_own_error(folder, which, where, cut, put):
         assert error.cause
     finally:
         path.write_bytes(clean)
+
+
+@pytest.mark.parametrize("spelling", ["E\u0301te\u0301", "\u00e9T\u00c9", "\u00c9\uff54\u00e9"])
+def test_one_name_typed_in_two_ways_is_one_fleet(spelling):
+    frames = zoo.load("example-sam").frames()
+    surveys = frames["surveys"].replace("Spring survey", "\u00c9t\u00e9")
+    stock = zoo.from_frames("sam", frames | {"surveys": changed(surveys, 7, "fleet", spelling)})
+    assert stock.data["fleet"].values.tolist() == ["Catch", "\u00c9t\u00e9", "Autumn survey"]

@@ -145,7 +145,7 @@ def _amounts(grid: Grid, table: Columns, column: str) -> np.ndarray:
 
 def _stock_tables(grid: Grid, table: Columns, last_catch: int) -> dict[str, np.ndarray]:
     """Without a column of years, every year is the same. Years that the model lacks are cut."""
-    first, last, carried = grid.labels["year"][0], grid.labels["year"][-1], False
+    first, last, carried = int(grid.labels["year"][0]), int(grid.labels["year"][-1]), False
     if "year" in table:
         years = table.whole("year", MAX_YEAR)
         inside, carried = np.isin(years, grid.labels["year"]), last_catch <= years.max() == last - 1

@@ -7,7 +7,7 @@ import xarray as xr
 
 from zoo.errors import InputError
 from zoo.files import account
-from zoo.files.columns import Columns, Labels, is_blank
+from zoo.files.columns import Columns, Labels, folded, is_blank
 from zoo.files.grid import Grid, span
 from zoo.files.limits import LIMITS, MAX_YEAR, check_count
 from zoo.files.stock_folder import Folder
@@ -94,7 +94,7 @@ def _labels(tables: dict[str, Columns]) -> dict[str, Labels]:
             odd, "fleet", "has a dot or a slash, which settings cannot spell.", "Rename it."
         )
         for name in table.names("fleet"):
-            fleets.setdefault(name.lower(), name)
+            fleets.setdefault(folded(name), name)
         check_count(len(fleets), "fleets", table.file)
     labels: dict[str, Labels] = {
         "year": span(catch, "year", MAX_YEAR),
@@ -147,8 +147,8 @@ def _amounts(grid: Grid, tables: dict[str, Columns]) -> Variables:
     data: Variables = {
         "catch": (BY_FLEET, grid.array(table, BY_FLEET, np.where(catch > 0, catch, np.nan)))
     }
-    if absent := set(grid.labels["year"]) - set(table.whole("year", MAX_YEAR).tolist()):
-        years = account.spans(map(int, absent))
+    if absent := set(map(int, grid.labels["year"])) - set(table.whole("year", MAX_YEAR).tolist()):
+        years = account.spans(absent)
         account.note(f"With no rows for {years} in {table.file.name}, nothing was caught then.")
     if "se" in table:
         sd = table.numbers("se", missing=True)
@@ -177,7 +177,7 @@ def _compositions(grid: Grid, table: Columns, source: str) -> Variables:
     """Samples that pool the regions or the sexes go in the first."""
     count, cells, pooled = len(table.lines), dict(table.cells), {}
     for dim in ("region", "sex"):
-        written, first = cells.get(dim, [ALL] * count), grid.labels[dim][0]
+        written, first = cells.get(dim, [ALL] * count), str(grid.labels[dim][0])
         pooled[dim] = np.array([cell.lower() == ALL or is_blank(cell) for cell in written])
         cells[dim] = [first if pool else c for c, pool in zip(written, pooled[dim], strict=True)]
         pooled[dim] |= len(grid.labels[dim]) == 1

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from zoo.cli import terminal
 from zoo.files.account import Account
 
@@ -25,7 +23,10 @@ def show_observations(stock: "Assessment") -> None:
     header = ["Fleet", "Data", "Covers", "Values", "Missing", "Least", "Greatest"]
     terminal.show_table(header, map(_describe, stock.observations), words=3)
     total = f"{sum(int(source.observed.count()) for source in stock.observations)} values"
-    if len(years := np.asarray(stock.problem.coords.get("year", ()))):
+    if "year" in stock.problem.coords:
+        import numpy as np  # Help is shown without it.
+
+        years = np.asarray(stock.problem.coords["year"])
         total += f", in a model of the years {years[0]} to {years[-1]}"
     terminal.say(f"In all, {total}.")
 

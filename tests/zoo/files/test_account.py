@@ -166,6 +166,7 @@ def test_such_a_fleet_in_a_frame_is_kept_and_written_so_that_it_reads_back(tmp_p
     [
         ("sam", "surveys", "Autumn survey,2010,2", "Autumn survey,1910,2", "1910.*start at 1991"),
         ("sam", "surveys", "Autumn survey,2010,2", "Autumn survey,2010,22", "22.*end at 6"),
+        ("sam", "surveys", "Autumn survey,2012,2", "Autumn survey,2022,2", "2022.*stands apart"),
         ("sam", "catch_at_age", "2010,2,", "2100,2,", "2100.*end at 2020"),
         ("sporc", "catch", "trawl,2010", "trawl,2030", "2030.*end at 2020"),
         ("pop", "catch", "2010,", "201,", "201.*start at"),
@@ -185,7 +186,7 @@ def test_a_mistyped_year_or_age_is_refused_on_its_line(tidy, model, file, old, n
 def test_a_lone_row_just_past_the_catch_is_pointed_out(tidy):
     replace((folder := tidy("sam")) / "surveys.csv", "Spring survey,2012,1", "Spring survey,2021,1")
     stock = zoo.load(folder)
-    assert "year 2021, where a survey has few values" in stock.notes[0]
+    assert "year 2021, where there are few data" in stock.notes[0]
     assert "values of 2020 are carried forward" in stock.notes[1]
     weight = stock.data["stock_weight"]
     assert weight.sel(year=2021).values.tolist() == weight.sel(year=2020).values.tolist()

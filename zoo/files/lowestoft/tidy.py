@@ -101,11 +101,15 @@ def _extent(dim: str, catch: Columns, surveys: list[Columns], stock: Columns) ->
         beyond = ~np.isin(values, [*own, *confirmed])
         refuse_strays(table.where(beyond), dim, every, np.array(own))
         counts = np.bincount(values)
-        if (few := beyond & (2 * counts[values] <= counts.max())).any():
+        few = beyond & (2 * counts[values] <= counts.max())
+        alone = beyond & ~np.isin(values - 1, every) & ~np.isin(values + 1, every)
+        remedy = f"Correct it. If it is right, add rows for the {dim}s between."
+        table.refuse(few & alone, dim, f"stands apart from the other {dim}s.", remedy)
+        if (few := few | alone).any():
             rows = account.lines_in_words(table.file, table.lines[few])
             account.note(
                 f"The model reaches beyond the catch to {dim} {account.spans(values[few])}, where "
-                f"a survey has few values. Check that there is no typing mistake in {rows}."
+                f"there are few data. Check that there is no typing mistake in {rows}."
             )
     check_count(int(np.ptp(every)) + 1, f"{dim}s", (surveys or [catch])[0].file)
     return list(range(every.min(), every.max() + 1))

@@ -204,7 +204,10 @@ class FamilyWithFiles(Family[S]):
     Whatever it leaves unread is named in the notes of the assessment.
     """
 
-    files: Files
+    @property
+    @abstractmethod
+    def files(self) -> Files:
+        """The family's module of that name, which a subclass gives as ``files = files``."""
 
     def recognises(self, folder: Path) -> bool:
         return self.files.recognises(Folder.at(folder))

@@ -1,3 +1,4 @@
+import gc
 import os
 from importlib.metadata import version
 
@@ -11,6 +12,7 @@ if "PYTEST_XDIST_WORKER" in os.environ:  # each worker has one core, so give XLA
 QUICK = "--xla_backend_optimization_level=0"
 QUICK += " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10.")
 os.environ.setdefault("XLA_FLAGS", QUICK)
+gc.set_threshold(100_000, 20, 20)  # tracing makes many objects that live on, and few that die
 
 CORE = (
     "inference/",

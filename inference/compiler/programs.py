@@ -19,10 +19,7 @@ from inference.arrays import Tree
 from inference.compiler import cache as disk
 from inference.compiler.jax_internals import executables
 from inference.compiler.jax_internals.computation import edition
-from inference.compiler.jax_internals.executables import WANTED_OPTIONS, compiler_options
 from inference.digest import release_of
-
-__all__ = ["WANTED_OPTIONS", "Clock", "Program", "compiler_options", "editions", "tally"]
 
 KEPT_IN_MEMORY = 200
 # Programs also run this code, around the model. It is read at once, before anyone can edit it.
@@ -115,7 +112,7 @@ class Program:
         # With no key, the user's derivative rules may be traced only here.
         with self._clock.stage("trace"), nullcontext() if key else edition(next(editions)):
             lowered, light = executables.lower(function, shapes), self._light
-            compiler_options()
+            executables.compiler_options()
         tally["traced"] += 1
 
         def finish() -> jax.stages.Compiled:

@@ -12,7 +12,7 @@ Span = tuple[int, int] | None
 
 def command(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="A table with a header such as year,2,3,4.")
+        Path, Argument(metavar="FILE", help="A table headed year,2,3,4, or a tidy one.")
     ],
     kind: Annotated[str, Option(metavar="weight|maturity", help="What the table holds.")],
     explained: Annotated[

@@ -122,3 +122,11 @@ def test_the_tables_of_3ps_cod_come_near_the_authors(shared):
         assert np.median(np.abs(ours / data[name] - 1)) < 0.05
     ours = zoo.smooth(data["raw_maturity"], "maturity", bandwidth=14).values
     assert np.abs(ours - data["maturity"]).mean() < 0.04
+
+
+def test_a_column_of_a_tidy_table_is_smoothed_as_its_wide_table_is(tmp_path):
+    ages, wide = read_at_age(EXAMPLE / "maturity.csv")
+    long = xr.DataArray(wide.values, {"year": wide.keys, "age": ages}).to_dataframe("maturity")
+    long.assign(stock_weight=1.0).to_csv(tmp_path / "stock_at_age.csv")
+    ours = zoo.smooth(tmp_path / "stock_at_age.csv", "maturity").values
+    np.testing.assert_allclose(ours, zoo.smooth(EXAMPLE / "maturity.csv", "maturity").values)

@@ -67,11 +67,16 @@ def invented(fields=None, *, m=0.2, size=1.0, f=F, converged=True):
     return zoo.AssessmentFit(assessment, fit)
 
 
+def at_start(stock):
+    """Every density and value of a stock's model at its starting values, by (what, site)."""
+    joint = Joint(stock.problem)
+    return joint.describe(*joint.start)
+
+
 def unfitted(stock):
     """A real family's stock at its starting values, as if it were a fit."""
-    joint = Joint(stock.problem)
-    found = joint.describe(*joint.start)
-    sites = {name: np.array([[found["value", name]] * 2]) for name in joint.reported.shapes}
+    found = at_start(stock)
+    sites = {name: np.array([[x] * 2]) for (what, name), x in found.items() if what == "value"}
     fit = Posterior(sites).summarise("given", stock.problem, Verdict(True))
     return zoo.AssessmentFit(stock, fit)
 

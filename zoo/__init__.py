@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from zoo.assessment.changing import change
     from zoo.assessment.core import Assessment, AssessmentFit
     from zoo.assessment.frames import from_frames
     from zoo.assessment.loading import load
@@ -34,6 +35,7 @@ __all__ = [
     "Observation",
     "Population",
     "Settings",
+    "change",
     "compare",
     "from_frames",
     "grid",
@@ -50,6 +52,7 @@ _MODULES = {
     "Assessment": "assessment.core",
     "AssessmentFit": "assessment.core",
     "Comparison": "studies.comparison",
+    "change": "assessment.changing",
     "compare": "studies.comparing",
     "Family": "family",
     "InputError": "errors",

@@ -44,8 +44,10 @@ class Parameter(Site):
         distribution depends on other parameters.
     penalty
         Whether maximum likelihood counts the `prior`, as some of the original programs do.
-    held
-        Which elements stay at their `start`.
+    held, held_at
+        Which elements are held, and at what value. By default that is their `start`.
+    share
+        Integer labels, broadcast. Elements with one label are one parameter, in any sites.
     reported
         Whether it is in the table of parameters. By default, fixed effects and variances are.
     """
@@ -57,6 +59,8 @@ class Parameter(Site):
     prior: Distribution | None = None
     penalty: bool = False
     held: ArrayLike = False
+    held_at: ArrayLike | None = None
+    share: ArrayLike | None = None
     reported: bool | None = None
 
     @property
@@ -129,6 +133,9 @@ def problem(model: Callable[..., None], args: Sequence[object], sites: Sequence[
     def having(role: str) -> list[str]:
         return [p.name for p in latent if p.role == role]
 
+    def held(p: Parameter) -> np.ndarray:
+        return np.where(p.held, start[p.name] if p.held_at is None else p.held_at, np.nan)
+
     return Problem(
         model,
         tuple(args),
@@ -137,7 +144,8 @@ def problem(model: Callable[..., None], args: Sequence[object], sites: Sequence[
         hyper=having("variance"),
         flat=[p.name for p in latent if p.prior is not None and not p.penalty],
         start=start,
-        hold={p.name: np.where(p.held, start[p.name], np.nan) for p in latent if np.any(p.held)},
+        hold={p.name: held(p) for p in latent if np.any(p.held)},
+        share={p.name: p.share for p in latent if p.share is not None},
         supports={d.name: d.support for d in derived if d.support is not constraints.real},
         on_demand=[d.name for d in derived if d.on_demand],
         dims={site.name: tuple(site.axes) for site in labelled},

@@ -30,10 +30,13 @@ def replay(
     latent: Mapping[str, np.ndarray],
     read: Callable[[Trace, jax.Array], dict[K, Array]],
     seed: int = 0,
+    *,
+    repeat: bool = True,
 ) -> dict[K, np.ndarray]:
     """``read(trace, key)`` at each draw of the `latent` sites, stacked along a first axis.
 
-    It is compiled once, and returns a dictionary of arrays.
+    It is compiled once, and returns a dictionary of arrays. Without `repeat`, one whose workings
+    read neither the draws nor the key is kept only once, as a view that cannot be changed.
     """
     first, count = {n: np.asarray(v[0], float) for n, v in latent.items()}, _count(latent)
 
@@ -56,15 +59,22 @@ def replay(
     (constants, arrays), shapes = jax.device_put((whole.constants, arrays)), whole.shapes
     example = constants, np.int64(0), first, arrays
     program = Program(whole.__call__, example, whole.identity, Clock(), light=True)
-    results = {
-        key: np.empty((count, *shapes[key].shape), shapes[key].dtype) for key in sorted(shapes)
-    }
-    for at, key in enumerate(_seeds(seed, count)):
+    keys = sorted(shapes)
+    same = [] if repeat else [key for key in keys if not _varies(whole, keys, key, len(first))]
+    rows = {key: 1 if key in same else count for key in keys}
+    results = {key: np.empty((rows[key], *shapes[key].shape), shapes[key].dtype) for key in keys}
+    for at, own in enumerate(_seeds(seed, max(rows.values(), default=0))):
         values = {name: np.asarray(draws[at], float) for name, draws in latent.items()}
-        outputs = program(constants, np.int64(key), values, arrays)
+        outputs = program(constants, np.int64(own), values, arrays)
         for result, output in zip(results.values(), outputs, strict=True):
-            result[at] = output
-    return results
+            if at < len(result):
+                result[at] = output
+    return results | {k: np.broadcast_to(results[k], (count, *shapes[k].shape)) for k in same}
+
+
+def _varies(whole: Computation, keys: list[K], key: K, latent: int) -> bool:
+    """Whether one output reads the seed or any of the latent sites, which are the first inputs."""
+    return any(whole.only([other == key for other in keys]).reads()[: 1 + latent])
 
 
 def _count(draws: Mapping[str, np.ndarray]) -> int:
@@ -75,10 +85,18 @@ def _seeds(seed: int, count: int) -> list[int]:
     return np.random.SeedSequence(seed).generate_state(count).tolist()
 
 
-def derived(problem: Problem, latent: Mapping[str, np.ndarray], names: Collection[str]) -> Draws:
+def derived(
+    problem: Problem,
+    latent: Mapping[str, np.ndarray],
+    names: Collection[str],
+    *,
+    repeat: bool = True,
+) -> Draws:
     """Draws of these deterministic sites, those that are given only on demand included."""
     whole = problem.replace(on_demand=())
-    return replay(whole, latent, lambda trace, _: {n: trace[n]["value"] * 1.0 for n in names})
+    return replay(
+        whole, latent, lambda trace, _: {n: trace[n]["value"] * 1.0 for n in names}, repeat=repeat
+    )
 
 
 def observations(

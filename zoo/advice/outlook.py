@@ -94,6 +94,8 @@ def outlook(
         f"F is the model's {best.population.pressure}. Recruits {source}. Life history is the mean "
         f"of {result.recent_years(best.years, average)}, and selectivity is the last year's."
     )
+    if many is not None and fit.assessment.difference:
+        notes.append("Future process noise is lognormal, whatever form the changed model gives it.")
     origin = f", the lowest estimate ({best.years[lowest]}), as no limit was given" * (
         limit is None
     )

@@ -238,6 +238,8 @@ def _notes(stock: Stock, table: pd.DataFrame, average: int, ending: str) -> list
             "The model has no stock-recruit curve, so there are no MSY points. "
             f"Biomass points take the mean recruitment of {years}."
         )
+    elif not stock.population.curve_is_exact:
+        notes.append("One stock-recruit curve for the whole stock approximates the model's own.")
     if ending != "msy":
         notes.append(f"Status is measured against F{ending} and SSB{ending}.")
     for name, row in table[table.index.str.startswith("F")].iterrows():

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
+from zoo.advice.agreement import doubts
 from zoo.assessment import origin
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
@@ -40,7 +41,8 @@ class Advice(ABC):
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {self.fit.assessment.title}. {self.fit.verdict}>"
+        said = " ".join([str(self.fit.verdict), *doubts(self.fit)])
+        return f"<{type(self).__name__} of {self.fit.assessment.title}. {said}>"
 
     @abstractmethod
     def digest(self) -> pd.DataFrame:
@@ -62,6 +64,7 @@ class Advice(ABC):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Tidy tables by name. Each row says if the fit converged and if its data are simulated."""
         marks = {"converged": self.fit.converged, "simulated": self.fit.assessment.simulated}
+        marks |= {"follows_model": False} if doubts(self.fit) else {}
         return {name: table.assign(**marks) for name, table in self._tables().items()}
 
     def plots(self) -> dict[str, "Figure"]:
@@ -69,6 +72,7 @@ class Advice(ABC):
         from zoo.plots.style import Heading, style
 
         subject = f"{self.fit.assessment.title}, fitted by {self.fit.fit.method}"
+        subject = "DOES NOT FOLLOW THE MODEL: " * bool(doubts(self.fit)) + subject
         with style():
             return self._plots(Heading(subject, self.fit.converged))
 
@@ -89,8 +93,11 @@ class Advice(ABC):
 
 
 def first_notes(fit: AssessmentFit) -> list[str]:
-    """A warning, if one is due."""
-    return [] if fit.converged else ["The fit has NOT CONVERGED. Do not use this advice."]
+    """The warnings that are due."""
+    for doubt in (found := doubts(fit)):
+        warnings.warn(doubt, stacklevel=3)
+    failed = ["The fit has NOT CONVERGED. Do not use this advice."] * (not fit.converged)
+    return [*failed, *found]
 
 
 def recent_years(years: np.ndarray, count: int) -> str:

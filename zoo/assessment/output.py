@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from inference import Fit
-from inference.results import writer
-from zoo.assessment import origin, tables
-from zoo.assessment.specification import Specification
+from inference.results import evidence, writer
+from zoo.assessment import lineage, origin, tables
+from zoo.assessment.absent import Absent
+from zoo.assessment.specification import CHANGED, Specification
 from zoo.assessment.summary import summarise
 from zoo.errors import InputError
 from zoo.files import ledger
@@ -29,6 +30,7 @@ USUAL_TABLES = ("parameters", "series", "selectivity", "observations")
 def save(assessment: Specification, fit: Fit, path: str | os.PathLike[str]) -> Path:
     """Write a fit to one netCDF file, with the data and settings that make its model again."""
     contents = {
+        "record": _record(assessment, fit),
         "model": assessment.family.name,
         "name": assessment.name,
         "simulated": assessment.simulated,
@@ -39,6 +41,22 @@ def save(assessment: Specification, fit: Fit, path: str | os.PathLike[str]) -> P
         "truth": assessment.truth,
     }
     return writer.save(fit, path, contents, assessment.title)
+
+
+def _record(assessment: Specification, fit: Fit) -> Mapping[str, object]:
+    """What tells whether a model is the one that was fitted, and how to show the fit without it."""
+    family, models = assessment.family, (assessment.problem.model, fit.problem.model)
+    known = {"difference": assessment.difference, "parameters": assessment.parameters}
+    if isinstance(family, Absent):
+        return {"patched": False, **family.record, **known}
+    usual, fitted = (getattr(model, "__name__", "") for model in models)
+    if fitted != usual and not known["difference"]:
+        known["difference"] = f"its model function was {fitted!r}"
+    return known | {
+        "subclass": not lineage.is_built_in(family),
+        "patched": bool(assessment.patched),
+        "densities": evidence.densities(fit),
+    }
 
 
 def save_alone(assessment: Specification, fit: Fit, path: str | os.PathLike[str]) -> Path:
@@ -83,13 +101,17 @@ def write_assessment(
 ) -> list[Path]:
     """Write the native data files, ``assessment.toml`` and, if it is known, ``truth.csv``."""
 
+    notes = [note for note in assessment.notes if not note.startswith(CHANGED)]
+    if assessment.difference:
+        notes.append("These files were written for a changed model, which they do not hold.")
+
     def write(stage: Path) -> None:
         assessment.family.write(assessment.data.assign_attrs(simulated=assessment.simulated), stage)
         assessment_file.write(
             stage,
             model=assessment.family.name,
             name=assessment.name,
-            description=" ".join(assessment.notes),
+            description=" ".join(notes),
             simulated=assessment.simulated,
             settings=settings,
         )

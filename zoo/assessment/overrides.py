@@ -1,7 +1,6 @@
 """The priors that users put in place of a model's own."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import numpyro.distributions as dist
@@ -65,7 +64,7 @@ def _within(name: str, prior: Prior, ends: tuple[float, float], logged: bool) ->
     floor, ceiling = 0.0 if least >= 0 else -np.inf, 1.0 if most == 1 else np.inf
     low = max(own_low, floor if "low" in arguments else float(least))
     high = min(own_high, ceiling if "high" in arguments else float(most))
-    mass: Any = 0.0
+    mass: np.ndarray | float = 0.0
     if low < own_high and high > own_low:
         mass = _below(base, high, own_high, 1.0) - _below(base, low, own_low, 0.0)
     if not np.all(mass > LEAST_MASS):
@@ -76,7 +75,7 @@ def _within(name: str, prior: Prior, ends: tuple[float, float], logged: bool) ->
     return Restricted(base, low, high, mass, logged)
 
 
-def _below(base: Any, value: float, end: float, at_end: float) -> Any:
+def _below(base: dist.Distribution, value: float, end: float, at_end: float) -> np.ndarray | float:
     return at_end if value == end else np.asarray(base.cdf(value))
 
 
@@ -85,7 +84,9 @@ def notes(problem: Problem, priors: Mapping[str, str]) -> list[str]:
     sentences = []
     for name, text in priors.items():
         site = name if name in problem.priors else f"log_{name}"
-        new = problem.priors[site]
+        if (new := problem.priors.get(site)) is None:  # the fit was opened without its model
+            sentences.append(f"The prior of {name} is {text.strip()}.")
+            continue
         cut = f", cut to between {new.low:g} and {new.high:g}" if np.min(new.mass) < 0.9995 else ""
         unused = " Maximum likelihood leaves it out, but for its bounds." * (site in problem.flat)
         sentences.append(f"The prior of {name} is {text.strip()}{cut}.{unused}")

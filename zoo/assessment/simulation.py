@@ -1,10 +1,10 @@
 """Draw a stock that could have been observed."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from inference import Fit, sites
 from inference.model.simulation import Simulator
@@ -22,7 +22,7 @@ def estimates(fit: Fit, keep_process: bool) -> dict[str, np.ndarray]:
 
 
 def draw(
-    assessment: Specification, simulator: Simulator, values: Mapping[str, Any], seed: int
+    assessment: Specification, simulator: Simulator, values: Mapping[str, ArrayLike], seed: int
 ) -> tuple[xr.Dataset, dict[str, np.ndarray], int]:
     """New data, the true values behind them, and the number of draws that were set aside."""
     if seed < 0:

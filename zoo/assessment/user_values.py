@@ -1,9 +1,9 @@
 """Values that users give to parameters, checked and put on the model's latent sites."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inference import Problem, sites
 from zoo.errors import InputError
@@ -11,7 +11,7 @@ from zoo.wording import suggestion
 
 
 def with_user_values(
-    problem: Problem, start: Mapping[str, Any], hold: Mapping[str, Any]
+    problem: Problem, start: Mapping[str, ArrayLike], hold: Mapping[str, ArrayLike]
 ) -> Problem:
     """`problem` with the user's starts and held values laid over its own."""
     starts = on_sites("start", start, problem, under=problem.start)
@@ -19,8 +19,11 @@ def with_user_values(
 
 
 def on_sites(
-    option: str, values: Mapping[str, Any], problem: Problem, under: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
+    option: str,
+    values: Mapping[str, ArrayLike],
+    problem: Problem,
+    under: Mapping[str, ArrayLike] | None = None,
+) -> dict[str, ArrayLike]:
     """`values` laid over `under`, each in the shape of its site. NaN leaves what is underneath.
 
     A parameter ``q`` that the model samples as ``log_q`` may be given under either name.
@@ -43,7 +46,7 @@ def on_sites(
     return merged
 
 
-def _numbers(label: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+def _numbers(label: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     try:
         array = np.asarray(value, dtype=float)
         array = np.broadcast_to(array.reshape(()) if array.size == 1 else array, shape)

@@ -5,12 +5,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from zoo.arrays import ByAge, ByFleet, ByFleetAge, Matrix, Scalar, Values
+from zoo.biology.replaceable import replaceable
 
 SETTLED, MOST_STEPS = 1e-7, 30
 Search = tuple[ByFleet, ByFleet, Matrix, Scalar]
 """F, the F before it, the slope there, and the steps taken."""
 
 
+@replaceable
 def fishing_for(
     catch: ByFleet, biomass: ByFleetAge, selectivity: ByFleetAge, m: ByAge, most: Values
 ) -> ByFleet:

@@ -9,9 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from zoo.arrays import Array, Values
+from zoo.biology.replaceable import replaceable
 from zoo.biology.survival import grow_older, survivorship
 
 
+@replaceable
 def move(n: Array, movement: Array | None) -> Array:
     """Numbers after movement."""
     return n if movement is None else (n[..., None, :, :] * movement).sum(-4)
@@ -23,6 +25,7 @@ def next_year(recruits: Values, alive: Array) -> Array:
     return jnp.concatenate([first, grow_older(alive)], axis=-1)
 
 
+@replaceable
 def equilibrium(recruits: Array, z: Array, movement: Array | None) -> Array:
     """Numbers before movement when `recruits` arrive, move and die at constant rates.
 

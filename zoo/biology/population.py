@@ -39,6 +39,9 @@ class Population:
     catch_weight, landed_fraction
         The weight of one fish in the catch, and the share of the catch that counts as yield. A
         weight of 0 says that nothing was caught, so both are then taken as unknown.
+    catch
+        The weight that the model itself has all fleets catch, against which advice checks its own.
+        By default it is the series ``catch``, if the family has one.
     f_before_spawning, m_before_spawning
         The share of each mortality that comes before spawning.
     plus_group
@@ -51,6 +54,8 @@ class Population:
     recruitment_curve
         All recruits as a function of all SSB, if they depend on it. It is given an array whose last
         axis is ``draw``, so parameters with only that axis broadcast against it.
+    curve_is_exact
+        False if that curve only approximates the model's, as one curve for several regions does.
     recruitment_lag
         The years from spawning until the recruits join the first age. It may be 0.
     recruitment_sd, bias_corrected
@@ -72,12 +77,14 @@ class Population:
     maturity: Table = 1.0
     stock_weight: Table = 1.0
     landed_fraction: Table = 1.0
+    catch: xr.DataArray | None = None
     f_before_spawning: Table = 0.0
     m_before_spawning: Table = 0.0
     plus_group: bool = True
     mid_year_catch: bool = False
     movement: xr.DataArray | None = None
     recruitment_curve: Callable[[np.ndarray], np.ndarray] | None = None
+    curve_is_exact: bool = True
     recruitment_lag: int = 1
     recruitment_sd: Table = 0.0
     bias_corrected: bool = False

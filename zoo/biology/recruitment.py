@@ -8,20 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zoo.arrays import Array, Scalar, Values
+from zoo.biology.replaceable import replaceable
 
 Ssb = TypeVar("Ssb", bound=Values)
 
 
+@replaceable
 def log_ricker(ssb: Values, log_alpha: Scalar, log_beta: Scalar) -> Array:
     """The log of ``alpha S exp(-beta S)``."""
     return log_alpha + jnp.log(ssb) - jnp.exp(log_beta) * ssb
 
 
+@replaceable
 def log_beverton_holt(ssb: Values, log_alpha: Scalar, log_beta: Scalar) -> Array:
     """The log of ``alpha S / (1 + beta S)``."""
     return log_alpha - jnp.log(1 / ssb + jnp.exp(log_beta))
 
 
+@replaceable
 def log_hockey_stick(
     ssb: Values, log_alpha: Scalar, log_delta: Scalar, gamma2: float = 0.1
 ) -> Array:
@@ -35,6 +39,7 @@ def log_hockey_stick(
     return log_alpha + jnp.log(ssb * (origin + delta + (here - (ssb - delta))) / (origin + here))
 
 
+@replaceable
 def beverton_holt(ssb: Ssb, r0: Scalar, ssb0: Scalar, steepness: Scalar) -> Ssb:
     """The same curve through the unfished point, giving ``steepness * r0`` at a fifth of `ssb0`."""
     recruits = 4 * steepness * r0 * ssb / ((1 - steepness) * ssb0 + (5 * steepness - 1) * ssb)

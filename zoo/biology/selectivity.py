@@ -5,29 +5,35 @@ import jax.numpy as jnp
 import numpy as np
 
 from zoo.arrays import ByBin, Values
+from zoo.biology.replaceable import replaceable
 
 
+@replaceable
 def logistic(bins: ByBin, midpoint: Values, slope: Values) -> jax.Array:
     """``1 / (1 + exp(-slope (bins - midpoint)))``."""
     return jax.nn.sigmoid(slope * (bins - midpoint))
 
 
+@replaceable
 def logistic_95(bins: ByBin, midpoint: Values, distance: Values) -> jax.Array:
     """The logistic that reaches 0.95 at ``midpoint + distance``."""
     return logistic(bins, midpoint, np.log(19.0) / distance)
 
 
+@replaceable
 def gamma_dome(bins: ByBin, peak: Values, width: Values) -> jax.Array:
     """A gamma density scaled to 1 at `peak`, which falls more slowly as `width` grows."""
     p = 2 * width**2 / (jnp.sqrt(peak**2 + 4 * width**2) + peak)
     return jnp.exp((peak * jnp.log(bins / peak) + peak - bins) / p)
 
 
+@replaceable
 def power(bins: ByBin, exponent: Values) -> jax.Array:
     """``bins ** -exponent``."""
     return jnp.exp(-exponent * jnp.log(bins))
 
 
+@replaceable
 def double_normal(bins: ByBin, *p: Values, anchor: float | None = None) -> jax.Array:
     """A plateau between two half normals, from six parameters on the real line.
 

@@ -11,15 +11,18 @@ import numpy as np
 import numpyro.distributions as dist
 
 from zoo.arrays import ByAge, ByState, ByYear, ByYearAge
+from zoo.biology.replaceable import for_later, replaceable
 from zoo.biology.survival import log_survivors
 from zoo.distributions.process import Process
 
 
+@replaceable
 def random_walk(first: ByState, steps: dist.Distribution) -> Process:
     """Log F by year and state, from its `first` year on."""
     return Process(first, lambda log_f: log_f[:-1], steps)
 
 
+@replaceable
 def cohorts(
     first: ByAge,
     log_recruits: Callable[[ByYearAge], ByYear],
@@ -37,9 +40,10 @@ def cohorts(
         recruits = log_recruits(log_n)
         return jnp.column_stack([recruits, log_survivors(log_n[:-1], z[:-1], plus_group)])
 
-    return Process(first, expected, dist.Normal(np.zeros((len(z) - 1, 1)), sd))
+    return Process(first, for_later(expected), dist.Normal(np.zeros((len(z) - 1, 1)), sd))
 
 
+@replaceable
 def parents(ssb: ByYear, lag: int) -> ByYear:
     """The SSB `lag` years before each year but the first. Before the first year it is level."""
     return jnp.concatenate([jnp.full(lag, ssb[0]), ssb])[1 : len(ssb)]

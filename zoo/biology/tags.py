@@ -5,8 +5,10 @@ import jax.numpy as jnp
 
 from zoo.arrays import Array
 from zoo.biology.movement import move, next_year
+from zoo.biology.replaceable import replaceable
 
 
+@replaceable
 def recaptures(
     released: Array,
     f: Array,
@@ -49,10 +51,10 @@ def recaptures(
         survival = jnp.exp(-z)
         return f / z * (1 - survival), survival
 
-    def fish(tagged: Array, caught: Array, survival: Array) -> tuple[Array, Array]:
+    def fish(tagged: Array, caught: Array, survival: Array) -> tuple[Array, jax.Array]:
         return next_year(0.0, tagged * survival), jnp.tensordot(tagged * caught, pools, 2)
 
-    def year(tagged: Array, at_liberty: Array) -> tuple[Array, Array]:
+    def year(tagged: Array, at_liberty: Array) -> tuple[Array, jax.Array]:
         tagged = move(tagged, None if movement is None else window(movement, at_liberty))
         return fish(tagged, *(window(table, at_liberty) for table in tables))
 

@@ -9,7 +9,7 @@ from scipy import stats
 from inference import diagnostics
 from inference.progress import Progress, silent
 from zoo.assessment.core import AssessmentFit
-from zoo.assessment.specification import _as_input_error
+from zoo.assessment.specification import as_input_error
 from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.subject import Subject, listed, require_whole
 
@@ -39,7 +39,7 @@ def laplace_check(
     require_whole(3, runs=runs)
     require_whole(0, seed=seed)
     subject = Subject(fit)
-    with _as_input_error():
+    with as_input_error():
         check = diagnostics.laplace_check(subject.fit, runs=runs, seed=seed, progress=progress)
     scores = {"mean_score": check.scores.mean(axis=0), "score_se": stats.sem(check.scores)}
     sizes = {"bias": check.bias, "bias_se": check.bias_se, "se": check.se}
@@ -89,7 +89,7 @@ def bias_correct(fit: AssessmentFit, *, progress: Progress = silent) -> Diagnosi
     """
     subject, labels = Subject(fit), fit.assessment.family.series
     progress("Correcting the series")
-    with _as_input_error():
+    with as_input_error():
         means = diagnostics.bias_correct(subject.fit)
     table = subject.fit.table(labels)[["site", "year", "estimate", "se"]]
     table["corrected"] = np.concatenate([means[name].ravel() for name in labels])

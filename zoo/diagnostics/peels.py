@@ -12,10 +12,11 @@ from inference.batch import Outcome
 from inference.diagnostics import refit_without
 from inference.diagnostics.position import time_of
 from inference.progress import Progress, silent
+from zoo.assessment.batches import Batch, placed
 from zoo.assessment.core import AssessmentFit
 from zoo.diagnostics import hindcast
 from zoo.diagnostics.result import Diagnosis
-from zoo.diagnostics.subject import Batch, Key, Subject, finished, listed, require_whole, status
+from zoo.diagnostics.subject import Key, Subject, finished, listed, require_whole, status
 from zoo.errors import InputError
 from zoo.observations import Observation
 from zoo.wording import suggestion
@@ -71,7 +72,7 @@ def retrospective(
         for peel in range(1, peels + 1)
     }
     last_years = {peel: subject.last_year - peel for peel in dropped}
-    batch = Batch(executor=executor, workers=workers, progress=progress)
+    batch = placed(subject.assessment, executor, workers, progress)
     outcomes, table, series = _refit(subject, "peel", dropped, last_years, batch)
 
     good = table[table["converged"]]
@@ -141,7 +142,7 @@ def leave_out(
         for name in chosen:
             left = [_end(source) for source in sources if source.fleet != name]
             last_years[name] = min(subject.last_year, max(left, default=subject.last_year))
-    batch = Batch(executor=executor, workers=workers, progress=progress)
+    batch = placed(subject.assessment, executor, workers, progress)
     outcomes, table, series = _refit(subject, "without", dropped, last_years, batch)
 
     good = table[table["converged"]]

@@ -9,10 +9,11 @@ import pandas as pd
 
 from inference import diagnostics
 from inference.progress import Progress, silent
+from zoo.assessment.batches import placed
 from zoo.assessment.core import AssessmentFit
-from zoo.assessment.specification import _as_input_error
+from zoo.assessment.specification import as_input_error
 from zoo.diagnostics.result import Diagnosis
-from zoo.diagnostics.subject import Batch, Subject, finished, listed, require_whole, status
+from zoo.diagnostics.subject import Subject, finished, listed, require_whole, status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,8 +55,8 @@ def jitter(
     cold = replace(
         subject.fit, problem=subject.fit.problem.replace(start=fit.assessment.problem.start)
     )
-    batch = Batch(executor=executor, workers=workers, progress=progress)
-    with _as_input_error():
+    batch = placed(subject.assessment, executor, workers, progress)
+    with as_input_error():
         outcomes = diagnostics.jitter(cold, runs=runs, sd=sd, seed=seed, **batch)
     series, table = subject.trajectories("run", finished(outcomes)), status("run", outcomes)
     table.insert(2, "rise", table["objective"] - subject.fit.objective)
@@ -108,7 +109,7 @@ def self_test(
     require_whole(0, seed=seed)
     subject = Subject(fit)
     pairs = diagnostics.self_test(
-        subject.fit, runs=runs, seed=seed, executor=executor, workers=workers, progress=progress
+        subject.fit, runs=runs, seed=seed, **placed(subject.assessment, executor, workers, progress)
     )
     outcomes = {
         run: replace(pair, value=pair.value and pair.value[0]) for run, pair in pairs.items()

@@ -1,11 +1,10 @@
 """The fit that a diagnostic examines, with the labels and the reporting that all of them share."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import lru_cache
 from numbers import Integral
-from typing import TYPE_CHECKING, TypedDict, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from inference import Fit, Laplace, sites
 from inference.batch import Outcome
 from inference.comparison.kinds import is_laplace
 from inference.diagnostics.refits import warm_start
-from inference.progress import Progress
 from zoo import wording
 from zoo.assessment import origin
 from zoo.assessment.core import AssessmentFit
@@ -29,14 +27,6 @@ if TYPE_CHECKING:
 AXES = ("year", "age", "length", "sex", "region")
 Key = TypeVar("Key", bound=Hashable)
 """What names a refit: a peel, a fleet or a run."""
-
-
-class Batch(TypedDict):
-    """Where the refits run, and who hears of their progress."""
-
-    executor: Executor | None
-    workers: int | None
-    progress: Progress
 
 
 class Subject:
@@ -146,7 +136,7 @@ class Subject:
 def _prepared(result: AssessmentFit) -> tuple[Fit, dict[str, tuple[int, ...]]]:
     fit, stock = result.fit, result.assessment
     if not is_laplace(fit):
-        fit = Laplace().fit(stock.problem.replace(start=warm_start(fit)), seed=fit.seed)
+        fit = Laplace(retries=0).fit(stock.problem.replace(start=warm_start(fit)), seed=fit.seed)
     shapes, dims, coords = sites(fit.problem).observed, {}, dict[str, np.ndarray]()
     for source in stock.observations:
         if source.site not in fit.problem.dims and shapes[source.site] == source.observed.shape:

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from zoo.errors import InputError
 from zoo.wording import suggestion
 
 if TYPE_CHECKING:
-    from zoo.family import Family
+    from zoo.family import AnyFamily
 
 # Name: (class, title). The title is here too so that listing the models does not start JAX.
 BUILT_IN = {
@@ -35,13 +35,14 @@ BUILT_IN = {
     ),
 }
 
-_registered: dict[str, "Family[Any]"] = {}
+_registered: dict[str, "AnyFamily"] = {}
 
 
-def register(family: "Family[Any]") -> None:
+def register(family: "AnyFamily") -> None:
     """Make your own family known by its name, to `load` and to assessment files."""
     if family.name in BUILT_IN:
-        raise InputError(f"There is already a model called {family.name!r}.", "Rename yours.")
+        remedy = "Rename yours, or pass it to load and open_fit as their model."
+        raise InputError(f"There is already a model called {family.name!r}.", remedy)
     _registered[family.name] = family
 
 
@@ -51,7 +52,7 @@ def titles() -> dict[str, str]:
     return built_in | {name: family.title for name, family in _registered.items()}
 
 
-def find(model: "str | Family[Any]") -> "Family[Any]":
+def find(model: "str | AnyFamily") -> "AnyFamily":
     """The family of that name. A family itself is returned as it is."""
     if not isinstance(model, str):
         return model
@@ -62,7 +63,7 @@ def find(model: "str | Family[Any]") -> "Family[Any]":
     return resolve_name(BUILT_IN[model.lower()][0])()
 
 
-def recognise(folder: Path) -> "Family[Any]":
+def recognise(folder: Path) -> "AnyFamily":
     """The one family whose native files are in `folder`."""
     found = [family for family in map(find, titles()) if family.recognises(folder)]
     if len(found) == 1:

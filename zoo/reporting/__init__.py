@@ -124,11 +124,13 @@ def write(fits: Fits, made: Sequence[Section], folder: Path) -> Path:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files(__name__).joinpath("page.html").read_text("utf-8"))
+    changed = {result.assessment.difference: result.assessment for result in named.values()}
     page = template.render(
         main=next(iter(named.values())),
         others=list(named)[1:],
         failed=[name for name, result in named.items() if not result.converged],
         simulated=any(result.assessment.simulated for result in named.values()),
+        changed=[stock for difference, stock in changed.items() if difference],
         sections=made,
     )
     report = FileSet(

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Mapping, Sequence
 
 from zoo import advice, diagnostics
+from zoo.advice.agreement import doubts
 from zoo.advice.result import Advice
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
@@ -83,6 +84,7 @@ def catch_options(result: AssessmentFit, limit: float | None, seed: int) -> Bloc
 
 
 def _advice(found: Advice, notes: Sequence[str], caption: str) -> Blocks:
+    yield from (Finding(doubt, flagged=True) for doubt in doubts(found.fit))
     yield Text(tuple(notes))
     yield table(found.digest(), caption)
     yield from pictures(found.plots(), found.captions)

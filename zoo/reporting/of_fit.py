@@ -179,6 +179,8 @@ def _command(result: AssessmentFit, file: str) -> str:
     source = assessment.name if assessment.name in stocks.stocks() else "FOLDER_OF_DATA"
     model = "--model", assessment.family.name, "--config", file
     how = "--method", fit.method, "--seed", str(fit.seed)
+    if assessment.difference:
+        return "# No command fits a changed model. Give its family to zoo.load in Python."
     if fit.method not in NAMES:
         return f"# No command fits by {fit.method}. Give that method to Assessment.fit in Python."
     return command_line(["stockzoo", "fit", source, *model, *how])

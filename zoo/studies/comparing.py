@@ -14,9 +14,10 @@ from inference.method import traits_of
 from inference.progress import Progress, silent
 from inference.results.estimates import Frozen
 from zoo import advice
+from zoo.advice.agreement import doubts
 from zoo.advice.result import amount
 from zoo.assessment.core import Assessment, AssessmentFit, standard_name
-from zoo.assessment.specification import _as_input_error
+from zoo.assessment.specification import as_input_error
 from zoo.errors import InputError
 from zoo.family import Family
 from zoo.settings import methods as named
@@ -57,7 +58,7 @@ def compare(
         methods = None
     elif not isinstance(source, Problem | Sequence) or isinstance(source, str):
         raise InputError(f"Cannot compare {source!r}.", "Give what zoo.load returns, or fits.")
-    with _as_input_error():
+    with as_input_error():
         if isinstance(given, Problem) or not all(isinstance(f, AssessmentFit) for f in given):
             chosen = None if methods is None else [named.find(method) for method in methods]
             return Comparison(
@@ -125,7 +126,7 @@ def _changed(one: Assessment, other: Assessment) -> Iterator[str]:
 
 def _difference(results: Sequence[AssessmentFit]) -> str:
     first, *others = (result.assessment for result in results)
-    if any(other.family.name != first.family.name for other in others):
+    if len({(one.family.name, one.difference) for one in (first, *others)}) > 1:
         return "their models"
     keys = dict.fromkeys(key for other in others for key in _changed(first, other))
     return f"their settings ({', '.join(keys)})" if keys else ""
@@ -147,6 +148,7 @@ def _risk(
         except InputError as error:
             notes.append(f"There is no forecast by {name}. {error.cause}")
             continue
+        notes += [doubt for doubt in doubts(result) if doubt not in notes]
         if limit is None:
             limit, origin = forecast.limit, f" (the lowest estimate by {name})"
         chance = forecast.risk.to_numpy(float)

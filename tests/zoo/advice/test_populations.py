@@ -1,12 +1,10 @@
-"""Each family's `population` must describe the stock that its own model follows."""
+"""Each family's `population` must give sound advice. `test_agreement` checks its dynamics."""
 
 import numpy as np
 import pytest
 
 import zoo
 from zoo.advice import catch_options, forecast, reference_points
-from zoo.advice.draws import estimated
-from zoo.advice.stock import CELL
 from zoo.assessment import stocks
 
 EXAMPLES = [name for name, stock in stocks.stocks().items() if stock.simulated]
@@ -15,18 +13,6 @@ EXAMPLES = [name for name, stock in stocks.stocks().items() if stock.simulated]
 @pytest.fixture(scope="module", params=EXAMPLES)
 def fit(request):
     return zoo.load(request.param).fit()
-
-
-def test_the_population_gives_the_models_own_ssb_and_survivors(fit):
-    stock = estimated(fit)
-    numbers = stock.array(stock.population.numbers, "year", *CELL)
-    f = stock.array(stock.population.fishing_mortality, "year", "fleet", *CELL)
-    spread = stock.array(stock.population.survival_sd, *CELL)
-    for at in (0, len(numbers) // 2, len(numbers) - 2):
-        life = stock.conditions(1, at=at)
-        np.testing.assert_allclose(life.ssb(numbers[at], f[at]), stock.ssb[at], rtol=1e-9)
-        error = np.abs(np.log(life.older(numbers[at], f[at])[..., 1:] / numbers[at + 1, ..., 1:]))
-        assert error.max() <= 1e-9 + 4 * spread[..., -1].max()
 
 
 def test_more_fishing_leaves_fewer_spawners(fit):

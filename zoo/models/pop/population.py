@@ -22,6 +22,7 @@ def population(sites: Mapping[str, xr.DataArray]) -> Population:
         natural_mortality=sites["natural_mortality"],
         fecundity=sites["fecundity"] * female,
         catch_weight=sites["catch_weight"],
+        catch=sites["exploitation_rate"] * sites["vulnerable_biomass"],
         mid_year_catch=True,
         recruitment_curve=lambda ssb: beverton_holt(ssb, r0, ssb0, steepness),
         recruitment_sd=sites["sigma_R"],

@@ -26,6 +26,7 @@ def population(settings: SpamSettings, sites: Mapping[str, xr.DataArray]) -> Pop
         fecundity=sites["stock_weight"] * sites["maturity"],
         stock_weight=sites["stock_weight"],
         catch_weight=sites["catch_weight"],
+        catch=sites["landings"],
         recruitment_curve=curve if settings.recruitment in CURVES else None,
         recruitment_lag=settings.spawning_lag,
         recruitment_sd=sites["sigma_R"],

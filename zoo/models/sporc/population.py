@@ -15,6 +15,7 @@ def population(settings: SporcSettings, sites: Mapping[str, xr.DataArray]) -> Po
     numbers, fecundity, options = sites["numbers"], sites["fecundity"], settings.recruitment
     if "sex" in numbers.dims:
         fecundity = fecundity * (numbers["sex"] == numbers["sex"].item(0))
+    stock_weight = sites["stock_weight"].isel(sex=0, drop=True, missing_dims="ignore")
     fisheries = [fleet for fleet in settings.fleets if f"{fleet}.F" in sites]
     rates = {fleet: sites[f"{fleet}.F"] * sites[f"{fleet}.selectivity"] for fleet in fisheries}
     if "catch_weight" in sites:
@@ -22,21 +23,30 @@ def population(settings: SporcSettings, sites: Mapping[str, xr.DataArray]) -> Po
         f, weight = sum(others, first), sites["catch_weight"]
     else:
         f, weight = _by_fleet(rates), _by_fleet({n: sites[f"{n}.catch_weight"] for n in fisheries})
+    first, *others = (_over_regions(sites[f"{fleet}.catch_predicted"]) for fleet in fisheries)
+    local = options.density_dependence == "local" and "region" in numbers.dims
     return Population(
         numbers=numbers,
         fishing_mortality=f,
         pressure="fishing_mortality",
         natural_mortality=sites["natural_mortality"],
         fecundity=fecundity,
+        stock_weight=stock_weight,
         catch_weight=weight,
+        catch=sum(others, first),
         f_before_spawning=settings.spawn_time,
         m_before_spawning=settings.spawn_time,
         movement=sites.get("movement_at_age"),
         recruitment_curve=_curve(sites) if options.model == "beverton_holt" else None,
+        curve_is_exact=not local,
         recruitment_lag=options.lag or 1,
         recruitment_sd=sites["sigma_R"],
         bias_corrected=options.bias_correction,
     )
+
+
+def _over_regions(table: xr.DataArray) -> xr.DataArray:
+    return table.sum("region") if "region" in table.dims else table
 
 
 def _by_fleet(tables: Mapping[str, xr.DataArray]) -> xr.DataArray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from inference import sites
 from inference.batch import Outcome
-from inference.batch.store import digest
+from inference.digest import digest
 from inference.marginal.continuation import explore
 from zoo.assessment.core import Assessment
 

@@ -14,11 +14,13 @@ import pandas as pd
 from inference.batch import Outcome
 from inference.progress import Progress, silent
 from zoo.assessment import origin
+from zoo.assessment.batches import placed
 from zoo.assessment.core import Assessment
 from zoo.errors import InputError
 from zoo.findings import Findings
-from zoo.studies.model_fits import FIGURES, first_fit, restarted, second_tasks
-from zoo.studies.running import run
+from zoo.studies import released
+from zoo.studies.model_fits import FIGURES, Changes, first_fit, restarted, second_tasks
+from zoo.studies.running import Work, computed
 from zoo.wording import suggestion
 
 if TYPE_CHECKING:
@@ -65,12 +67,15 @@ def grid(
     models = [dict(zip(choices, row, strict=True)) for row in product(*choices.values())]
     refused = _refused(assessment, models)
     tasks = {at: changes for at, changes in enumerate(models) if at not in refused}
-    options = {"executor": executor, "workers": workers, "progress": progress}
-    about = assessment.chosen.model_fields_set
-    outcomes = run(partial(first_fit, assessment), tasks, assessment, about, store, **options)
+    work = Work(assessment, "grid", store, placed(assessment, executor, workers, progress))
+
+    def model(changes: Changes) -> str:
+        return computed(assessment.with_settings(**changes))
+
+    outcomes = work.run(partial(first_fit, assessment), tasks, model)
     if restarts:
         again = second_tasks(tasks, outcomes, restarts)
-        seconds = run(partial(restarted, assessment), again, assessment, about, store, **options)
+        seconds = work.run(partial(restarted, assessment), again, lambda t: model(t["changes"]))
         for at, second in seconds.items():
             kept = second if second.value else outcomes[at]
             outcomes[at] = Outcome(kept.value, kept.error, outcomes[at].seconds + second.seconds)
@@ -84,7 +89,9 @@ def grid(
 
         return {"ranking": ranking(table, list(choices), Heading(title, sound))} if sound else {}
 
-    notes, origins = tuple(_remarks(table, choices)), [origin.of_assessment(assessment)]
+    # Each of an earlier release's records is of another model, so none can vouch for the rest.
+    notes = (*_remarks(table, choices), *work.notes, *released.unused([*released.folders(store)]))
+    origins = [origin.of_assessment(assessment)]
     return Findings("grid", title, notes, sound, {"ranking": table}, draw, _origins=origins)
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,14 +13,16 @@ from numpy.typing import ArrayLike
 from inference import Method, Profile
 from inference.progress import Progress, silent
 from inference.results.estimates import COLUMNS
+from zoo.assessment.batches import placed
 from zoo.assessment.core import Assessment, AssessmentFit, standard_name
+from zoo.assessment.lineage import is_built_in
 from zoo.assessment.origin import of_source
 from zoo.assessment.simulation import estimates
 from zoo.errors import InputError
 from zoo.findings import Findings
 from zoo.settings.methods import find
-from zoo.studies import scores
-from zoo.studies.running import run
+from zoo.studies import released, scores
+from zoo.studies.running import Work, computed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,38 +76,38 @@ def study(
         known, sound = estimates(source.fit, keep_process), source.converged
         basis = f"a {source.fit.method} fit" + " that had NOT CONVERGED" * (not sound)
         basis += ", with its random effects kept" * keep_process
-        origin: object = source.fit.seed, round(source.objective, 3)
     elif keep_process:
         raise InputError("keep_process needs a fit.", "Give a fit as the source.")
     else:
         stock, known, sound = stock.adapted(names), {}, True
-        basis, origin = "the held and starting values", None
+        basis = "the held and starting values"
     basis += f", with {', '.join(given)} changed" if given else ""
     seeds = [int(np.random.SeedSequence([seed, n]).generate_state(1)[0]) for n in range(replicates)]
     stock._simulate(known, given, seeds[0], basis)  # bad values are refused before any fit
-    refitted = stock.with_settings(**changes).adapted(names).settings
-    outcomes = run(
-        partial(_replicate, stock, known, given, changes, names),
+    refit = stock.with_settings(**changes).adapted(names)
+    batch = placed(stock, executor, workers, progress)
+    work = Work(stock, (known, given, changes, names), store, batch)
+    models = cache(lambda: (computed(stock), computed(refit)))
+    replicate = partial(_replicate, stock, known, given, changes, names)
+    outcomes, on_store = released.resume(
+        lambda tasks: work.run(replicate, tasks, lambda _: models()),
         {
             (n + 1, seeds[n], label): (seeds[n], chosen[label])
             for n in range(replicates)
             for label in chosen
         },
-        stock,
-        (basis, origin, given, changes, refitted),
         store,
-        executor=executor,
-        workers=workers,
-        progress=progress,
+        built_in=is_built_in(stock.family) and not stock.difference,
     )
     tables = scores.tabulate(outcomes, list(stock.family.series))
     notes = [f"Simulated {replicates} times with seed {seed}, from {basis}."]
     if differing := [
-        name for name, value in stock.settings if repr(value) != repr(getattr(refitted, name))
+        name for name, value in stock.settings if repr(value) != repr(getattr(refit.settings, name))
     ]:
         notes.append(f"The refits have other settings for {', '.join(differing)}.")
     sound = sound and bool(tables["convergence"]["converged"].all())
-    title = f"Simulation study of {stock.name} ({stock.family.name} model, simulated data)"
+    model = f"{'changed ' * bool(stock.difference)}{stock.family.name} model"
+    title = f"Simulation study of {stock.name} ({model}, simulated data)"
 
     def draw() -> dict[str, "Figure"]:
         from zoo.plots import studies
@@ -114,7 +116,7 @@ def study(
         first = [*given, "sigma_R", "sigmaR"]
         return studies.of_study(tables, stock.family.series, first, Heading(title, sound))
 
-    notes += scores.remarks(tables)
+    notes += [*scores.remarks(tables), *work.notes, *on_store]
     origins = [of_source(stock, source.fit if isinstance(source, AssessmentFit) else None)]
     return Findings("study", title, tuple(notes), sound, tables, draw, _origins=origins)
 
@@ -168,5 +170,6 @@ def _replicate(
         "objective": fit.objective,
         "verdict": str(fit.verdict),
         "redrawn": len(trial.notes) > 1,
+        "starts": fit.statistics.get("starts", 1),
         "sites": sites,
     }

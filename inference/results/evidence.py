@@ -150,7 +150,10 @@ def _objectives(
     value = _density(joint, mean[outer], mean[inner]) - len(inner) * np.log(2 * np.pi) / 2
     if len(inner):
         hessian = normal.precision[inner][:, inner] if fit.traits.profiles else normal.inner_hessian
-        value += np.log(np.abs(linalg.splu(hessian.tocsc()).U.diagonal())).sum() / 2
+        try:
+            value += np.log(np.abs(linalg.splu(hessian.tocsc()).U.diagonal())).sum() / 2
+        except RuntimeError:  # it is singular, as a fit that failed may leave it
+            return None
     return fit.objective, float(value)
 
 

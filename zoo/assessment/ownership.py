@@ -64,8 +64,9 @@ def _arrays(data: xr.Dataset) -> list[np.ndarray]:
 
 def _read_only(part: Part) -> Part:
     copy = deepcopy(part)
-    for array in _arrays(copy) if isinstance(copy, xr.Dataset) else ():
-        array.flags.writeable = False
+    if isinstance(copy, xr.Dataset):
+        for array in _arrays(copy):
+            array.flags.writeable = False
     return copy
 
 

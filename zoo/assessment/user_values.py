@@ -40,7 +40,7 @@ def on_sites(
         array = _numbers(f"{option}.{name}", value, shapes[site])
         if site != name:
             if np.any(array <= 0):
-                raise InputError(f"{option}.{name} cannot be {value}.", "It must be positive.")
+                raise InputError(f"{option}.{name} cannot be {value!s}.", "It must be positive.")
             array = np.log(array)
         merged[site] = np.where(np.isnan(array), merged.get(site, np.nan), array)
     return merged

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from zoo.files.ledger import Origin
+from zoo.files.manifest import Origin
 from zoo.files.staging import publish
 from zoo.files.succession import FileSet
 from zoo.files.writing import json_text, write_all

@@ -8,7 +8,7 @@ import numpy as np
 
 from inference import Fit
 from zoo.assessment.specification import Specification
-from zoo.files.ledger import Origin, origin_in
+from zoo.files.manifest import Origin, origin_in
 from zoo.files.writing import strict
 from zoo.settings.methods import METHODS
 

@@ -12,8 +12,9 @@ from zoo.assessment.absent import Absent
 from zoo.assessment.specification import CHANGED, Specification
 from zoo.assessment.summary import summarise
 from zoo.errors import InputError
-from zoo.files import ledger
-from zoo.files.ledger import DATA, RESULTS, SUMMARY
+from zoo.files import manifest
+from zoo.files.account import UNUSED
+from zoo.files.manifest import DATA, RESULTS, SUMMARY
 from zoo.files.staging import check_writable, publish, remedy_for
 from zoo.files.succession import FileSet
 from zoo.files.writing import json_text, write_all, write_csv
@@ -23,7 +24,7 @@ from zoo.settings.layers import read_toml
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FILE_NAME = ledger.SAVED_FIT
+FILE_NAME = manifest.SAVED_FIT
 USUAL_TABLES = ("parameters", "series", "selectivity", "observations")
 
 
@@ -69,8 +70,8 @@ def save_alone(assessment: Specification, fit: Fit, path: str | os.PathLike[str]
                     cause = "This is in the way, and is not a saved fit."
                     raise InputError(cause, "Move it, or choose another name.", path)
         if path.name.lower() == FILE_NAME:
-            own, sets = [origin.of_fit(assessment, fit)], ledger.entries(path.parent).values()
-            if any(one.origins and not ledger.share_a_fit(own, one.origins) for one in sets):
+            own, sets = [origin.of_fit(assessment, fit)], manifest.entries(path.parent).values()
+            if any(one.origins and not manifest.share_a_fit(own, one.origins) for one in sets):
                 remedy = "Choose another name, or replace them all with write."
                 raise InputError("This folder holds the results of another fit.", remedy, path)
         return save(assessment, fit, path)
@@ -101,7 +102,7 @@ def write_assessment(
 ) -> list[Path]:
     """Write the native data files, ``assessment.toml`` and, if it is known, ``truth.csv``."""
 
-    notes = [note for note in assessment.notes if not note.startswith(CHANGED)]
+    notes = [note for note in assessment.notes if not note.startswith((CHANGED, *UNUSED))]
     if assessment.difference:
         notes.append("These files were written for a changed model, which they do not hold.")
 
@@ -134,7 +135,9 @@ def refuse_real_data(assessment: Specification, folder: Path) -> None:
     else:
         readable = os.path.isdir(folder) and os.access(folder, os.R_OK)
         real = (
-            readable and DATA not in ledger.entries(folder) and assessment.family.recognises(folder)
+            readable
+            and DATA not in manifest.entries(folder)
+            and assessment.family.recognises(folder)
         )
     if real:
         cause = "There are data in the way here, which are not marked as simulated."

@@ -9,7 +9,7 @@ from typer import Option
 from zoo.assessment.loading import load
 from zoo.cli import options, terminal
 from zoo.errors import InputError
-from zoo.files.ledger import RESULTS, SUMMARY
+from zoo.files.manifest import RESULTS, SUMMARY
 from zoo.files.staging import check_writable
 from zoo.settings.layers import assignments
 from zoo.settings.methods import NAMES

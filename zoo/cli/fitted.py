@@ -14,7 +14,7 @@ from zoo.assessment.loading import load
 from zoo.cli import options
 from zoo.cli.terminal import say
 from zoo.errors import InputError
-from zoo.files.ledger import SAVED_FIT
+from zoo.files.manifest import SAVED_FIT
 from zoo.files.staging import check_writable
 from zoo.files.succession import holds_other_fit
 from zoo.settings.layers import assignments

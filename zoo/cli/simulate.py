@@ -10,7 +10,7 @@ from zoo.assessment.loading import load
 from zoo.cli import digest, options, terminal
 from zoo.errors import InputError
 from zoo.files.folder import find
-from zoo.files.ledger import DATA
+from zoo.files.manifest import DATA
 from zoo.files.staging import check_writable
 from zoo.settings import assessment_file
 from zoo.settings.layers import assignments, read_toml

@@ -16,6 +16,8 @@ from zoo.errors import Place
 from zoo.wording import listed
 
 MOST_SPANS = 20
+UNUSED = NOT_READ, NOT_USED = "Not read: ", "Not used: "
+"""How the notes on what was left out begin."""
 ABOVE_HEADER = "Rows above the header are not data."
 COMMENT = "A row that starts with # is a comment."
 Key = TypeVar("Key")
@@ -54,14 +56,14 @@ class Account:
         said = []
         for reason, places in _by_reason(self.unused_tables).items():
             names = ", ".join(place.name for place in places)
-            said.append(f"Not read: {names}. {reason}".strip())
+            said.append(f"{NOT_READ}{names}. {reason}".strip())
         rows = {
             lines_in_words(place, lines): reason
             for place, reasons in self.unused_rows.items()
             for reason, lines in _by_reason(reasons).items()
         }
         for reason, parts in _by_reason(rows | self.unused_parts).items():
-            said.append(f"Not used: {'; '.join(parts)}. {reason}".strip())
+            said.append(f"{NOT_USED}{'; '.join(parts)}. {reason}".strip())
         return [_printable(sentence) for sentence in (*said, *self.remarks)]
 
 

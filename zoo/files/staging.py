@@ -10,9 +10,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from zoo.errors import InputError
-from zoo.files import ledger, succession
-from zoo.files.ledger import OF_NO_FIT, RESULTS, Entry, Origin
+from zoo.files import manifest, succession
 from zoo.files.locking import locked
+from zoo.files.manifest import OF_NO_FIT, RESULTS, Entry, Origin
 from zoo.files.moves import DISCARDED, Move, finish_killed, move_all, remove_empty, unused_archive
 from zoo.files.succession import FileSet, Leaver
 
@@ -38,7 +38,7 @@ def check_writable(
             stack.enter_context(_entered(folder))
         (stack.enter_context(_scratch_in(nearest)) / "trial").write_bytes(bytes(TRIAL_BYTES))
         succession.refuse_other_fit(folder, kind, origins)
-        found = ledger.entries(folder)
+        found = manifest.entries(folder)
         if earlier := found.get(kind):
             succession.refuse_replacing(earlier, inputs)
         going = [
@@ -84,7 +84,7 @@ def _publish(folder: Path, files: FileSet) -> list[Path]:
     with _explained(folder), ExitStack() as stack:
         stack.enter_context(_entered(folder))
         scratch = stack.enter_context(_scratch_in(folder))
-        earlier = ledger.entries(folder).get(files.kind)
+        earlier = manifest.entries(folder).get(files.kind)
         members = earlier.members if earlier else ()
         for name in sorted({*files.members, *members}):
             stack.callback(remove_empty, folder / name, folder)
@@ -113,7 +113,7 @@ def _stage(stage: Path, files: FileSet) -> list[str]:
     files.write(stage)
     names = sorted(os.listdir(stage), key=lambda name: (name == files.key, name))
     if files.kind:
-        hashes = {name: ledger.digest(stage / name) for name in names if (stage / name).is_file()}
+        hashes = {name: manifest.digest(stage / name) for name in names if (stage / name).is_file()}
         Entry(stage, files.kind, hashes, files.origins, list(files.members), files.precious).write()
     return names
 
@@ -122,7 +122,9 @@ def _without_copies(leavers: list[Leaver], stage: Path) -> Iterator[Leaver]:
     """There is no need to keep a file that the same contents replace."""
     for leaver in leavers:
         new = stage / leaver.file.name
-        same = leaver.kept and new.is_file() and ledger.digest(new) == ledger.digest(leaver.file)
+        same = (
+            leaver.kept and new.is_file() and manifest.digest(new) == manifest.digest(leaver.file)
+        )
         yield Leaver(leaver.file, False) if same else leaver
 
 
@@ -189,7 +191,7 @@ def _explained(folder: Path, stage: Path | None = None) -> Iterator[None]:
     except OSError as error:
         named = [Path(name) for name in (error.filename, error.filename2) if isinstance(name, str)]
         named = [folder / path.name if path.parent == stage else path for path in named]
-        shown = [p for p in named if not any(part.startswith(ledger.PREFIX) for part in p.parts)]
+        shown = [p for p in named if not any(part.startswith(manifest.PREFIX) for part in p.parts)]
         place = shown[0] if shown else folder
         cause = f"This cannot be written: {error.strerror or error}."
         raise InputError(cause, remedy_for(error, place), place) from error

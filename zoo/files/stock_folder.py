@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from zoo.errors import InputError, Place
-from zoo.files import account, ledger, workbooks
+from zoo.files import account, manifest, workbooks
 from zoo.files.folder import OTHER_WORKBOOKS, WORKBOOKS, names
 from zoo.files.sheets import Sheet, of_frame
 from zoo.wording import listed, quoted
@@ -198,7 +198,9 @@ def _own_output(folder: Path) -> set[str]:
 
     def results(path: Path) -> set[str]:
         try:
-            sets = [entry for kind, entry in ledger.entries(path).items() if kind != ledger.DATA]
+            sets = [
+                entry for kind, entry in manifest.entries(path).items() if kind != manifest.DATA
+            ]
         except OSError:
             return set()
         return {name for entry in sets for name in (*entry.hashes, *entry.members)}

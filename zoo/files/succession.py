@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from zoo.errors import InputError
-from zoo.files import ledger
-from zoo.files.ledger import DATA, OF_NO_FIT, RESULTS, Entry, Origin, share_a_fit
+from zoo.files import manifest
+from zoo.files.manifest import DATA, OF_NO_FIT, RESULTS, Entry, Origin, share_a_fit
 
 ELSEWHERE = "Choose another folder."
 
@@ -57,7 +57,7 @@ class Leaver:
 
 def leavers(folder: Path, new: FileSet, names: Collection[str], member: bool) -> list[Leaver]:
     """The files that make way for `new`, which has files of these `names`."""
-    found = ledger.entries(folder)
+    found = manifest.entries(folder)
     refuse_other_fit(folder, new.kind, new.origins)
     going = []
     if earlier := found.pop(new.kind, None):
@@ -65,7 +65,7 @@ def leavers(folder: Path, new: FileSet, names: Collection[str], member: bool) ->
         going += [Leaver(file, _precious(earlier, file)) for file in earlier.files(new.key)]
         for name in earlier.members:
             if name not in new.members:
-                going += _set_aside(_of_fits(ledger.entries(folder / name).values()))
+                going += _set_aside(_of_fits(manifest.entries(folder / name).values()))
                 going += _bare_fit(folder / name)
     else:
         # A list may have outlived its files.
@@ -82,7 +82,7 @@ def comparisons_with(replaced: Entry, new: FileSet) -> list[Leaver]:
     folder = replaced.folder.absolute()
     if share_a_fit(new.origins, replaced.origins):
         return []
-    found = ledger.entries(folder.parent)
+    found = manifest.entries(folder.parent)
     if RESULTS in found:
         return _set_aside(_of_fits(found.values())) if folder.name in found[RESULTS].members else []
     return _set_aside(
@@ -94,7 +94,7 @@ def comparisons_with(replaced: Entry, new: FileSet) -> list[Leaver]:
 
 def holds_other_fit(folder: Path, origins: Sequence[Origin]) -> bool:
     """Whether `folder` has the results of a fit that is none of these."""
-    held = ledger.entries(folder).get(RESULTS)
+    held = manifest.entries(folder).get(RESULTS)
     return bool(origins and held and held.origins and not share_a_fit(origins, held.origins))
 
 
@@ -135,7 +135,7 @@ def _of_fits(entries: Iterable[Entry]) -> Iterator[Entry]:
 def _outdated(entry: Entry, new: FileSet) -> bool:
     if new.kind == RESULTS:
         return not (entry.origins and all(share_a_fit([o], new.origins) for o in entry.origins))
-    if not (entry.origins and new.origins) or RESULTS in ledger.entries(entry.folder):
+    if not (entry.origins and new.origins) or RESULTS in manifest.entries(entry.folder):
         return False
     return not share_a_fit(entry.origins, new.origins)
 
@@ -146,5 +146,7 @@ def _set_aside(entries: Iterable[Entry]) -> list[Leaver]:
 
 def _bare_fit(folder: Path) -> list[Leaver]:
     """A comparison's saved fit that has neither a summary nor a list beside it."""
-    file = folder / ledger.SAVED_FIT
-    return [Leaver(file, True)] if file.is_file() and RESULTS not in ledger.entries(folder) else []
+    file = folder / manifest.SAVED_FIT
+    return (
+        [Leaver(file, True)] if file.is_file() and RESULTS not in manifest.entries(folder) else []
+    )

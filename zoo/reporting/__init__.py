@@ -13,7 +13,7 @@ from zoo.advice.result import amount
 from zoo.assessment import origin
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
-from zoo.files.ledger import Origin
+from zoo.files.manifest import Origin
 from zoo.files.staging import check_writable, publish
 from zoo.files.succession import FileSet
 from zoo.files.writing import write_all

@@ -14,7 +14,7 @@ from inference.comparison.densities import Densities
 from zoo.assessment import origin, output
 from zoo.assessment.core import AssessmentFit
 from zoo.assessment.summary import FORMAT
-from zoo.files.ledger import RESULTS, SAVED_FIT, SUMMARY
+from zoo.files.manifest import RESULTS, SAVED_FIT, SUMMARY
 from zoo.files.moves import OUTDATED
 from zoo.files.names import file_names
 from zoo.files.staging import publish

@@ -16,7 +16,7 @@ from zoo.models.hake import files
 from zoo.models.hake.design import arrays, bias, design, years_with
 from zoo.models.hake.notes import on_data, on_deviations
 from zoo.models.hake.objective import components, hake
-from zoo.models.hake.parameters import SERIES, declare, held_values
+from zoo.models.hake.parameters import SERIES, declare
 from zoo.models.hake.population import population
 from zoo.models.hake.ramp import fit_ramp
 from zoo.models.hake.settings import HakeSettings, adapt, resolve
@@ -57,8 +57,7 @@ class Hake(FamilyWithFiles[HakeSettings]):
     def problem(self, data: xr.Dataset, settings: HakeSettings) -> Problem:
         sites, form = self.declare(data, settings), design(data)
         numbers = arrays(data, form, settings, declarations.priors(sites))
-        problem = declarations.problem(hake, (numbers, form), sites)
-        return problem.replace(hold={**problem.hold, **held_values(sites)})
+        return declarations.problem(hake, (numbers, form), sites)
 
     def observations(self, data: xr.Dataset, settings: HakeSettings) -> list[Observation]:
         indices, compositions = [], []

@@ -10,7 +10,7 @@ import numpyro.distributions as dist
 import xarray as xr
 from numpyro.distributions.constraints import positive, unit_interval
 
-from zoo.declarations import Axes, Derived, Parameter, Site, parameters
+from zoo.declarations import Axes, Derived, Parameter, Site
 from zoo.models.hake.design import Design, varies, years_with
 from zoo.models.hake.priors import Bounded
 from zoo.models.hake.settings import HakeSettings
@@ -34,15 +34,6 @@ def declare(data: xr.Dataset, settings: HakeSettings, design: Design) -> list[Si
     ]
 
 
-def held_values(sites: Iterable[Site]) -> dict[str, np.ndarray]:
-    """Where the control file holds its parameters, which may be on a bound. NaN is free."""
-    return {
-        site.name: np.where(site.held, site.prior.column("initial"), np.nan)
-        for site in parameters(sites)
-        if isinstance(site.prior, Bounded)
-    }
-
-
 def _from_lines(name: str, meaning: str, prior: Bounded, axes: Axes | None = None) -> Parameter:
     """A parameter of the control file, which starts just inside its bounds."""
     low, high, initial = map(prior.column, ("low", "high", "initial"))
@@ -55,6 +46,7 @@ def _from_lines(name: str, meaning: str, prior: Bounded, axes: Axes | None = Non
         prior=prior,
         penalty=bool(prior.column("prior_type").any()),
         held=prior.column("estimated") == 0,
+        held_at=initial,  # which may be on a bound
     )
 
 

@@ -1,8 +1,7 @@
 """SPAM's sites. Its priors are weakly informative, and maximum likelihood leaves them out.
 
-Catchabilities and recruitment parameters depend on the units of the data, so they start, and their
-priors sit, where a rough reading of the data puts them. The rest start as Babyn starts them, but
-for the custom correlations, whose signs near 0 are left to chance.
+Every parameter starts at the centre of its prior. Catchabilities and recruitment parameters depend
+on the units of the data, so theirs sit where a rough reading of the data puts them.
 """
 
 from collections.abc import Iterator
@@ -26,6 +25,8 @@ SERIES = {
     "fbar": "Mean F (per year)",
     "landings": "Landings (kt)",
 }
+TYPICAL_LOG_SD = np.log(0.4)
+TYPICAL_T_RHO = 0.5  # changing the sign of every custom rho changes nothing, so lean to positive
 
 
 def declare(
@@ -65,15 +66,15 @@ def _parameters(settings: SpamSettings, design: Design, rough: Guess) -> Iterato
         prior=dist.Normal(rough.log_q, 3.0),
         held=~rough.surveyed,
     )
-    yield _log_sd("log_std_index", "each survey's log index", len(design.surveys), np.log(0.3))
+    yield _log_sd("log_std_index", "each survey's log index", len(design.surveys))
     yield _log_sd("log_std_CRL", "the catch's logits", count(design.crl_sd_key))
     yield from _correlations(
         "tRhoCRL", "tRhoCRL_all", "the catch's logits", settings.crl_correlation, design.crl_rho_key
     )
 
 
-def _log_sd(name: str, of: str, size: int, start: float = 0.0) -> Parameter:
-    prior = dist.Normal(np.log(0.4), 1.0)
+def _log_sd(name: str, of: str, size: int) -> Parameter:
+    start, prior = TYPICAL_LOG_SD, dist.Normal(TYPICAL_LOG_SD, 1.0)
     return Parameter(
         name, f"The log sd of {of}", size=size, role="variance", start=start, prior=prior
     )
@@ -82,13 +83,12 @@ def _log_sd(name: str, of: str, size: int, start: float = 0.0) -> Parameter:
 def _correlations(
     each: str, common: str, between: str, form: Correlation, key: np.ndarray
 ) -> Iterator[Parameter]:
-    # Changing the sign of every custom rho changes nothing, so lean towards the positive.
-    prior = dist.Normal(0.5, 1.0)
+    start, prior = TYPICAL_T_RHO, dist.Normal(TYPICAL_T_RHO, 1.0)
     meaning = f"The inverse tanh of each factor of the custom correlation between {between}"
-    factors = Parameter(each, meaning, size=count(key), role="variance", start=1.0, prior=prior)
+    factors = Parameter(each, meaning, size=count(key), role="variance", start=start, prior=prior)
     yield _used_if(form == "custom", factors)
     meaning = f"The inverse tanh of the compound or AR(1) correlation between {between}"
-    rho = Parameter(common, meaning, size=1, role="variance", start=0.1, prior=prior)
+    rho = Parameter(common, meaning, size=1, role="variance", start=start, prior=prior)
     yield _used_if(form in ("compound", "ar1") and len(key) > 1, rho)
 
 

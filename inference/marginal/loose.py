@@ -8,6 +8,7 @@ deviation from a curvature that means nothing. The test is whether f rises as th
 import numpy as np
 
 from inference.marginal.objective import Marginal, Point
+from inference.model.layout import Effects
 
 VAGUE = 10.0  # an effect is tested if its standard deviation is this many times its size
 MOST_TESTED = 32
@@ -23,7 +24,7 @@ def loose_effects(marginal: Marginal, point: Point) -> list[int]:
     sd = np.zeros(len(point.u))
     variances = factor.inverse_entries()[compression.diagonal]
     sd[compression.rows[compression.diagonal]] = np.sqrt(np.abs(variances))
-    vague = np.flatnonzero(sd > VAGUE * np.abs(point.u))
+    vague = np.flatnonzero(sd > VAGUE * _sizes(marginal.joint.random, point.u))
     loose, passed = np.zeros(len(sd), dtype=bool), 0
     for i in vague[np.argsort(-sd[vague])]:
         if loose[i]:
@@ -34,6 +35,15 @@ def loose_effects(marginal: Marginal, point: Point) -> list[int]:
         elif (passed := passed + 1) == MOST_TESTED:
             break
     return np.flatnonzero(loose).tolist()
+
+
+def _sizes(effects: Effects, u: np.ndarray) -> np.ndarray:
+    """Each effect's size, or its site's median if greater, since one may chance to be near 0."""
+    sizes = np.abs(u)
+    for part in effects.packing.slices.values():
+        if (own := (effects.first >= part.start) & (effects.first < part.stop)).any():
+            sizes[own] = np.maximum(sizes[own], np.median(sizes[own]))
+    return sizes
 
 
 def _is_normal(marginal: Marginal, point: Point, direction: np.ndarray) -> bool:

@@ -75,3 +75,12 @@ def test_the_other_methods_name_it_too(method):
     fit = method.fit(problem([4, 0, 7]))
     assert not fit.converged and "level[1] (pool b)" in str(fit.verdict)
     assert ("improper" in str(fit.verdict)) == method.traits.samples
+
+
+def test_an_effect_that_chances_to_be_zero_in_a_narrow_curved_valley_has_a_mode():
+    def valley():
+        level = sample("level", dist.Normal(np.array([0.0, 3.0, 3.0]), 1.0))
+        sample("tie", dist.Normal(level[1] - level[0] ** 2, 1e-4), obs=3.0)
+
+    fit = Laplace().fit(Problem(valley, random="level"))
+    assert fit.converged and fit.se["level"][0] == pytest.approx(1.0, rel=1e-3)

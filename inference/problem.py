@@ -46,6 +46,12 @@ class Problem:
         Deterministic sites that fits leave out, because they are large or follow from the data.
     dims, coords
         The axis names of each site, and the labels along each axis.
+    several_minima
+        Whether the objective may have several minima, so that methods search from several starts.
+    easier
+        For a rough objective, a function that takes this problem and gives routes to it. A route
+        is a list of smoother problems with the same latent sites, the smoothest first. Further
+        starts go by way of the first route, and the other routes are tried if none converges.
     """
 
     model: Callable[..., object]
@@ -63,6 +69,10 @@ class Problem:
     on_demand: Collection[str] = field(default=(), kw_only=True)
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
     coords: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
+    several_minima: bool = field(default=False, kw_only=True)
+    easier: "Callable[[Problem], Sequence[Sequence[Problem]]] | None" = field(
+        default=None, kw_only=True
+    )
 
     def __post_init__(self) -> None:
         for name in ("random", "penalised", "flat", "hyper", "on_demand"):
@@ -83,6 +93,6 @@ class Problem:
         copies = {}
         for part in fields(self):
             value = getattr(self, part.name)
-            if part.name != "model" or isinstance(value, partial):
+            if part.name not in ("model", "easier") or isinstance(value, partial):
                 copies[part.name] = owned(dict(value) if isinstance(value, Mapping) else value)
         return replace(self, **copies)

@@ -25,6 +25,8 @@ from inference.problem import Problem
 from inference.results.fit import Fit
 
 K = TypeVar("K", bound=Hashable)
+REFIT = Laplace(starts=1, retries=0)
+"""A refit ends wherever its one start leads, since that is what a diagnostic asks about."""
 IDLE = 1e-9
 """A parameter has no data if the objective's slope in it, away from the optimum, is below this."""
 
@@ -65,7 +67,7 @@ def refit_without(
         keep = {name: ~np.asarray(mask, dtype=bool) for name, mask in dropped[key].items()}
         if not any(np.any(seen & keep.get(name, True)) for name, seen in observed.present.items()):
             raise ModelError("No observations are left.")
-        return Laplace().fit(_hold_idle(observed.problem_with(observed.changed(keep))))
+        return REFIT.fit(_hold_idle(observed.problem_with(observed.changed(keep))))
 
     return run_batch(refit, {key: key for key in dropped}, **batch)
 
@@ -113,7 +115,7 @@ def jitter(
         found = joint.describe(rng.normal(theta, sd), u)
         start = {name: found["value", name] for name in joint.sites.latent}
         problems[run] = fit.problem.replace(start=start)
-    return run_batch(Laplace().fit, problems, **batch)
+    return run_batch(REFIT.fit, problems, **batch)
 
 
 def self_test(
@@ -130,7 +132,7 @@ def self_test(
     kept = kept_in_simulation(fit, () if keep_process else fit.problem.process)
 
     def refit(task: tuple[Problem, dict[str, np.ndarray]]) -> tuple[Fit, dict[str, np.ndarray]]:
-        return Laplace().fit(task[0]), task[1]
+        return REFIT.fit(task[0]), task[1]
 
     tasks = {}
     for run, key in zip(numbered(runs), seeds(seed, runs), strict=True):

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from inference.compiler.runtime import numerics
-from inference.marginal.objective import Marginal, Point
+from inference.marginal.objective import Marginal
 from inference.marginal.optimise import scout
-from inference.marginal.starts import HOPS, Start, Starts
+from inference.marginal.starts import HOPS, Start, Starts, latent
 from inference.model.joint import Joint
 from inference.problem import Problem
 from inference.progress import Progress, silent
@@ -71,12 +71,7 @@ def _hop(problem: Problem, size: float, rng: np.random.Generator) -> Start:
     marginal = Marginal(joint)
     if (point := marginal.at(joint.start[0], gradient=False)) is None:
         return problem.start
-    return _latent(joint, Starts(marginal, rng).hop(point, size) or point)
-
-
-def _latent(joint: Joint, point: Point) -> Start:
-    found = joint.describe(point.theta, point.u)
-    return {name: found["value", name] for name in joint.sites.latent}
+    return latent(joint, Starts(marginal, rng).hop(point, size) or point)
 
 
 @numerics()
@@ -89,9 +84,5 @@ def _follow(route: Sequence[Problem], progress: Progress) -> tuple[float, Start]
         first = marginal.at(joint.start[0])
         if first is None or (descent := scout(marginal, first, steps, progress)) is None:
             return None
-        start, value, slope = (
-            _latent(joint, descent.point),
-            descent.point.value,
-            descent.steepness(),
-        )
+        start, value, slope = latent(joint, descent.point), descent.point.value, descent.steepness()
     return (value, start) if slope < LEVEL else None

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from inference.compiler.runtime import numerics
 from inference.errors import require_sites
+from inference.marginal.minima import minima_details
 from inference.marginal.objective import Marginal
-from inference.marginal.report import add_notes, conclude, minima_tables, unstarted
+from inference.marginal.report import add_notes, conclude, unstarted
 from inference.marginal.search import RETRIES, Search
 from inference.marginal.standard_errors import SiteJacobian
 from inference.marginal.starts import Start
@@ -38,8 +39,9 @@ class Laplace:
     max_iterations
         The most steps that the search over θ may take.
     starts
-        How many starts to search from. With several, the fit is the lowest verified minimum, and
-        its ``details`` describe them all, as ``minima`` and ``sites_at_minima``.
+        How many starts to search from: by default one, or 8 to 20 if the problem says that it has
+        `several_minima`. With several, the fit is the lowest verified minimum, and its ``details``
+        describe them all, as ``minima`` and ``sites_at_minima``.
     retries
         How many more starts may be tried while no search has converged. The verdict says if any
         were. With 0 and one start, the fit is wherever the problem's own start leads.
@@ -48,11 +50,11 @@ class Laplace:
     name: ClassVar[str] = "laplace"
     traits: ClassVar[Traits] = Traits(maximises=True, integrates=True)
     max_iterations: int = 2000
-    starts: int = 1
+    starts: int | None = None
     retries: int = RETRIES
 
     def __post_init__(self) -> None:
-        require_counts(self, starts=1, retries=0)
+        require_counts(self, retries=0, **({} if self.starts is None else {"starts": 1}))
 
     @numerics()
     def fit(
@@ -87,8 +89,8 @@ class Laplace:
         add_notes(report, search.notes())
         if search.tried > 1:
             report["statistics"] |= {"starts": search.tried, "minima": len(search.minima)}
-        if self.starts > 1 and search.minima:
-            report["details"] = minima_tables(joint, search.minima)
+        if search.several and search.minima:
+            report["details"] = minima_details(joint, search.minima)
         return Fit(
             method=self.name,
             traits=self.traits,

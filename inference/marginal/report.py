@@ -68,29 +68,6 @@ def counts(joint: Joint) -> dict[str, float]:
     }
 
 
-def minima_tables(joint: Joint, minima: list[End]) -> dict[str, "xr.Dataset"]:
-    """Along the axis ``minimum``: each one's place and height, and the value of every site."""
-    import xarray as xr
-
-    problem, points = joint.problem, [end.optimum.point for end in minima]
-    places = xr.Dataset(
-        {
-            "objective": ("minimum", [end.value for end in minima]),
-            "reached": ("minimum", [end.reached for end in minima]),
-            "theta": (("minimum", "parameter"), np.array([point.theta for point in points])),
-            "u": (("minimum", "effect"), np.array([point.u for point in points])),
-        },
-        coords={"parameter": np.array(joint.fixed.labels, str)},
-    )
-    found, values = [joint.describe(point.theta, point.u) for point in points], {}
-    for site, shape in joint.reported.shapes.items():
-        dims = problem.dims.get(site, [f"{site}_dim_{axis}" for axis in range(len(shape))])
-        values[site] = ("minimum", *dims), np.array([one["value", site] for one in found])
-    used = {dim for dims, _ in values.values() for dim in dims} - set(values)
-    coords = {dim: np.asarray(labels) for dim, labels in problem.coords.items() if dim in used}
-    return {"minima": places, "sites_at_minima": xr.Dataset(values, coords)}
-
-
 def _joint_normal(
     marginal: Marginal, point: Point, hessian: np.ndarray, covariance: np.ndarray
 ) -> JointNormal:

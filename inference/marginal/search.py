@@ -1,25 +1,30 @@
 """Search from one start or from many, and keep each distinct place where a search ends."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import cycle
+from functools import partial
+from itertools import cycle, repeat
 
 import numpy as np
 
 from inference.marginal.boundary import retreats
 from inference.marginal.convergence import Judgement, judge
+from inference.marginal.detours import Detours, Valley
 from inference.marginal.objective import Marginal, Point
-from inference.marginal.optimise import Optimum, minimise, scout
+from inference.marginal.optimise import Descent, Optimum, minimise, scout
+from inference.marginal.places import is_at
 from inference.marginal.ridges import RISE
 from inference.marginal.starts import HOPS, Start, Starts
+from inference.model.joint import Joint
+from inference.problem import Problem
 from inference.progress import Progress, silent
 
 RETRIES = 6
+MOST_STARTS = 20  # for a problem with several minima, unless their number is given
 MOST_STEPS = 600  # from each start but the first
 FEWEST_STEPS = 50  # a limit below this asks for a quick look, so a failure is not tried again
 MOST_RESUMPTIONS = 3
-SAME = 0.02  # the rise in the objective within which a point belongs to a known minimum
 
 
 @dataclass
@@ -35,15 +40,19 @@ class End:
         return float(self.optimum.point.value)
 
     def holds(self, point: Point) -> bool:
-        """Whether `point` is at this minimum, by its height and by its distance."""
-        step = (point.theta - self.optimum.point.theta) * ~self.judgement.at_boundary
-        return (
-            abs(point.value - self.value) < SAME and step @ self.optimum.hessian @ step < 2 * SAME
-        )
+        """Whether `point` is at this minimum, however far out it is on a boundary."""
+        inside = ~self.judgement.at_boundary
+        return is_at(point, self.optimum.point, self.optimum.hessian * np.outer(inside, inside))
+
+
+def _likelihood(problem: Problem) -> Marginal:
+    return Marginal(Joint(problem))
 
 
 class Search:
     """Searches of one objective, which all use its compiled programs.
+
+    `like` makes the same kind of objective for each of the problem's `easier` ones.
 
     Attributes
     ----------
@@ -51,38 +60,62 @@ class Search:
         The distinct places at which they ended, in the order in which they were found.
     tried
         The number of starts so far, including any at which the objective had no value.
+    several
+        Whether several starts were asked for, and not only tried after a failure.
     """
 
-    def __init__(self, marginal: Marginal, steps: int, progress: Progress = silent) -> None:
-        self.marginal, self._steps, self._progress = marginal, steps, progress
+    def __init__(
+        self,
+        marginal: Marginal,
+        steps: int,
+        progress: Progress = silent,
+        like: Callable[[Problem], Marginal] = _likelihood,
+    ) -> None:
+        self.marginal, self._steps, self._progress, self._like = marginal, steps, progress, like
         self.ends: list[End] = []
-        self.tried, self._wanted, self._failed_first = 0, 1, False
+        self.tried, self.several, self._failed_first = 0, False, False
+        self._led_to: dict[Valley, int | None] = {}  # a position among the ends
 
     def begin(self, point: Point | None, *, persist: bool = True) -> None:
         """Search from the first start. Without `persist`, its first stop is taken as its end."""
         self.tried += 1
-        if point is not None:
-            end = self.stop_from(point)
-            self.ends.append(self._settle(end, self._steps) if persist else end)
+        if point is None:
+            return
+        rough, steps = self.marginal.joint.problem.easier, min(self._steps, MOST_STEPS) * 2 // 3
+        descent = scout(self.marginal, point, steps, self._progress) if rough else None
+        end = self._stop_after(descent, self._steps) if descent else self.stop_from(point)
+        self.ends.append(self._settle(end, self._steps) if persist else end)
 
     def stop_from(self, point: Point) -> End:
         """The first stop of a search from `point`, which is not counted as a start."""
         return self._judged(minimise(self.marginal, point, self._steps, self._progress))
 
     def widen(
-        self, seed: int, *, starts: int = 1, retries: int = RETRIES, given: Iterable[Start] = ()
+        self,
+        seed: int,
+        *,
+        starts: int | None = None,
+        retries: int = RETRIES,
+        given: Iterable[Start] = (),
     ) -> None:
-        """Go on to `starts` in all, and to `retries` more for as long as there is no answer."""
-        self._wanted, self._failed_first = starts, not self.minima
-        points = self._points(Starts(self.marginal, np.random.default_rng(seed)), given)
-        most = starts + retries * (self._steps >= FEWEST_STEPS)
+        """Go on to `starts` in all, and to `retries` more for as long as there is no answer.
+
+        With no number of `starts`, a problem with `several_minima` has as many as it needs.
+        """
+        patient = self._steps >= FEWEST_STEPS
+        as_needed = starts is None and patient and self.marginal.joint.problem.several_minima
+        starts = MOST_STARTS if as_needed else starts or 1
+        self.several, self._failed_first = starts > 1, not self.minima
+        most = starts + retries * (patient and not as_needed)
+        attempts = self._attempts(np.random.default_rng(seed), given)
         while self.tried < (starts if self._answered() else most):
+            if as_needed and self._answered() and self._found_all():
+                break
             self.tried += 1
             self._progress(f"Searching from start {self.tried}")
             # A wild start may run down a funnel until its Hessian overflows.
             with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-                if point := next(points, None):
-                    self._follow(point)
+                next(attempts)()
 
     @property
     def minima(self) -> list[End]:
@@ -99,7 +132,7 @@ class Search:
         """
         ends = self.ends
         if minima := self.minima:
-            low = minima[0].value - RISE if self._wanted > 1 else -np.inf
+            low = minima[0].value - RISE if self.several else -np.inf
             rivals = (end for end in ends if end.judgement.kind in ("ridge", "loose"))
             ends = [end for end in rivals if low < end.value < minima[0].value + RISE] or minima[:1]
         least = min((end.value for end in ends), default=np.inf)
@@ -118,7 +151,7 @@ class Search:
                 f"{self.tried} starts led to {len(minima)} distinct minima, with objectives "
                 f"{_listed(minima)}. This is the lowest, which {best.reached} of them reached."
             ]
-        elif self._wanted > 1:
+        elif self.several:
             notes = [
                 f"{self.tried} starts led to 1 minimum, with objective {_listed(minima)}, "
                 f"which {best.reached} of them reached."
@@ -136,42 +169,89 @@ class Search:
         best = self.best
         return best is not None and (best.judgement.kind == "minimum" or best.reached > 1)
 
-    def _points(self, starts: Starts, given: Iterable[Start]) -> Iterator[Point | None]:
-        """Those `given`, then in turn two hops from the lowest minimum and a scattered start."""
-        yield from map(starts.at, given)
+    def _found_all(self) -> bool:
+        """Whether n starts that led to w places leave under half a place to be expected elsewhere.
+
+        The expected total is w (n - 1) / (n - w - 2), by Boender and Rinnooy Kan's rule for
+        stopping a multistart search. So one place needs 8 starts, and two need 17.
+        """
+        left = sum(at is None for at in self._led_to.values())
+        n, w = sum(end.reached for end in self.ends) + left, len(self.ends) + left
+        return w * (n - 1) < (w + 0.5) * (n - w - 2)
+
+    def _attempts(
+        self, rng: np.random.Generator, given: Iterable[Start]
+    ) -> Iterator[Callable[[], object]]:
+        """Searches from the starts that are `given`, and then from others without end."""
+        starts, problem = Starts(self.marginal, rng), self.marginal.joint.problem
+        for values in given:
+            yield partial(self._follow, starts.at(values))
+        if routes := problem.easier and [route for route in problem.easier(problem) if route]:
+            detours = Detours(routes, self._like, rng, self._progress)
+            yield from repeat(partial(self._detour, detours, starts))
         scattered = starts.scattered()
         for size in cycle((*HOPS, None)):
-            if size and (best := self.best) and best.judgement.kind == "minimum":
-                yield starts.hop(best.optimum.point, size)
-            else:
-                yield next(scattered)
+            yield partial(self._leap, starts, scattered, size)
 
-    def _follow(self, point: Point) -> None:
-        """Search from a further start, but only until it comes to a minimum that is known."""
-        minima, steps = self.minima, min(self._steps, MOST_STEPS)
+    def _leap(self, starts: Starts, scattered: Iterator[Point | None], size: float | None) -> None:
+        """Search from a hop of this `size` from the lowest minimum, or from a scattered start."""
+        if size and (best := self.best) and best.judgement.kind == "minimum":
+            self._follow(starts.hop(best.optimum.point, size))
+        else:
+            self._follow(next(scattered, None))
 
-        def known(point: Point) -> End | None:
-            return next(
-                (m for m in minima if point.value > m.value - RISE and m.holds(point)), None
-            )
+    def _detour(self, detours: Detours, starts: Starts) -> None:
+        """Search by way of easier problems. As a rule, a valley is followed only once."""
+        if (valley := detours.another(lost=not self.minima)) is None:
+            return
+        new, at = valley not in self._led_to, self._led_to.setdefault(valley, None)
+        if at is not None and not self._deserves_another(self.ends[at]):
+            self.ends[at].reached += 1
+        elif at is not None or (new and (detours.is_low(valley) or not self.minima)):
+            self._led_to[valley] = self._follow(starts.at(valley.start))
 
-        descent = scout(self.marginal, point, steps * 2 // 3, self._progress, until=known)
+    def _deserves_another(self, end: End) -> bool:
+        """Whether a search was lost below every minimum, as rounding error can make it."""
+        minima = self.minima
+        return end.judgement.kind == "lost" and bool(minima) and end.value < minima[0].value - RISE
+
+    def _follow(self, point: Point | None) -> int | None:
+        """Search from a further start, but only until it comes to a minimum that is known.
+
+        It gives the position among `ends` of where it came to, if anywhere.
+        """
+        steps = min(self._steps, MOST_STEPS)
+
+        def known(point: Point) -> int | None:
+            for at, end in enumerate(self.ends):
+                sound = end.judgement.kind == "minimum"
+                if sound and point.value > end.value - RISE and end.holds(point):
+                    return at
+            return None
+
+        descent = point and scout(
+            self.marginal, point, steps * 2 // 3, self._progress, lambda at: known(at) is not None
+        )
         if descent is None:
-            return
-        if same := known(descent.point):
-            same.reached += 1
-            return
-        optimum = minimise(self.marginal, descent.point, steps - descent.iterations, self._progress)
-        optimum = replace(optimum, iterations=optimum.iterations + descent.iterations)
-        self._keep(self._settle(self._judged(optimum), steps))
+            return None
+        if (at := known(descent.point)) is not None:
+            self.ends[at].reached += 1
+            return at
+        return self._keep(self._settle(self._stop_after(descent, steps), steps))
 
-    def _keep(self, end: End) -> None:
+    def _stop_after(self, descent: Descent, steps: int) -> End:
+        """The first stop of a search that goes on from a `descent`, with `steps` for the two."""
+        optimum = minimise(self.marginal, descent.point, steps - descent.iterations, self._progress)
+        return self._judged(replace(optimum, iterations=optimum.iterations + descent.iterations))
+
+    def _keep(self, end: End) -> int:
         for at, other in enumerate(self.ends):
             if _alike(other, end):
                 self.ends[at] = end if end.value < other.value - RISE else other
                 self.ends[at].reached = other.reached + 1
-                return
+                return at
         self.ends.append(end)
+        return len(self.ends) - 1
 
     def _settle(self, end: End, steps: int) -> End:
         """If a stop is no minimum, retreat from any boundary, and go on from below it."""

@@ -14,6 +14,7 @@ from inference.marginal.naming import sites_of
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.optimise import positive
 from inference.marginal.units import units_at
+from inference.model.joint import Joint
 from inference.model.replay import prior_draws
 
 Start: TypeAlias = Mapping[str, ArrayLike]
@@ -22,6 +23,12 @@ Start: TypeAlias = Mapping[str, ArrayLike]
 HOPS = (1.5, 3.0)  # in turn, the standard errors by which a hop moves each direction
 JITTER = 1.0  # the standard deviation of a jitter, on the real line
 PRIOR_DRAWS = 31
+
+
+def latent(joint: Joint, point: Point) -> Start:
+    """The latent sites at `point`, from which any problem with the same sites can start."""
+    found = joint.describe(point.theta, point.u)
+    return {site: found["value", site] for site in joint.sites.latent}
 
 
 class Starts:
@@ -43,12 +50,12 @@ class Starts:
         if np.abs(u[self._states]).max(initial=0.0) > 1e-9:
             zero = self._rng.uniform(1e-13, 2e-13, len(u))  # just off it, as in `Joint.start`
             yield self._marginal.afresh(theta, np.where(self._states, zero, u))
-        yield self._jittered()
+        yield self.jittered()
         if self._draws:
             yield self.at({site: np.median(draws, axis=0) for site, draws in self._draws.items()})
         while True:
-            yield self._drawn() or self._jittered()
-            yield self._jittered()
+            yield self._drawn() or self.jittered()
+            yield self.jittered()
 
     def at(self, values: Start) -> Point | None:
         """From these values, and the problem's own start for other sites."""
@@ -68,7 +75,7 @@ class Starts:
         trials = (self._marginal.at(point.theta + part * move, point) for part in (1.0, 0.5))
         return next(filter(None, trials), None)
 
-    def _jittered(self) -> Point | None:
+    def jittered(self) -> Point | None:
         """The fixed effects moved, and states with no start of their own run forward from them."""
         theta, u = self._joint.start
         theta, u = self._rng.normal(theta, JITTER), self._rng.normal(u, JITTER)

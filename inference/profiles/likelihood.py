@@ -11,7 +11,7 @@ from inference.compiler.runtime import numerics
 from inference.errors import ModelError
 from inference.marginal.convergence import explain_failure
 from inference.marginal.objective import Marginal, Point
-from inference.marginal.search import RETRIES, Search
+from inference.marginal.search import Search
 from inference.model.joint import Joint
 from inference.model.tracing import TracedModel
 from inference.problem import Problem
@@ -74,7 +74,8 @@ def likelihood_profile(
     marginal = Marginal(joint)
     search = Search(marginal, MOST_STEPS, progress)
     search.begin(_start(marginal, source), persist=False)
-    search.widen(0, retries=0 if isinstance(source, Fit) else RETRIES)
+    if not isinstance(source, Fit):
+        search.widen(0)
     if (end := search.best) is None:
         raise ModelError(explain_failure(marginal, *joint.start).messages[0])
     for _ in range(3):

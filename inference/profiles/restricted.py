@@ -56,6 +56,12 @@ class Restricted(Marginal):
         self._sites = np.repeat(np.array(list(effects.packing.shapes), str), sizes)[effects.first]
         self.once_fixed = np.flatnonzero(~np.isin(self._sites, list(problem.random)))
         self.runaways: list[str] = []
+        self._random, self._outside = problem.random, outside
+
+    def like(self, problem: Problem) -> "Restricted":
+        """The same kind of objective, for another problem with the same sites."""
+        problem = problem.replace(random=self._random)
+        return Restricted(problem, TracedModel(problem), self._outside, self.joint.clock)
 
     def at(
         self,

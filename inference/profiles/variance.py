@@ -74,7 +74,7 @@ class Profile:
 
     @numerics()
     def fit(self, problem: Problem, *, seed: int = 0, progress: Progress = silent) -> Fit:
-        """Fit `problem`. `seed` gives the other starts that are tried if its own fails."""
+        """Fit `problem`. `seed` gives any other starts that are tried besides its own."""
         progress("Tracing the model")
         clock = Clock()
         with clock.stage("trace"):
@@ -153,7 +153,7 @@ class Profile:
         for axis in axes:
             for value in given.get(axis.name, ()):
                 axis.coefficient(value)
-        search = Search(marginal, MOST_STEPS, progress)
+        search = Search(marginal, MOST_STEPS, progress, marginal.like)
         with joint.clock.stage("optimise"):
             search.begin(_first_point(marginal, axes), persist=False)
             if not marginal.runaways:  # for which there is a better remedy than another start

@@ -36,6 +36,7 @@ def describe(problem: Problem, *, arguments: bool) -> dict[str, object]:
         "flat": problem.flat,
         "hyper": problem.hyper,
         "on_demand": problem.on_demand,
+        "several_minima": problem.several_minima,
         **{
             role: {site: np.asarray(value) for site, value in getattr(problem, role).items()}
             for role in ("start", "hold", "share")
@@ -65,7 +66,8 @@ def describe(problem: Problem, *, arguments: bool) -> dict[str, object]:
 
 def restore(saved: Mapping[str, Any], model: Callable[..., object] | Problem | None) -> Problem:
     """The saved problem around `model`. A `Problem` brings its own arguments and priors."""
-    fields = {name: saved[name] for name in (*ROLES, "dims", "coords") if name in saved}
+    kept = *ROLES, "dims", "coords", "several_minima"
+    fields = {name: saved[name] for name in kept if name in saved}
     fields["supports"] = {site: _support(*ends) for site, ends in saved["supports"].items()}
     if isinstance(model, Problem):
         return model.replace(**fields)

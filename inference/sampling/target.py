@@ -8,6 +8,7 @@ from inference.marginal.convergence import explain_failure
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.search import End, Search
 from inference.model.joint import Joint
+from inference.problem import Problem
 from inference.progress import Progress
 from inference.sampling.funnels import from_laplace
 from inference.sampling.integrated import Integrated
@@ -69,19 +70,24 @@ class Target:
         self, marginal: Marginal, first: Point | None, seed: int, progress: Progress
     ) -> tuple[Point, np.ndarray] | None:
         """The mode of θ's marginal posterior with its covariance, or None and a note on why not."""
-        search = Search(marginal, MOST_ITERATIONS, progress)
+        search = Search(marginal, MOST_ITERATIONS, progress, _posterior)
         try:
             with np.errstate(all="ignore"):
                 search.begin(first, persist=False)
         except np.linalg.LinAlgError:  # a search that ran down a funnel until it overflowed
             self._without("Its search overflowed.", progress)
             return None
-        if not (search.best and _guides(search.best)):
+        if self.joint.problem.several_minima or not (search.best and _guides(search.best)):
             search.widen(seed, retries=RETRIES)
         if (end := search.best) is None:
             verdict = explain_failure(marginal, *self.joint.start)
         elif _guides(end):
-            if search.tried > 1:
+            if (modes := len(search.minima)) > 1:
+                self.notes.append(
+                    f"{search.tried} starts led to {modes} modes of the posterior. The chains "
+                    "began about the highest, and may not have visited the others."
+                )
+            elif search.tried > 1 and not search.several:
                 self.notes.append("The mode that guides the sampler was found from another start.")
             return end.optimum.point, end.judgement.covariance
         else:
@@ -118,6 +124,10 @@ class Target:
         for array in draws.values():
             array.flags.writeable = False
         return draws
+
+
+def _posterior(problem: Problem) -> Marginal:
+    return Marginal(Joint(problem, bayesian=True))
 
 
 def _guides(end: End) -> bool:

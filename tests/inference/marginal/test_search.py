@@ -64,7 +64,7 @@ def test_a_start_with_no_density_gives_way_to_another_unless_that_is_turned_off(
     walled = in_well(30.0, wall=0.3)
     fit = Laplace().fit(walled)
     assert fit.converged and fit.estimate["x"] == pytest.approx(LOWER)
-    assert "given start did not converge" in str(fit.verdict) and fit.problem is walled
+    assert "given start did not converge" in str(fit.verdict) and fit.problem.start == walled.start
     assert "well is not finite" in str(Laplace(retries=0).fit(walled).verdict)
     hopeless = Laplace(retries=3).fit(in_well(0.0, wall=np.nan))
     assert not hopeless.converged and "4 starts were tried" in str(hopeless.verdict)

@@ -1,6 +1,6 @@
 """Run the 100 models of the SPAM report, and compare them with the author's own results.
 
-    python benchmarks/spam_grid.py GRID_JSON [--out DIR] [--workers N] [--restarts N] [--soften]
+    python benchmarks/spam_grid.py GRID_JSON [--out DIR] [--workers N] [--restarts N] [--quick]
 
 GRID_JSON lists his models, each with its settings, objective and whether it converged. The same
 DIR resumes a run that was stopped.
@@ -27,7 +27,7 @@ def run(options: argparse.Namespace) -> None:
         "--restarts",
         str(options.restarts),
         "--set",
-        f"soften={str(options.soften).lower()}",
+        f"search={str(not options.quick).lower()}",
     ]
     command += ["--workers", str(options.workers)] if options.workers else []
     began = time.perf_counter()
@@ -59,7 +59,7 @@ if __name__ == "__main__":
     parser.add_argument("reference", type=Path)
     parser.add_argument("--out", type=Path, default=Path("cod-3ps-grid"))
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--soften", action="store_true")
+    parser.add_argument("--quick", action="store_true", help="fit each model from one start")
     parser.add_argument("--restarts", type=int, default=0)
     options = parser.parse_args()
     models = pd.DataFrame(json.loads(options.reference.read_text())["models"])

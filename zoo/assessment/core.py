@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from inference import Fit, Method, Problem, Verdict
 from inference.comparison.kinds import fit_by
-from inference.marginal.continuation import approach
 from inference.method import traits_of
 from inference.model.replay import prior_draws
 from inference.model.simulation import Simulator
@@ -25,7 +24,7 @@ from zoo.assessment.specification import Specification, _as_input_error
 from zoo.assessment.summary import summarise
 from zoo.assessment.user_values import on_sites
 from zoo.files.staging import publish
-from zoo.released_hooks import Route
+from zoo.released_hooks import by_routes
 from zoo.settings import methods
 from zoo.settings.layers import Layer
 
@@ -93,11 +92,8 @@ class Assessment(Specification):
         return AssessmentFit(fitted[fit], fit)
 
     def _starts(self, progress: Progress) -> Iterator[Problem]:
-        def stages(route: Route) -> list[Problem]:
-            return [*(self.with_settings(**changes).problem for changes in route), self.problem]
-
-        rounds = (map(stages, routes) for routes in self.family.routes(self.data, self.settings))
-        return approach(self.problem, rounds, progress)
+        rounds = self.family.routes(self.data, self.settings)
+        return by_routes(rounds, self.problem, lambda c: self.with_settings(**c).problem, progress)
 
     def adapted(self, methods: Collection[Method | str]) -> "Assessment":
         """This assessment, with any settings changed that these methods, or names, need changed."""

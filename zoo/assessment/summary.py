@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from inference import Fit
 from inference.comparison.kinds import profile_of
+from inference.marginal.minima import minima_table
 from inference.results.estimates import COLUMNS
 from zoo.assessment import overrides, profile_summary
 from zoo.assessment.specification import Specification
 from zoo.files.writing import strict
+from zoo.wording import rounded
 
 FORMAT = 1
 
@@ -17,6 +20,7 @@ FORMAT = 1
 def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
     """The summary of a fit, in which every value is one that strict JSON allows."""
     family, verdict = assessment.family, fit.verdict
+    minima = minima_table(fit, family.series)
     summary = {
         "format": FORMAT,
         "model": family.name,
@@ -32,6 +36,7 @@ def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
             "boundary": verdict.boundary,
         },
         "notes": [
+            *_on_minima(fit, minima),
             *assessment.notes,
             *family.notes(assessment.data, assessment.settings),
             *overrides.notes(assessment.problem, assessment.settings.prior),
@@ -43,9 +48,27 @@ def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
     }
     if fit.traits.samples and verdict.checks:
         summary["diagnostics"] = verdict.checks
+    if minima is not None:
+        summary["minima"] = {name: minima[name].to_numpy() for name in minima.columns}
     if (curves := profile_of(fit)) is not None:
         summary["profile"] = profile_summary.summarise(curves)
     return strict(summary)
+
+
+def _on_minima(fit: Fit, minima: pd.DataFrame | None) -> list[str]:
+    """How much the choice between minima matters to the stock, or that none was looked for."""
+    if minima is None:
+        wanted = fit.problem.several_minima and fit.traits.maximises
+        alone = wanted and "starts" not in fit.statistics
+        return ["This model can have several minima, and this fit is from one start."] * alone
+    if len(minima) == 1 or "last_ssb" not in minima:
+        return []
+    ssb = minima["last_ssb"]
+    return [
+        f"Across the {len(ssb)} minima found, the last SSB runs from {rounded(ssb.min())} "
+        f"to {rounded(ssb.max())}. That is up to {(ssb / ssb[0] - 1).abs().max():.1%} from the "
+        "lowest minimum's, and the standard errors do not allow for it."
+    ]
 
 
 def _columns(fit: Fit, site: str) -> dict[str, np.ndarray]:

@@ -8,13 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from inference import Fit, Problem
+from inference.marginal.minima import minima_table
 from zoo import declarations
 from zoo.biology.catch import proportions_from_logits
 from zoo.biology.population import Population
 from zoo.declarations import Site
 from zoo.family import FamilyWithFiles
 from zoo.models import gaps
-from zoo.models.spam import defaults, files
+from zoo.models.spam import defaults, easier, files
 from zoo.models.spam.design import (
     CATCH,
     LANDINGS,
@@ -30,11 +31,6 @@ from zoo.models.spam.parameters import SERIES, declare
 from zoo.models.spam.population import population
 from zoo.models.spam.settings import SpamSettings
 from zoo.observations import Observation
-from zoo.released_hooks import Route
-
-SOFTER = (0.2, 0.07)
-# A bend in recruitment can make the Hessian singular. These moves of log beta or delta remove it.
-STRAIGHT = {"beverton-holt": -8.0, "ricker": -8.0, "smooth-hockey-stick": 3.0}
 
 
 class Spam(FamilyWithFiles[SpamSettings]):
@@ -47,15 +43,6 @@ class Spam(FamilyWithFiles[SpamSettings]):
     def resolve(self, data: xr.Dataset, settings: SpamSettings) -> SpamSettings:
         return defaults.resolve(data, settings)
 
-    def routes(self, data: xr.Dataset, settings: SpamSettings) -> list[list[Route]]:
-        softer: Route = [{"landings_sd": sd} for sd in SOFTER if sd > settings.landings_sd]
-        rounds: list[list[Route]] = [[[], softer]] if settings.soften else [[[]], [softer]]
-        if settings.recruitment in STRAIGHT and "rec_parm" not in settings.hold:
-            bend = self.problem(data, settings).start["rec_parm"]
-            held = {"hold.rec_parm": np.add(bend, [np.nan, STRAIGHT[settings.recruitment]])}
-            rounds.append([[held | changes for changes in softer or [{}]]])
-        return rounds
-
     def notes(self, data: xr.Dataset, settings: SpamSettings) -> list[str]:
         data = modelled(data, settings)
         form = design(data, settings)
@@ -65,8 +52,8 @@ class Spam(FamilyWithFiles[SpamSettings]):
         ]
         if settings.recruitment != "random-walk" and not settings.spawning_lag:
             notes.append("Recruits depend on the same year's SSB. Set spawning_lag to change that.")
-        if not settings.soften:
-            notes.append("There may be several minima. soften = true often finds a lower one.")
+        if not (settings.search or settings.soften):
+            notes.append("SPAM can have several minima, and search = true may find a lower one.")
         if settings.smooth:
             notes.append("Weights and maturities were smoothed by functional principal components.")
         # An index below the detection limit only sets a ceiling, so it does not count.
@@ -89,7 +76,9 @@ class Spam(FamilyWithFiles[SpamSettings]):
         sites, data = self.declare(data, settings), modelled(data, settings)
         form = design(data, settings)
         numbers = arrays(data, settings, form) | {"priors": declarations.priors(sites)}
-        return declarations.problem(spam, (numbers, form), sites)
+        problem = declarations.problem(spam, (numbers, form), sites)
+        several = settings.search or settings.soften
+        return problem.replace(several_minima=several, easier=easier.routes)
 
     def observations(self, data: xr.Dataset, settings: SpamSettings) -> list[Observation]:
         data, limit = modelled(data, settings), settings.detection_limit
@@ -130,4 +119,6 @@ class Spam(FamilyWithFiles[SpamSettings]):
         return population(settings, sites)
 
     def tables(self, data: xr.Dataset, settings: SpamSettings, fit: Fit) -> dict[str, pd.DataFrame]:
-        return {name: fit.table(name) for name in ("numbers", "fishing_mortality")}
+        tables = {name: fit.table(name) for name in ("numbers", "fishing_mortality")}
+        minima = minima_table(fit, self.series)
+        return tables if minima is None else tables | {"minima": minima}

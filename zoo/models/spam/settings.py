@@ -51,8 +51,9 @@ class SpamSettings(Settings):
         for 3Ps cod, ``[lower, upper]``, or ``[first year, lower, upper]`` for each period.
     landings_sd
         How soft those bounds are, on the log scale.
-    soften
-        Whether to search by way of softer bounds too, and keep the lower minimum.
+    search, soften
+        Whether to search from several starts, by way of softer bounds, and keep the lowest minimum.
+        With neither, the fit is from one quick start.
     detection_limit
         An index below this is censored. A catch below it is raised to it.
     f_state_by_age, q_key_by_age
@@ -76,6 +77,7 @@ class SpamSettings(Settings):
     crl_correlation: Correlation = "custom"
     landings_bounds: Bounds | None = None
     landings_sd: Positive = 0.02
+    search: bool = True
     soften: bool = False
     detection_limit: Positive = 0.0005
     f_state_by_age: Keys | None = None

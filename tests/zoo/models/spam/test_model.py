@@ -10,10 +10,11 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 import zoo
-from inference import LaplaceObjective, sites
+from inference import Laplace, LaplaceObjective, diagnostics, sites
 from inference.compiler import programs
 from inference.model.joint import Joint
 from zoo.biology.catch import continuation_logits, proportions_from_logits
+from zoo.models.spam.family import Spam
 from zoo.models.spam.model import CURVES
 
 FORMS = [
@@ -27,7 +28,7 @@ FORMS = [
 
 @pytest.fixture(scope="module")
 def stock():
-    return zoo.load("example-spam")
+    return zoo.load("example-spam", settings={"search": False})
 
 
 @pytest.fixture(scope="module")
@@ -148,10 +149,41 @@ def test_a_correlation_held_at_zero_is_independence(stock):
     assert held.objective == pytest.approx(independent.objective, abs=1e-6)
 
 
-def test_softer_bounds_lead_to_an_optimum_of_the_same_model(stock, fitted):
-    softened = stock.with_settings(soften=True).fit()
-    assert softened.converged
-    assert softened.objective == pytest.approx(fitted.objective, abs=1e-5)
+def test_the_default_is_a_search_that_refits_do_not_repeat(fitted, tmp_path):
+    result = zoo.load("example-spam").fit(Laplace())
+    assert result.converged and result.objective == pytest.approx(fitted.objective, abs=1e-5)
+    assert "8 starts led to 1 minimum" in str(result.verdict)
+    result.write(tmp_path, plots=False)
+    assert (tmp_path / "minima.csv").exists()
+    assert zoo.open_fit(tmp_path).summary()["minima"]["reached"] == [8]
+    assert "starts" not in diagnostics.jitter(result.fit, runs=1, workers=1)[1].value.statistics
+
+
+def test_a_fit_from_one_start_says_so(stock, fitted):
+    assert "minima" not in fitted.summary() and "minima" not in fitted.tables()
+    assert any("search = true" in note for note in fitted.summary()["notes"])
+    once = stock.with_settings(search=True, laplace={"starts": 1}).fit()
+    assert "from one start" in once.summary()["notes"][0]
+    assert stock.with_settings(soften=True).problem.several_minima
+
+
+def test_each_easier_problem_keeps_the_users_holds_and_only_a_curve_is_straightened(stock):
+    problem = stock.with_settings(recruitment="ricker", hold={"log_sdS": -2.0}).problem
+    softer, straight = problem.easier(problem)
+    assert [stage.args[0]["landings_sd"] for stage in softer] == [0.2, 0.07]
+    assert all(stage.hold["log_sdS"] == -2 for stage in (*softer, *straight))
+    assert np.isnan(straight[0].hold["rec_parm"]).tolist() == [True, False]
+    assert len(stock.problem.easier(stock.problem)) == 1
+
+
+def test_a_users_family_may_give_routes_of_its_own(stock, fitted):
+    class Routed(Spam):
+        def routes(self, data, settings):
+            return [[[{"landings_sd": 0.1}]]]
+
+    result = zoo.Assessment(Routed(), "routed", stock.data, stock.chosen).fit()
+    assert result.objective == pytest.approx(fitted.objective, abs=1e-5)
+    np.testing.assert_allclose(result.fit.problem.start["logN"], fitted.estimate["logN"], atol=0.01)
 
 
 def test_a_simulated_stock_is_recovered_and_survives_its_files(stock, fitted, tmp_path):

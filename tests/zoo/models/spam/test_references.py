@@ -1,7 +1,7 @@
 """SPAM on 3Ps cod, against the original program.
 
-The objective has many local minima, and each reference is one of them. From the default start the
-top model must reach its reference, and the others theirs or a lower one.
+The objective has many local minima, and each reference is one of them. The two programs must agree
+there, and our default search must end no higher.
 """
 
 import numpy as np
@@ -13,12 +13,8 @@ from inference import Laplace, LaplaceObjective
 from inference.marginal.objective import Marginal
 from inference.model.joint import Joint
 
-OTHERS = [
-    "cod-3ps-independent",
-    "cod-3ps-ar1-ricker",
-    "cod-3ps-tight-beverton-holt",
-    pytest.param("cod-3ps-final", marks=pytest.mark.slow),
-]
+OTHERS = [f"cod-3ps-{end}" for end in ("independent", "ar1-ricker", "tight-beverton-holt", "final")]
+LOWEST_KNOWN = 2048.74  # of the top model, whose published minimum is 2056.201
 
 
 def load(expected, **changes):
@@ -67,11 +63,6 @@ def assert_same_optimum(result, expected, errors=None):
     assert sorted(result.verdict.boundary) == sorted(boundary)
 
 
-def test_the_named_stock_gives_the_reports_top_model(shared):
-    result = zoo.load("cod-3ps").fit()
-    assert_same_optimum(result, reference("spam", "cod-3ps"), errors_by_long_steps(result.fit))
-
-
 @pytest.mark.parametrize("case", ["cod-3ps", *OTHERS])
 def test_the_objective_and_its_gradient_match_at_the_checkpoint(shared, case):
     expected = reference("spam", case)
@@ -84,25 +75,40 @@ def test_the_objective_and_its_gradient_match_at_the_checkpoint(shared, case):
         np.testing.assert_allclose(ours, slope, rtol=1e-4, atol=1e-4)
 
 
-@pytest.mark.parametrize("case", OTHERS)
-def test_the_default_start_reaches_the_reference_or_a_lower_optimum(shared, case):
-    expected = reference("spam", case)
-    result = load(expected).fit()
-    assert result.converged
-    assert result.objective < expected["objective"] + 1e-4
-
-
-@pytest.mark.parametrize("case", OTHERS)
+@pytest.mark.parametrize("case", ["cod-3ps", *OTHERS])
 def test_the_programs_agree_at_the_references_own_estimates(shared, case):
+    """No step is taken, so this is no fit. The verdict shows that it is a minimum of ours too."""
     expected = reference("spam", case)
     stock = load(expected)
     theirs = by_our_names(stock, {k: v["estimate"] for k, v in expected["parameters"].items()})
-    fit = Laplace().fit(stock.with_settings(start=theirs).problem)
-    assert_same_optimum(zoo.AssessmentFit(stock, fit), expected)
+    result = stock.with_settings(start=theirs).fit(Laplace(max_iterations=0))
+    errors = errors_by_long_steps(result.fit) if case == "cod-3ps" else None
+    assert_same_optimum(result, expected, errors)
+
+
+def test_the_named_stock_ends_below_the_published_minimum_and_says_what_else_it_found(shared):
+    result = zoo.load("cod-3ps").fit()
+    assert result.converged and result.objective <= LOWEST_KNOWN
+    table, summary = result.tables()["minima"], result.summary()
+    assert len(table) == summary["statistics"]["minima"] > 1
+    assert table["objective"].is_monotonic_increasing
+    assert table["last_ssb"][0] == pytest.approx(result.estimate["ssb"][-1])
+    assert summary["minima"]["last_ssb"] == table["last_ssb"].tolist()
+    spread = (table["last_ssb"] / table["last_ssb"][0] - 1).abs().max()
+    assert f"{len(table)} minima" in summary["notes"][0] and f"{spread:.1%}" in summary["notes"][0]
 
 
 @pytest.mark.slow
-def test_softer_bounds_lead_below_the_top_models_reference(shared):
-    expected = reference("spam", "cod-3ps")
-    result = load(expected, soften=True).fit()
-    assert result.converged and result.objective < expected["objective"] - 5
+def test_it_still_does_with_its_start_moved(shared):
+    stock = zoo.load("cod-3ps")
+    moved = {name: np.add(value, 1e-3).tolist() for name, value in stock.problem.start.items()}
+    result = stock.with_settings(start=moved).fit()
+    assert result.converged and result.objective <= LOWEST_KNOWN
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", OTHERS)
+def test_the_default_search_ends_no_higher_than_the_reference(shared, case):
+    expected = reference("spam", case)
+    result = load(expected).fit()
+    assert result.converged and result.objective < expected["objective"] + 1e-4

@@ -25,7 +25,7 @@ from inference.problem import Problem
 from inference.results.fit import Fit
 
 K = TypeVar("K", bound=Hashable)
-REFIT = Laplace(starts=1, retries=0)
+REFIT = Laplace(retries=0)
 """A refit ends wherever its one start leads, since that is what a diagnostic asks about."""
 IDLE = 1e-9
 """A parameter has no data if the objective's slope in it, away from the optimum, is below this."""

@@ -44,7 +44,7 @@ class Laplace:
         describe them all, as ``minima`` and ``sites_at_minima``.
     retries
         How many more starts may be tried while no search has converged. The verdict says if any
-        were. With 0 and one start, the fit is wherever the problem's own start leads.
+        were. With 0, and no number of `starts`, the fit is wherever the problem's start leads.
     """
 
     name: ClassVar[str] = "laplace"

@@ -100,9 +100,10 @@ class Search:
     ) -> None:
         """Go on to `starts` in all, and to `retries` more for as long as there is no answer.
 
-        With no number of `starts`, a problem with `several_minima` has as many as it needs.
+        With no number of `starts`, a problem with `several_minima` has as many as it needs, unless
+        `retries` is 0.
         """
-        patient = self._steps >= FEWEST_STEPS
+        patient = retries > 0 and self._steps >= FEWEST_STEPS
         as_needed = starts is None and patient and self.marginal.joint.problem.several_minima
         starts = MOST_STARTS if as_needed else starts or 1
         self.several, self._failed_first = starts > 1, not self.minima
@@ -229,7 +230,9 @@ class Search:
                     return at
             return None
 
-        descent = point and scout(
+        if point is None:
+            return None
+        descent = scout(
             self.marginal, point, steps * 2 // 3, self._progress, lambda at: known(at) is not None
         )
         if descent is None:

@@ -53,7 +53,7 @@ def _parameters(settings: SpamSettings, design: Design, rough: Guess) -> Iterato
         start=rough.recruitment,
         prior=dist.Normal(rough.recruitment, 2.0),
     )
-    yield _used_if(settings.recruitment != "random-walk", curve)
+    yield _used_if(settings.recruitment != "random-walk", curve, idle=rough.recruitment)
     yield _log_sd("log_std_logF", "the yearly steps in log F, by state", count(design.f_state))
     yield from _correlations(
         "tRhoF", "tRhoF_all", "the states' steps in log F", settings.f_correlation, design.f_rho_key
@@ -86,15 +86,20 @@ def _correlations(
     start, prior = TYPICAL_T_RHO, dist.Normal(TYPICAL_T_RHO, 1.0)
     meaning = f"The inverse tanh of each factor of the custom correlation between {between}"
     factors = Parameter(each, meaning, size=count(key), role="variance", start=start, prior=prior)
-    yield _used_if(form == "custom", factors)
+    yield _used_if(form == "custom", factors, idle=1.0)
     meaning = f"The inverse tanh of the compound or AR(1) correlation between {between}"
     rho = Parameter(common, meaning, size=1, role="variance", start=start, prior=prior)
-    yield _used_if(form in ("compound", "ar1") and len(key) > 1, rho)
+    yield _used_if(form in ("compound", "ar1") and len(key) > 1, rho, idle=0.1)
 
 
-def _used_if(used: bool, parameter: Parameter) -> Parameter:
-    """All forms are one program, so a parameter of a form that is not chosen stays, and is held."""
-    return parameter if used else replace(parameter, role="fixed", held=True, reported=False)
+def _used_if(used: bool, parameter: Parameter, idle: float | np.ndarray) -> Parameter:
+    """All forms are one program, so a parameter of a form that is not chosen stays, and is held.
+
+    Its `idle` value has no effect, but saved fits record it, so it must not change.
+    """
+    if used:
+        return parameter
+    return replace(parameter, role="fixed", start=idle, held=True, reported=False)
 
 
 def _derived(years: np.ndarray, ages: np.ndarray, design: Design) -> Iterator[Derived]:

@@ -15,8 +15,9 @@ def problem_digest(problem: Problem) -> str | None:
     """The same in every process, and different if anything that a fit depends on is.
 
     It covers the traced model with its priors, derivative rules, constants and data, the roles,
-    starts, holds and shares of the sites, and their labels. It is None if the model has parts that
-    cannot be seen, such as a callback. The method and the release of stockzoo are not covered.
+    starts, holds and shares of the sites, their labels, and any search for minima. It is None if
+    the model has parts that cannot be seen, such as a callback. The method and the release of
+    stockzoo are not covered.
     """
     model = TracedModel(problem.replace(on_demand=()))
     if model.identity is None:
@@ -28,7 +29,12 @@ def problem_digest(problem: Problem) -> str | None:
         {name: np.asarray(values[name]) for name in sorted(values)}
         for values in (problem.start, problem.hold, problem.share, problem.dims, problem.coords)
     ]
+    routes = problem.easier(problem) if problem.easier else ()
+    easier = [[problem_digest(step.replace(easier=None)) for step in route] for route in routes]
+    if any(None in route for route in easier):
+        return None
+    search = problem.several_minima, easier
     try:
-        return digest((model.identity, data, roles, supports, by_name))
+        return digest((model.identity, data, roles, supports, by_name, search))
     except Unsure:
         return None

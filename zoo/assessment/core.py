@@ -20,7 +20,7 @@ from inference.progress import Progress, silent
 from inference.results.arviz import Labels, to_arviz
 from zoo.assessment import output, simulation, tables
 from zoo.assessment.configure import combine
-from zoo.assessment.specification import Specification, _as_input_error
+from zoo.assessment.specification import Specification, as_input_error
 from zoo.assessment.summary import summarise
 from zoo.assessment.user_values import on_sites
 from zoo.files.staging import publish
@@ -87,7 +87,7 @@ class Assessment(Specification):
             fitted[fit] = stock
             return fit
 
-        with _as_input_error():
+        with as_input_error():
             fit = self.family.fit(self.data, adapted.settings, run)
         return AssessmentFit(fitted[fit], fit)
 
@@ -113,7 +113,7 @@ class Assessment(Specification):
 
     def prior_draws(self, count: int = 1000, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Prior predictive draws of every site, the observations included, along a first axis."""
-        with _as_input_error():
+        with as_input_error():
             return prior_draws(self.problem, count, seed)
 
     @cached_property
@@ -123,7 +123,7 @@ class Assessment(Specification):
     def _simulate(
         self, known: Mapping[str, ArrayLike], given: Mapping[str, ArrayLike], seed: int, basis: str
     ) -> "Assessment":
-        with _as_input_error():
+        with as_input_error():
             values = on_sites("parameters", given, self.problem, under=known)
             data, truth, rejected = simulation.draw(self, self._simulator, values, seed)
         notes = [f"Simulated with seed {seed}, in the design of {self.name}, from {basis}."]
@@ -224,7 +224,7 @@ class AssessmentFit:
         usual = dict.fromkeys([*stock.parameters, *stock.family.series, *self.fit.problem.random])
         fleets = {source.site: {"fleet": source.fleet} for source in stock.observations}
         labels = Labels(fleets, ("year", "age", "length", "sex", "region"))
-        with _as_input_error():
+        with as_input_error():
             return to_arviz(
                 self.fit,
                 sites=sites or list(usual),

@@ -35,9 +35,6 @@ def as_input_error() -> Iterator[None]:
         raise InputError(str(error)) from error
 
 
-_as_input_error = as_input_error
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Specification:
     """The fields of an `Assessment`, which documents them, and what follows from them alone.

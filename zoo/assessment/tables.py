@@ -10,6 +10,7 @@ import xarray as xr
 
 from inference import Fit, Verdict
 from inference.comparison.kinds import profile_of
+from inference.marginal.minima import minima_table
 from inference.results.estimates import COLUMNS
 from zoo.assessment import profile_summary
 from zoo.assessment.specification import Specification
@@ -28,6 +29,8 @@ def of_fit(assessment: Specification, fit: Fit) -> dict[str, pd.DataFrame]:
         "observations": observations(assessment.observations, fit),
         **family.tables(assessment.data, assessment.settings, fit),
     }
+    if (minima := minima_table(fit, family.series)) is not None:
+        tables["minima"] = minima
     if (curves := profile_of(fit)) is not None:
         tables["profile"] = profile_summary.table(curves)
     marks = {"converged": fit.converged, "simulated": assessment.simulated}

@@ -103,7 +103,7 @@ def restarted(assessment: Assessment, task: Restart) -> dict[str, Row] | None:
     lower = explore(model.problem, known, map(start, task["others"]), task["hops"])
     for found in lower[:MOST_FITS]:
         values = {name: np.asarray(value).tolist() for name, value in found.items()}
-        row = first_fit(model, {"start": values})["row"]
+        row = first_fit(model, {"start": values, "laplace.retries": 0})["row"]
         if row["converged"] and (not first or row["objective"] < first["row"]["objective"]):
             return {"row": row}
     return None

@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from inference import Fit, Problem
-from inference.marginal.minima import minima_table
 from zoo import declarations
 from zoo.biology.catch import proportions_from_logits
 from zoo.biology.population import Population
@@ -119,6 +118,4 @@ class Spam(FamilyWithFiles[SpamSettings]):
         return population(settings, sites)
 
     def tables(self, data: xr.Dataset, settings: SpamSettings, fit: Fit) -> dict[str, pd.DataFrame]:
-        tables = {name: fit.table(name) for name in ("numbers", "fishing_mortality")}
-        minima = minima_table(fit, self.series)
-        return tables if minima is None else tables | {"minima": minima}
+        return {name: fit.table(name) for name in ("numbers", "fishing_mortality")}

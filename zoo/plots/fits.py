@@ -18,7 +18,7 @@ def figure_name(source: Observation) -> str:
 
 
 def fit_to(source: Observation, values: xr.Dataset, heading: Heading) -> Figure:
-    """A figure of `values`, as `zoo.tables.compared` gives them."""
+    """A figure of `values`, as `zoo.observations.compared` gives them."""
     if source.kind == "composition":
         return _composition(source, values, heading)
     return _amounts(source, values, heading)

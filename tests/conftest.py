@@ -1,6 +1,8 @@
 import gc
 import os
+import sys
 from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 from support import SHARED
@@ -34,6 +36,15 @@ def pytest_collection_modifyitems(items):
             path.startswith(NOT_CORE) or item.get_closest_marker("slow")
         ):
             item.add_marker("core")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def room_for_programs():
+    """Linux allows a process about 65,000 memory maps, and each compiled kernel takes a few."""
+    yield
+    maps = Path("/proc/self/maps")
+    if "jax" in sys.modules and maps.exists() and maps.read_bytes().count(b"\n") > 30_000:
+        sys.modules["jax"].clear_caches()
 
 
 @pytest.fixture(scope="session")

@@ -92,7 +92,7 @@ def test_the_likelihood_profile_of_north_sea_cod_is_sams(shared):
     )
 
 
-@pytest.mark.parametrize("stock", ["nscod", "pop"])
+@pytest.mark.parametrize("stock", ["nscod", pytest.param("pop", marks=pytest.mark.slow)])
 def test_the_variance_profile_of_a_real_stock_is_near_its_likelihood_estimate(shared, stock):
     result = zoo.load(stock).fit("profile")
     profile = result.summary()["profile"]

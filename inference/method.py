@@ -1,5 +1,6 @@
 """The protocol that every way of fitting follows."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Protocol, runtime_checkable
 
@@ -35,3 +36,9 @@ def require_counts(method: object, **least: int) -> None:
     for name, low in least.items():
         if not isinstance(value := getattr(method, name), Integral) or int(value) < low:
             raise ModelError(f"{name} is {value!r}. Give a whole number, {low} or more.")
+
+
+def fit_by(method: Method, problem: Problem, seed: int, progress: Progress) -> Fit:
+    """The method's fit, which carries any traits that the method states."""
+    fit, stated = method.fit(problem, seed=seed, progress=progress), traits_of(method)
+    return fit if stated in (Traits(), fit.traits) else replace(fit, traits=stated)

@@ -9,10 +9,10 @@ import numpy as np
 
 from inference.comparison import causes, gaps
 from inference.comparison.importance import ImportanceCheck, importance_check
-from inference.comparison.kinds import fit_by, is_chain, is_laplace, profile_of, sample_of
+from inference.comparison.kinds import is_chain, is_laplace, profile_of, sample_of
 from inference.errors import ModelError, require_sites
 from inference.marginal.laplace import Laplace
-from inference.method import Method
+from inference.method import Method, fit_by
 from inference.model import tracing
 from inference.problem import Problem
 from inference.progress import Progress, silent

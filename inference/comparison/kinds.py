@@ -1,23 +1,12 @@
 """What kind of answer a fit is. Its traits tell, so that no method is known by its name."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from inference.method import Method, traits_of
-from inference.problem import Problem
-from inference.progress import Progress
-from inference.results.estimates import Traits
 from inference.results.fit import Fit
 from inference.results.posterior import Posterior
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-def fit_by(method: Method, problem: Problem, seed: int, progress: Progress) -> Fit:
-    """The method's fit, which carries any traits that the method states."""
-    fit, stated = method.fit(problem, seed=seed, progress=progress), traits_of(method)
-    return fit if stated in (Traits(), fit.traits) else replace(fit, traits=stated)
 
 
 def sample_of(fit: Fit) -> Posterior | None:

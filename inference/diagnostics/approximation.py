@@ -8,10 +8,11 @@ from scipy import stats
 from inference.compiler.runtime import numerics
 from inference.diagnostics.observed import Observed
 from inference.diagnostics.position import estimates, guess
-from inference.diagnostics.refits import kept_in_simulation, numbered, seeds
+from inference.diagnostics.refits import kept_in_simulation, numbered
 from inference.errors import ModelError
 from inference.marginal.objective import Marginal
 from inference.model.joint import Joint
+from inference.model.replay import seeds
 from inference.model.simulation import Simulator
 from inference.progress import Progress, silent
 from inference.results.fit import Fit

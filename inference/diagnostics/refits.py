@@ -19,6 +19,7 @@ from inference.marginal.laplace import Laplace
 from inference.marginal.objective import Marginal
 from inference.model.joint import Joint
 from inference.model.layout import Effects
+from inference.model.replay import seeds
 from inference.model.simulation import Simulator
 from inference.model.tracing import sites
 from inference.problem import Problem
@@ -152,8 +153,3 @@ def numbered(runs: int, least: int = 1) -> range:
     if runs < least:
         raise ModelError(f"runs cannot be {runs}. Give a whole number from {least} up.")
     return range(1, runs + 1)
-
-
-def seeds(seed: int, count: int) -> list[int]:
-    """A seed for each replicate, none of which another `seed` would share."""
-    return np.random.SeedSequence(seed).generate_state(count).tolist()

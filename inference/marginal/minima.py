@@ -7,7 +7,7 @@ import numpy as np
 
 from inference.marginal.search import End
 from inference.model.joint import Joint
-from inference.results.estimates import Estimates
+from inference.results.estimates import Estimates, unnamed_axes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +30,7 @@ def minima_details(joint: Joint, minima: list[End]) -> dict[str, "xr.Dataset"]:
     )
     found, values = [joint.describe(point.theta, point.u) for point in points], {}
     for site, shape in joint.reported.shapes.items():
-        dims = problem.dims.get(site, [f"{site}_dim_{axis}" for axis in range(len(shape))])
+        dims = problem.dims.get(site, unnamed_axes(site, len(shape)))
         values[site] = ("minimum", *dims), np.array([one["value", site] for one in found])
     used = {dim for dims, _ in values.values() for dim in dims} - set(values)
     coords = {dim: np.asarray(labels) for dim, labels in problem.coords.items() if dim in used}

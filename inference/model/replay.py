@@ -63,7 +63,7 @@ def replay(
     same = [] if repeat else [key for key in keys if not _varies(whole, keys, key, len(first))]
     rows = {key: 1 if key in same else count for key in keys}
     results = {key: np.empty((rows[key], *shapes[key].shape), shapes[key].dtype) for key in keys}
-    for at, own in enumerate(_seeds(seed, max(rows.values(), default=0))):
+    for at, own in enumerate(seeds(seed, max(rows.values(), default=0))):
         values = {name: np.asarray(draws[at], float) for name, draws in latent.items()}
         outputs = program(constants, np.int64(own), values, arrays)
         for result, output in zip(results.values(), outputs, strict=True):
@@ -81,7 +81,8 @@ def _count(draws: Mapping[str, np.ndarray]) -> int:
     return len(next(iter(draws.values())))
 
 
-def _seeds(seed: int, count: int) -> list[int]:
+def seeds(seed: int, count: int) -> list[int]:
+    """A seed for each replicate, none of which another `seed` would share."""
     return np.random.SeedSequence(seed).generate_state(count).tolist()
 
 
@@ -135,7 +136,7 @@ def prior_draws(problem: Problem, count: int = 1000, seed: int = 0) -> Draws:
     found = sites(problem)
     simulator = Simulator(problem.replace(random=list(found.latent), flat=(), share={}))
     labels, rows = by_site("share", problem.share, found, -1), []
-    for key in _seeds(seed, count):
+    for key in seeds(seed, count):
         drawn = simulator({}, key)
         rows.append(simulator(_tied(drawn, labels), key) if problem.share else drawn)
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}

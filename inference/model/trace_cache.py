@@ -7,10 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from inference.model.arguments import Run, flattened, is_data, signature_of, with_arguments
-from inference.model.purity import pure
 from inference.problem import Problem
-
-__all__ = ["pure", "traced"]
 
 T = TypeVar("T")
 KEPT = 64

@@ -14,7 +14,7 @@ import xarray as xr
 from inference.errors import ModelError, require_sites
 from inference.model import replay, tracing
 from inference.problem import Problem
-from inference.results.estimates import Estimates
+from inference.results.estimates import Estimates, unnamed_axes
 from inference.results.sample import Sample
 
 CHAINS, PRIOR_DRAWS = 4, 500
@@ -125,7 +125,7 @@ def _constant(values: np.ndarray) -> bool:
 
 def _dims(problem: Problem, site: str, count: int) -> list[str]:
     named = list(problem.dims.get(site, ()))
-    return named if len(named) == count else [f"{site}_dim_{axis}" for axis in range(count)]
+    return named if len(named) == count else unnamed_axes(site, count)
 
 
 def _dataset(

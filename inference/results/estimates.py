@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 COLUMNS = ("estimate", "se", "lower", "upper")
 
 
+def unnamed_axes(site: str, count: int) -> list[str]:
+    """What the axes of a site are called if its problem does not name them."""
+    return [f"{site}_dim_{axis}" for axis in range(count)]
+
+
 class Frozen(Mapping[str, Any]):
     """A mapping that cannot be changed, of values whose arrays cannot be changed."""
 
@@ -148,8 +153,7 @@ class Estimates:
 
     def dims(self, site: str) -> tuple[str, ...]:
         """The names of a site's axes."""
-        unnamed = [f"{site}_dim_{axis}" for axis in range(self.estimate[site].ndim)]
-        return tuple(self.problem.dims.get(site, unnamed))
+        return tuple(self.problem.dims.get(site, unnamed_axes(site, self.estimate[site].ndim)))
 
     def labelled(self, site: str) -> "xr.Dataset":
         """One site's estimate, standard error and interval, with its coordinates."""

@@ -11,6 +11,7 @@ import xarray as xr
 import inference
 from inference import JointNormal, Problem
 from inference.model import replay
+from inference.results.estimates import unnamed_axes
 from zoo.advice.stock import Stock
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
@@ -104,7 +105,7 @@ def stock_of(result: AssessmentFit, values: Mapping[str, np.ndarray]) -> Stock:
     coords = {**problem.coords, **result.fit.problem.coords}
     sites = {}
     for name, value in {**_on_demand(problem, values), **values}.items():
-        unnamed = [f"{name}_dim_{axis}" for axis in range(value.ndim - 1)]
+        unnamed = unnamed_axes(name, value.ndim - 1)
         dims = result.fit.problem.dims.get(name) or problem.dims.get(name, unnamed)
         labels = {dim: np.asarray(coords[dim]) for dim in dims if dim in coords}
         sites[name] = xr.DataArray(value, dims=("draw", *dims), coords=labels)

@@ -12,8 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from inference import Fit, Method, Problem, Verdict
-from inference.comparison.kinds import fit_by
-from inference.method import traits_of
+from inference.method import fit_by, traits_of
 from inference.model.replay import prior_draws
 from inference.model.simulation import Simulator
 from inference.progress import Progress, silent

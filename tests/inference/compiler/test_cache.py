@@ -15,7 +15,7 @@ from support import ROOT
 import inference
 from inference.compiler import cache
 from inference.compiler.programs import tally
-from inference.model.trace_cache import pure
+from inference.model.purity import pure
 
 OFFSET = {"by": 0.0}
 

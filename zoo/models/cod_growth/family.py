@@ -58,8 +58,7 @@ class CodGrowth(FamilyWithFiles[CodGrowthSettings]):
     def problem(self, data: xr.Dataset, settings: CodGrowthSettings) -> Problem:
         sites, form = self.declare(data, settings), design(data, settings)
         numbers = arrays(data, form) | {"priors": declarations.priors(sites)}
-        # The records' starts are only the values at which elements are held.
-        return declarations.problem(cod_growth, (numbers, form), sites).replace(start={})
+        return declarations.problem(cod_growth, (numbers, form), sites)
 
     def observations(self, data: xr.Dataset, settings: CodGrowthSettings) -> list[Observation]:
         form, found = design(data, settings), []

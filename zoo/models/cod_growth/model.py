@@ -11,7 +11,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
-from inference.model.trace_cache import pure
+from inference.model.purity import pure
 from zoo.arrays import Array, ByAge, ByYearAge, Scalar, Vector
 from zoo.biology.survival import grow_older, log_baranov
 from zoo.models.cod_growth.design import CodGrowthData, Design, Fleet

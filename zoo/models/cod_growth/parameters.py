@@ -75,7 +75,7 @@ def _about(median: float, log_sd: float) -> dist.Distribution:
 def _spread(name: str, of: str, setting: Spread, prior: dist.Distribution) -> Parameter:
     value = None if isinstance(setting, str) else setting
     return Parameter(
-        name, f"The sd of {of}", role="variance", start=value, prior=prior, held=value is not None
+        name, f"The sd of {of}", role="variance", held_at=value, prior=prior, held=value is not None
     )
 
 
@@ -95,7 +95,7 @@ def _of_observations(design: Design, arrays: CodGrowthData, rough: Guess) -> Ite
             "log_q",
             "Log catchability",
             {"surveyed": surveyed},
-            start=0.0,
+            held_at=0.0,
             prior=dist.Normal(rough.log_q, 3.0),
             held=np.concatenate(counts[1:-1]) == 0,
         )
@@ -104,7 +104,7 @@ def _of_observations(design: Design, arrays: CodGrowthData, rough: Guess) -> Ite
         "sigma_obs",
         "The sd of log observations",
         {"error": errors},
-        start=1.0,
+        held_at=1.0,
         prior=_about(0.3, 1.0),
         held=np.bincount(places, np.concatenate(counts)) == 0,
     )

@@ -7,7 +7,7 @@ from numpyro import factor, handlers
 
 from inference import Fit
 from inference.model.joint import Joint
-from inference.model.trace_cache import pure
+from inference.model.purity import pure
 from zoo.arrays import Scalar
 from zoo.distributions.compositions import Multinomial
 from zoo.models.hake import model

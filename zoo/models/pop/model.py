@@ -11,7 +11,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, factor, sample
 
-from inference.model.trace_cache import pure
+from inference.model.purity import pure
 from zoo.arrays import Array, ByYear, Scalar
 from zoo.biology.recruitment import beverton_holt
 from zoo.biology.selectivity import logistic

@@ -13,7 +13,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
-from inference.model.trace_cache import pure
+from inference.model.purity import pure
 from zoo.arrays import Array, ByYear, ByYearAge
 from zoo.biology.recruitment import log_beverton_holt, log_ricker
 from zoo.biology.states import cohorts, parents, random_walk

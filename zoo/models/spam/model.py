@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro import deterministic, sample
 
-from inference.model.trace_cache import pure
+from inference.model.purity import pure
 from zoo.arrays import Array, ByYear, ByYearAge, Keys, Matrix, Scalar, Vector
 from zoo.biology.catch import continuation_logits
 from zoo.biology.recruitment import log_beverton_holt, log_hockey_stick, log_ricker

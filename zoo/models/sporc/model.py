@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from numpyro import deterministic, factor, handlers, sample
 
-from inference.model.trace_cache import pure
+from inference.model.purity import pure
 from zoo.arrays import Array
 from zoo.models.sporc.axes import unblock
 from zoo.models.sporc.data import pool

@@ -1,8 +1,4 @@
-"""Check Laplace's approximation by importance sampling from the normal that it assumes.
-
-Vehtari, Simpson, Gelman, Yao and Gabry, "Pareto smoothed importance sampling"; Zhang and Stephens,
-"A new and efficient estimation method for the generalized Pareto distribution".
-"""
+"""Check Laplace's approximation by importance sampling from the normal that it assumes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,13 +10,12 @@ from inference.compiler.runtime import numerics
 from inference.errors import ModelError
 from inference.marginal.derivatives import Derivatives
 from inference.model.joint import Joint
+from inference.pareto import highest_k, smooth
 from inference.results.fit import Fit
 from inference.results.normal import JointNormal
 from inference.sparse.structure import structure_of
 
-BATCHES, LEAST_DRAWS, MOST_K = 20, 200, 0.7
-EXACT = 1e-6
-"""Log weights that vary less than this differ only by rounding, and have no tail to fit."""
+BATCHES, LEAST_DRAWS = 20, 200
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,7 +95,7 @@ def importance_check(fit: Fit, *, draws: int = 4000, seed: int = 0) -> Importanc
     laplace = float(peak + (factor.log_det - size * np.log(2 * np.pi)) / 2)
     squares = float(weights @ weights) or np.inf
     figures = {"pareto_k": k, "effective_draws": 1 / squares, "laplace": laplace}
-    if not k < min(MOST_K, 1 - 1 / np.log10(draws)):
+    if not k < highest_k(draws):
         return ImportanceCheck(reliable=False, draws=draws, **figures)  # type: ignore[arg-type]
     steps = -np.where(weights[:, None] > 0, scores, 0.0) @ normal.covariance * (k > -np.inf)
     shift, error = _shifts(joint, normal, weights, steps, moves)
@@ -135,29 +130,3 @@ def _shifts(
     partial = np.array([sites_after(1.0 * (batch != left_out)) for left_out in range(BATCHES)])
     error = partial.std(axis=0) * np.sqrt(BATCHES - 1)
     return joint.reported.unpack(shift), joint.reported.unpack(error)
-
-
-def smooth(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
-    """Log weights whose largest are quantiles of a generalised Pareto fit to them, and its k."""
-    count, top = len(log_weights), log_weights.max()
-    length = int(np.ceil(min(count / 5, 3 * np.sqrt(count))))
-    if np.isfinite(log_weights).sum() <= length:
-        return log_weights, np.inf
-    if np.ptp(log_weights) < EXACT:
-        return log_weights, -np.inf
-    order = np.argsort(log_weights)
-    tail, floor = order[-length:], np.exp(log_weights[order[-length - 1]] - top)
-    excess = np.exp(log_weights[tail] - top) - floor
-    if not (quartile := excess[int(length / 4 + 0.5) - 1]) > 1e-300:
-        return log_weights, np.inf
-    points = 30 + int(np.sqrt(length))
-    rates = 1 / excess[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
-    shapes = np.log1p(-np.outer(rates, excess)).mean(axis=1)
-    rate = special.softmax(length * (np.log(-rates / shapes) - shapes - 1)) @ rates
-    shape = np.log1p(-rate * excess).mean()
-    k = (length * shape + 5) / (length + 10)  # drawn towards 0.5, as if by ten more weights
-    with np.errstate(over="ignore"):
-        quantiles = np.expm1(-k * np.log1p(-(np.arange(length) + 0.5) / length)) / k
-    smoothed = log_weights.copy()
-    smoothed[tail] = top + np.log(np.minimum(floor - shape / rate * quantiles, 1.0))
-    return smoothed, float(k)

@@ -9,7 +9,6 @@ from toy import Toy, ToySettings, toy_data
 
 import inference
 import zoo
-from inference.comparison.importance import smooth
 
 RNG = np.random.default_rng(4)
 HITS = RNG.binomial(3, special.expit(RNG.normal(0.3, 1.2, 25))) * 1.0
@@ -54,9 +53,3 @@ def test_heavy_tails_get_no_correction():
     check = inference.importance_check(inference.laplace(outliers, (np.zeros(40),), random=["u"]))
     assert check.pareto_k > 0.7 and np.isnan(check.objective) and not check.shift
     assert "cannot correct" in str(check)
-
-
-@pytest.mark.parametrize("k", [-0.3, 0.2, 0.9])
-def test_the_shape_of_a_pareto_tail_is_recovered(k):
-    weights = stats.genpareto(k).rvs((20, 40_000), random_state=1)
-    assert np.mean([smooth(np.log(row))[1] for row in weights]) == pytest.approx(k, abs=0.05)

@@ -13,8 +13,8 @@ from toy import YEARS, Toy, ToySettings, toy_data
 
 import inference
 import zoo
-from inference.comparison.importance import smooth
 from inference.model.replay import prior_draws
+from inference.pareto import smooth
 from zoo.distributions.normal import CorrelatedNormal, ar1_correlation
 
 matplotlib.use("agg")

@@ -1,7 +1,7 @@
 """A fitted stock's life history and state: what advice needs from any family."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
@@ -22,7 +22,7 @@ class Population:
     numbers
         At the start of each year, after recruitment and movement. Recruits are the first age.
     fishing_mortality
-        At age. It has a ``fleet`` axis only if the fleets' `catch_weight` differs.
+        At age. With a ``fleet`` axis, labelled by name, advice is also given by fleet.
     pressure
         The yearly site that measures fishing, such as ``fbar``. Advice is in its units, and takes
         it to grow in proportion to `fishing_mortality`.
@@ -36,14 +36,20 @@ class Population:
     stock_weight
         The weight within `fecundity`. Where it is 0 no fish was weighed, so that year does not
         count in the mean of `fecundity`.
+    body_weight
+        The weight of a fish at the start of the year, for total biomass. By default it is
+        `stock_weight`, if that is given.
     catch_weight, landed_fraction
         The weight of one fish in the catch, and the share of the catch that counts as yield. A
         weight of 0 says that nothing was caught, so both are then taken as unknown.
+    landing_weight
+        The weight of one fish that is landed, by default `catch_weight`. What is caught and not
+        landed is discarded.
     catch
         The weight that the model itself has all fleets catch, against which advice checks its own.
         By default it is the series ``catch``, if the family has one.
     f_before_spawning, m_before_spawning
-        The share of each mortality that comes before spawning.
+        The share of each mortality that comes before spawning. That of F may differ by fleet.
     plus_group
         Whether the last age keeps its survivors.
     mid_year_catch
@@ -61,11 +67,16 @@ class Population:
     recruitment_sd, bias_corrected
         The standard deviation of log recruitment about the curve, and whether the curve is the mean
         of recruitment and not its median.
-    survival_sd
-        The standard deviation of the process error in log numbers, at all ages but the first.
+    survival_sd, survival_shift
+        The standard deviation and the mean of the process error in log numbers, at all ages but the
+        first.
     fishing_steps, pressure_ages
         Where log F is a random walk: the covariance of its yearly steps between ``age`` and
-        ``other_age``, and the first and last of the ages whose mean F is `pressure`.
+        ``other_age``, and the first and last of the ages whose mean F is `pressure`. Where fleets
+        walk apart, the covariance also has the axes ``fleet`` and ``other_fleet``.
+    projected, observed
+        For tables that the model treats as a process, by their names here: the process in years
+        after the last, which forecasts use in place of a mean, and the table as it was observed.
     """
 
     numbers: xr.DataArray
@@ -76,7 +87,9 @@ class Population:
     catch_weight: Table
     maturity: Table = 1.0
     stock_weight: Table = 1.0
+    body_weight: Table | None = None
     landed_fraction: Table = 1.0
+    landing_weight: Table | None = None
     catch: xr.DataArray | None = None
     f_before_spawning: Table = 0.0
     m_before_spawning: Table = 0.0
@@ -89,5 +102,8 @@ class Population:
     recruitment_sd: Table = 0.0
     bias_corrected: bool = False
     survival_sd: Table = 0.0
+    survival_shift: Table = 0.0
     fishing_steps: xr.DataArray | None = None
     pressure_ages: tuple[int, int] | None = None
+    projected: Mapping[str, xr.DataArray] = field(default_factory=dict)
+    observed: Mapping[str, xr.DataArray] = field(default_factory=dict)

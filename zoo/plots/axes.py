@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, Final, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ WIDTH = 9.0
 HEADROOM = 3.0
 """An interval is cut off at this many times the largest estimate, to keep the line legible."""
 KEY_INCHES, KEY_LETTERS = 0.3, 125
+POINTS: Final = "offset points"
 
 
 def grid(
@@ -73,6 +74,35 @@ def fit_height(axes: Axes, estimate: ArrayLike, upper: ArrayLike) -> None:
     """Let the y axis run from zero to above the estimates, and as far as is sensible to `upper`."""
     top = max(largest(estimate), min(largest(upper), HEADROOM * largest(estimate)))
     axes.set_ylim(-1.05 * largest(-np.asarray(estimate)), 1.05 * top or 1.0)
+
+
+def mark(
+    axes: Axes, heading: Heading, series: str, *, upright: bool = False, unit: float = 1.0
+) -> None:
+    """Draw and name the reference points of a `series`, in multiples of `unit`, if it has any.
+
+    The lines are level, or else `upright`. Call this once the axis has its limits, which it widens.
+    """
+    names: dict[float, list[str]] = {}
+    for name, value in heading.marks.get(series, {}).items():
+        names.setdefault(value / unit, []).append(name)
+    if not names:
+        return
+    low, high = axes.get_xlim() if upright else axes.get_ylim()
+    (axes.set_xlim if upright else axes.set_ylim)(low, max(high, 1.12 * max(names)))
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
+    look: dict[str, Any] = {"color": style.ALARM, "size": 7.5, "bbox": box, "va": "bottom"}
+    for at, value in enumerate(sorted(names)):
+        line = axes.axvline if upright else axes.axhline
+        line(value, color=style.ALARM, linestyle=("--", "-.", ":")[at % 3], linewidth=0.8)
+        # Each name has its own place along its line, so that close lines stay legible.
+        along, text = 0.01 + 0.2 * at, " = ".join(names[value])
+        if upright:
+            axes.annotate(
+                text, (value, 0.94 - 0.06 * at), (3, 0), ("data", "axes fraction"), POINTS, **look
+            )
+        else:
+            axes.annotate(text, (along, value), (0, 2), ("axes fraction", "data"), POINTS, **look)
 
 
 def dress(axes: Axes, title: str, x_label: str, *, whole: bool = True) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -11,17 +12,27 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from zoo.plots import style
-from zoo.plots.axes import curve, dress, fit_height, grid, key
+from zoo.plots.axes import curve, dress, fit_height, grid, key, mark
 from zoo.plots.style import Heading
 
 
-def series(by_label: Mapping[str, xr.Dataset], heading: Heading) -> Figure:
-    """Each yearly series with its interval."""
+def series(
+    by_label: Mapping[str, xr.Dataset],
+    heading: Heading,
+    observed: Mapping[str, pd.Series] | None = None,
+) -> Figure:
+    """Each yearly series with its interval, its reference points and any `observed` values."""
     title = _titled("Stock and fishery", *by_label.values())
     figure, panels = grid(heading, title, len(by_label), height=2.6)
     for axes, (label, values) in zip(panels, by_label.items(), strict=True):
         curve(axes, values[values["estimate"].dims[0]].values, values, 0)
-        fit_height(axes, values["estimate"], values["upper"])
+        shown = values["estimate"].values
+        if observed and label in observed:
+            seen, shown = observed[label], np.append(shown, observed[label])
+            axes.plot(seen.index, seen, "x", color=style.INK, ms=3.5, mew=0.8, label="observed")
+            axes.legend(loc="upper right", fontsize=8, handletextpad=0)
+        fit_height(axes, shown, values["upper"])
+        mark(axes, heading, label)
         dress(axes, label, "Year")
     return figure
 

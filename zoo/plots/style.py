@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -62,10 +62,14 @@ class Sheet(Figure):
 
 @dataclass(frozen=True)
 class Heading:
-    """What a figure is of, and whether it can be trusted."""
+    """What a figure is of, and whether it can be trusted.
+
+    `marks` has the reference points by name that `zoo.plots.axes.mark` draws on each series.
+    """
 
     subject: str
     converged: bool
+    marks: Mapping[str, Mapping[str, float]] = field(default_factory=dict, compare=False)
 
     def sheet(self, title: str, width: float, height: float) -> Figure:
         """An empty figure of this size in inches, whose top `HEADING_INCHES` hold the heading."""

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
+from zoo.settings.advice import AdviceSettings
 from zoo.settings.prior_syntax import as_text
 
 
@@ -21,6 +22,8 @@ class Settings(BaseModel):
         a NumPyro distribution that can be written so.
     laplace, nuts, profile
         The options of each method, used when it is asked for by name.
+    advice
+        The stock's agreed reference points and the terms of its catch advice. They change no fit.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, ser_json_inf_nan="constants")
@@ -31,3 +34,4 @@ class Settings(BaseModel):
     laplace: dict[str, object] = {}
     nuts: dict[str, object] = {}
     profile: dict[str, object] = {}
+    advice: AdviceSettings = AdviceSettings()

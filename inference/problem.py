@@ -3,13 +3,48 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, Self, get_args
 
 from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution
 from numpyro.distributions.constraints import Constraint
 
 from inference.arrays import owned
+from inference.errors import ModelError
+
+Scale = Literal["identity", "log", "logit", "atanh", "log_halvings"]
+
+
+@dataclass(frozen=True, eq=False)
+class Label:
+    """What a site stands for, in words for a reader. No result depends on it.
+
+    Parameters
+    ----------
+    text
+        The quantity, such as ``"growth rate"`` for a site ``log_r``.
+    scale
+        What the site is of that quantity: ``identity``, ``log``, ``logit``, ``atanh``, or
+        ``log_halvings`` for a site x whose quantity is ``0.5 ** exp(x)``.
+    axes
+        For each axis, the words that each position adds. By default they come from `coords`.
+    """
+
+    text: str
+    scale: Scale = "identity"
+    axes: Sequence[Sequence[str]] | None = None
+
+    def __post_init__(self) -> None:
+        if self.scale not in get_args(Scale):
+            known = ", ".join(get_args(Scale))
+            raise ModelError(f"The scale of a label cannot be {self.scale!r}. Choose from {known}.")
+        if self.axes is not None:
+            if any(isinstance(words, str) for words in self.axes):
+                raise ModelError("The axes of a label need a list of words for each axis.")
+            object.__setattr__(self, "axes", tuple(tuple(map(str, words)) for words in self.axes))
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +81,8 @@ class Problem:
         Deterministic sites that fits leave out, because they are large or follow from the data.
     dims, coords
         The axis names of each site, and the labels along each axis.
+    labels
+        The `Label` of each site, which verdicts and tables show beside its name.
     several_minima
         Whether the objective may have several minima, so that methods search from several starts.
     easier
@@ -69,6 +106,7 @@ class Problem:
     on_demand: Collection[str] = field(default=(), kw_only=True)
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
     coords: Mapping[str, ArrayLike] = field(default_factory=dict, kw_only=True)
+    labels: Mapping[str, Label] = field(default_factory=dict, kw_only=True)
     several_minima: bool = field(default=False, kw_only=True)
     easier: "Callable[[Problem], Sequence[Sequence[Problem]]] | None" = field(
         default=None, kw_only=True
@@ -78,6 +116,8 @@ class Problem:
         for name in ("random", "penalised", "flat", "hyper", "on_demand"):
             sites = getattr(self, name)
             object.__setattr__(self, name, (sites,) if isinstance(sites, str) else tuple(sites))
+        labels = {site: Label(x) if isinstance(x, str) else x for site, x in self.labels.items()}
+        object.__setattr__(self, "labels", labels)
 
     @property
     def process(self) -> list[str]:

@@ -1,10 +1,11 @@
-"""How a verdict names elements: by site and position, and by the labels along their axes."""
+"""How a verdict names elements: by site and position, and by their labels."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from inference.model.joint import Joint
+from inference.model.labels import label_at
 from inference.model.layout import Effects, Packing
 from inference.problem import Problem
 
@@ -12,18 +13,13 @@ MOST_NAMED, MOST_FOLLOWERS = 8, 2
 
 
 def element_name(problem: Problem | None, packing: Packing, element: int) -> str:
-    """Such as ``level[2,0] (lake Erie, depth 10)``, or only ``level[2,0]`` with no labels."""
+    """Such as ``level[2,0] (water level, lake Erie)``, or only ``level[2,0]`` with no labels."""
     site = _site(packing, element)
     shape = packing.shapes[site]
-    index = np.unravel_index(element - packing.slices[site].start, shape)
-    dims, coords = (problem.dims.get(site, ()), problem.coords) if problem else ((), {})
-    labels = [
-        f"{dim} {np.asarray(coords[dim])[at]}"
-        for dim, at, length in zip(dims, index, shape, strict=False)
-        if np.shape(coords.get(dim, ())) == (length,)
-    ]
+    index = [int(at) for at in np.unravel_index(element - packing.slices[site].start, shape)]
     name = f"{site}[{','.join(map(str, index))}]" if shape else site
-    return f"{name} ({', '.join(labels)})" if labels else name
+    label = label_at(problem, site, shape, index) if problem else ""
+    return f"{name} ({label})" if label else name
 
 
 def _site(packing: Packing, element: int) -> str:

@@ -14,7 +14,7 @@ from numpyro.distributions import constraints
 from inference.arrays import Array
 from inference.errors import ModelError
 from inference.model.tracing import bounds_of
-from inference.problem import Problem
+from inference.problem import Label, Problem
 from inference.results.netcdf import Labelled, Writer
 
 ROLES = ("random", "penalised", "flat", "hyper", "on_demand", "start", "hold", "share")
@@ -44,6 +44,7 @@ def describe(problem: Problem, *, arguments: bool) -> dict[str, object]:
         "supports": {site: bounds_of(support) for site, support in problem.supports.items()},
         "dims": {site: tuple(dims) for site, dims in problem.dims.items()},
         "coords": {dim: Labelled(labels, [dim], dim) for dim, labels in problem.coords.items()},
+        "labels": {site: (x.text, x.scale, x.axes) for site, x in problem.labels.items()},
     }
     if arguments:
         try:
@@ -65,12 +66,13 @@ def describe(problem: Problem, *, arguments: bool) -> dict[str, object]:
 
 
 def restore(saved: Mapping[str, Any], model: Callable[..., object] | Problem | None) -> Problem:
-    """The saved problem around `model`. A `Problem` brings its own arguments and priors."""
+    """The saved problem around `model`. A `Problem` brings its arguments, priors and labels."""
     kept = *ROLES, "dims", "coords", "several_minima"
     fields = {name: saved[name] for name in kept if name in saved}
     fields["supports"] = {site: _support(*ends) for site, ends in saved["supports"].items()}
+    fields["labels"] = {site: Label(*parts) for site, parts in saved.get("labels", {}).items()}
     if isinstance(model, Problem):
-        return model.replace(**fields)
+        return model.replace(**fields | {"labels": {**fields["labels"], **model.labels}})
     if "args" in (given := saved.get("marked", saved)):
         priors = {site: _distribution(prior) for site, prior in given["priors"].items()}
         args, kwargs = _unmarked((given["args"], given["kwargs"]))

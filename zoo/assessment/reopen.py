@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from inference import Problem
 from inference.errors import SavedFitError
 from inference.results import evidence, netcdf, reader, stored_problem
+from zoo import declarations
 from zoo.assessment import lineage
 from zoo.assessment.absent import REMEDY, AbsentModel, absent
 from zoo.assessment.core import Assessment, AssessmentFit
@@ -164,7 +165,10 @@ def _shown(contents: Contents, family: AnyFamily, reason: str, path: Path) -> As
     try:
         chosen, used = _settings(about, family, guessed=True)
         usual = family.parameters(about["data"], used)
-        declared = {site.name for site in family.declare(about["data"], used)}
+        sites = family.declare(about["data"], used)
+        declared, labels = {site.name for site in sites}, declarations.labels(sites)
+        alike = {s: x for s, x in labels.items() if s in estimate and estimate[s].shape == x.shape}
+        stored = stored.replace(labels=stored.labels or alike)
         added = [site for site in estimate if site not in {*declared, *stored.random}]
         reported = [site for site in record.get("parameters", usual + added) if site in estimate]
         stand_in = absent(family, difference, stored, reported, record)

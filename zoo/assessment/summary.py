@@ -8,7 +8,9 @@ import pandas as pd
 from inference import Fit
 from inference.comparison.kinds import profile_of
 from inference.marginal.minima import minima_table
+from inference.model.labels import labels_of, scale_of
 from inference.results.estimates import COLUMNS
+from inference.results.natural import natural
 from zoo.assessment import overrides, profile_summary
 from zoo.assessment.specification import Specification
 from zoo.files.writing import strict
@@ -43,6 +45,7 @@ def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
         ],
         "statistics": fit.statistics,
         "parameters": {name: _columns(fit, name) for name in assessment.parameters},
+        "natural": {name: _natural(fit, name) for name in assessment.parameters},
         "series": {name: _series(fit, name) for name in family.series},
         "settings": assessment.settings.model_dump(),
     }
@@ -73,6 +76,14 @@ def _on_minima(fit: Fit, minima: pd.DataFrame | None) -> list[str]:
 
 def _columns(fit: Fit, site: str) -> dict[str, np.ndarray]:
     return {column: np.ravel(getattr(fit, column)[site]) for column in COLUMNS}
+
+
+def _natural(fit: Fit, site: str) -> dict[str, object]:
+    return {
+        "label": labels_of(fit.problem, site, fit.estimate[site].shape),
+        "scale": scale_of(fit.problem, site),
+        **{column: np.ravel(values) for column, values in natural(fit, site).items()},
+    }
 
 
 def _series(fit: Fit, site: str) -> dict[str, np.ndarray]:

@@ -12,6 +12,7 @@ from inference import Fit, Verdict
 from inference.comparison.kinds import profile_of
 from inference.marginal.minima import minima_table
 from inference.results.estimates import COLUMNS
+from inference.results.natural import ADDED, labelled_table
 from zoo.assessment import profile_summary
 from zoo.assessment.specification import Specification
 from zoo.family import FamilyWithFiles
@@ -23,7 +24,7 @@ def of_fit(assessment: Specification, fit: Fit) -> dict[str, pd.DataFrame]:
     """Every table of a fit by name. Each row says if it converged and if its data are simulated."""
     family = assessment.family
     tables = {
-        "parameters": fit.table(assessment.parameters),
+        "parameters": labelled_table(fit, assessment.parameters),
         "series": fit.table(family.series),
         "selectivity": _tidy(family.selectivity(fit)),
         "observations": observations(assessment.observations, fit),
@@ -34,14 +35,18 @@ def of_fit(assessment: Specification, fit: Fit) -> dict[str, pd.DataFrame]:
     if (curves := profile_of(fit)) is not None:
         tables["profile"] = profile_summary.table(curves)
     marks = {"converged": fit.converged, "simulated": assessment.simulated}
-    return {name: _with_gaps(table).assign(**marks) for name, table in tables.items()}
+    tables = {name: _with_gaps(table).assign(**marks) for name, table in tables.items()}
+    # The labels go last, for programs that read the other columns by their position.
+    last = sorted(tables["parameters"], key=ADDED.__contains__)
+    return tables | {"parameters": tables["parameters"][last]}
 
 
 def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
     """What has no estimate has no standard error either, though its derivatives may be 0."""
     if not set(COLUMNS) <= set(table):
         return table
-    return table.assign(**{c: table[c].where(table["estimate"].notna()) for c in COLUMNS[1:]})
+    spread = [name for c in COLUMNS[1:] for name in (c, f"natural_{c}") if name in table]
+    return table.assign(**{name: table[name].where(table["estimate"].notna()) for name in spread})
 
 
 def observations(sources: Iterable[Observation], fit: Fit) -> pd.DataFrame:

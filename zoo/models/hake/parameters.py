@@ -4,13 +4,15 @@ Maximum likelihood counts the control file's priors, and leaves out the two that
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import numpyro.distributions as dist
 import xarray as xr
 from numpyro.distributions.constraints import positive, unit_interval
 
-from zoo.declarations import Axes, Derived, Parameter, Site
+from zoo.declarations import Derived, Parameter, Site
+from zoo.declarations.places import Covers
 from zoo.models.hake.design import Design, varies, years_with
 from zoo.models.hake.priors import Bounded
 from zoo.models.hake.settings import HakeSettings
@@ -34,14 +36,12 @@ def declare(data: xr.Dataset, settings: HakeSettings, design: Design) -> list[Si
     ]
 
 
-def _from_lines(name: str, meaning: str, prior: Bounded, axes: Axes | None = None) -> Parameter:
+def _from_lines(site: Parameter, prior: Bounded) -> Parameter:
     """A parameter of the control file, which starts just inside its bounds."""
     low, high, initial = map(prior.column, ("low", "high", "initial"))
     margin = 1e-3 * (high - low)
-    return Parameter(
-        name,
-        meaning,
-        axes or {},
+    return replace(
+        site,
         start=np.clip(initial, low + margin, high - margin),
         prior=prior,
         penalty=bool(prior.column("prior_type").any()),
@@ -52,18 +52,30 @@ def _from_lines(name: str, meaning: str, prior: Bounded, axes: Axes | None = Non
 
 def _of_stock(data: xr.Dataset, settings: HakeSettings, design: Design) -> Iterator[Site]:
     lines, estimated = design.lines, settings.sigma_r == "estimate"
-    yield (m := _from_lines("M", "Natural mortality", Bounded(*lines["M"])))
-    yield (log_r0 := _from_lines("log_R0", "Log unfished recruitment", Bounded(*lines["log_R0"])))
-    yield _from_lines("h", "The steepness of the recruitment curve", Bounded(*lines["h"]))
+    r0 = "unfished recruitment"
+    m, log_r0, h = (
+        _from_lines(site, Bounded(*lines[site.name]))
+        for site in (
+            Parameter("M", "Natural mortality", quantity="natural mortality"),
+            Parameter("log_R0", "Log unfished recruitment", quantity=r0, scale="log"),
+            Parameter("h", "The steepness of the recruitment curve", quantity="steepness"),
+        )
+    )
+    yield from (m, log_r0, h)
     yield Parameter(
         "sigma_R",
         "The sd of log recruitment",
+        quantity="sd of log recruitment",
         start=lines["sigma_R"][0].initial if estimated else settings.sigma_r,
         prior=dist.LogNormal(0.0, 0.75),
         held=not estimated,
     )
-    yield Derived("R0", "Unfished recruitment, in thousands", support=positive, reported=True)
-    yield Derived("B0", "Unfished spawning biomass", support=positive, reported=True)
+    yield Derived(
+        "R0", "Unfished recruitment, in thousands", quantity=r0, support=positive, reported=True
+    )
+    yield Derived(
+        "B0", "Unfished spawning biomass", quantity="unfished SSB", support=positive, reported=True
+    )
     if surveys := [i for i, fleet in enumerate(design.fleets) if fleet.q is not None]:
         # It starts as if each survey saw half of the unfished biomass.
         unfished = np.exp(np.asarray(log_r0.start) - np.asarray(m.start) * data["age"].values)
@@ -72,6 +84,9 @@ def _of_stock(data: xr.Dataset, settings: HakeSettings, design: Design) -> Itera
             "log_q",
             "Log catchability",
             {"survey": data["fleet"].values[surveys]},
+            quantity="catchability",
+            scale="log",
+            covers=[[{"fleet": design.fleets[i].name}] for i in surveys],
             start=[row[np.isfinite(row)].mean() for row in np.log(ratio[surveys])],
             prior=dist.Normal(0.0, 5.0),
         )
@@ -80,38 +95,53 @@ def _of_stock(data: xr.Dataset, settings: HakeSettings, design: Design) -> Itera
 def _of_fleets(design: Design) -> Iterator[Parameter]:
     fleets, lines = design.fleets, design.lines
     if lines["extra_sd"]:
-        yield _from_lines(
+        noisy = [fleet.name for fleet in fleets if fleet.extra_sd is not None]
+        site = Parameter(
             "extra_sd",
             "What is added to the sd of a log index",
-            Bounded(lines["extra_sd"]),
-            {"noisy_survey": [fleet.name for fleet in fleets if fleet.extra_sd is not None]},
+            {"noisy_survey": noisy},
+            quantity="added sd of log index",
+            covers=[[{"fleet": name}] for name in noisy],
         )
+        yield _from_lines(site, Bounded(lines["extra_sd"]))
     if thetas := lines["log_theta"]:
         sharing = [[fleet.name for fleet in fleets if fleet.theta == i] for i in range(len(thetas))]
-        yield _from_lines(
+        site = Parameter(
             "log_theta",
             "The log of the Dirichlet-multinomial's concentration for each fish sampled",
-            Bounded(thetas),
             {"sampled_fleets": [" and ".join(names) for names in sharing]},
+            quantity="precision of age samples",
+            scale="log",
+            covers=[[{"fleet": name} for name in names] for names in sharing],
         )
+        yield _from_lines(site, Bounded(thetas))
     if design.steps:
-        yield _from_lines(
+        site = Parameter(
             "selectivity_step",
             "The change in log selectivity from the age before",
-            Bounded(lines["step"]),
             {"step": _labels(design, design.steps)},
+            quantity="selectivity over the age before",
+            scale="log",
+            covers=_places(design, design.steps),
         )
+        yield _from_lines(site, Bounded(lines["step"]))
     if design.varying:
-        yield _from_lines(
+        site = Parameter(
             "selectivity_sd",
             "The sd of a step's yearly deviations",
-            Bounded(lines["step_sd"]),
             {"varying_step": _labels(design, design.varying)},
+            quantity="sd of changes in selectivity",
+            covers=_places(design, design.varying),
         )
+        yield _from_lines(site, Bounded(lines["step_sd"]))
 
 
 def _labels(design: Design, steps: Iterable[tuple[int, int]]) -> list[str]:
     return [f"{design.fleets[fleet].name}, to age {age}" for fleet, age in steps]
+
+
+def _places(design: Design, steps: Iterable[tuple[int, int]]) -> Covers:
+    return [[{"fleet": design.fleets[fleet].name, "age": age}] for fleet, age in steps]
 
 
 def _deviations(settings: HakeSettings, design: Design) -> Iterator[Site]:
@@ -123,16 +153,26 @@ def _deviations(settings: HakeSettings, design: Design) -> Iterator[Site]:
         "log_strength",
         "Log recruitment, less the log of what the curve expects",
         years,
+        quantity="recruitment over expected",
+        scale="log",
         role="deviation" if penalised else "random",
         start=0.0,
     )
-    yield Derived("recruitment_deviation", "The same, before bias correction", years, reported=True)
+    yield Derived(
+        "recruitment_deviation",
+        "The same, before bias correction",
+        years,
+        quantity="deviation in recruitment",
+        reported=True,
+    )
     if design.varying:
         steps = _labels(design, design.varying)
         yield Parameter(
             "selectivity_deviation",
             "A step's yearly deviation, in units of its sd",
             {"varying_step": steps, "selectivity_year": design.selectivity_years},
+            quantity="deviation in selectivity",
+            covers={"varying_step": _places(design, design.varying)},
             role="deviation" if penalised else "random",
             start=0.0,
             held=~varies(design),

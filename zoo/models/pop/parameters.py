@@ -37,6 +37,7 @@ def declare(data: xr.Dataset, settings: PopSettings) -> list[Site]:
             "recruitment_deviation",
             "Log recruitment, less the log of what the curve expects",
             {"year": data["year"].values},
+            quantity="deviation in recruitment",
             role="random",
         ),
         *_derived(data),
@@ -50,6 +51,7 @@ def _fixed_effects(data: xr.Dataset, settings: PopSettings) -> Iterator[Site]:
     yield Parameter(
         "R0",
         "Unfished recruitment, in thousands",
+        quantity="unfished recruitment",
         start=5000.0,
         prior=dist.Uniform(1.0, 1e5) if report else dist.LogNormal(np.log(5000.0), 3.0),
         penalty=report,
@@ -58,6 +60,8 @@ def _fixed_effects(data: xr.Dataset, settings: PopSettings) -> Iterator[Site]:
         yield Parameter(
             f"M{number}",
             f"The natural mortality of {sex}s",
+            quantity="natural mortality",
+            within={"sex": sex},
             start=0.07,
             prior=PositiveNormal(0.07, 0.007) if report else dist.LogNormal(np.log(0.07), 1.0),
             penalty=report,
@@ -65,6 +69,7 @@ def _fixed_effects(data: xr.Dataset, settings: PopSettings) -> Iterator[Site]:
     yield Parameter(
         "h",
         "Steepness: the share of unfished recruitment at a fifth of the unfished spawning biomass",
+        quantity="steepness",
         start=0.674,
         prior=dist.Beta(4.573, 2.212) if report else dist.LogNormal(np.log(0.674), 0.5),
         penalty=report,
@@ -72,25 +77,37 @@ def _fixed_effects(data: xr.Dataset, settings: PopSettings) -> Iterator[Site]:
     for fleet in dict.fromkeys([commercial, *years_with(data, "proportions")]):
         yield from _selectivity(fleet, fleet == commercial, report)
     for fleet in years_with(data, "index"):
-        yield Parameter(
-            f"log_q{fleet}",
-            f"The log catchability of {fleet}",
-            start=0.0,
-            prior=dist.Uniform(-12.0, 5.0) if report else dist.Normal(0.0, 5.0),
-            penalty=report,
-            reported=False,
+        yield from _with_unlogged(
+            f"The catchability of {fleet}",
+            Parameter(
+                f"log_q{fleet}",
+                f"The log catchability of {fleet}",
+                quantity="catchability",
+                scale="log",
+                within={"fleet": fleet},
+                start=0.0,
+                prior=dist.Uniform(-12.0, 5.0) if report else dist.Normal(0.0, 5.0),
+                penalty=report,
+                reported=False,
+            ),
         )
-        yield Derived(f"q{fleet}", f"The catchability of {fleet}", reported=True)
     estimated = settings.sigma_r == "estimate"
     yield Parameter(
         "sigma_R",
         "The sd of log recruitment",
+        quantity="sd of log recruitment",
         start=settings.sigma_r_start if estimated else settings.sigma_r,
         prior=dist.LogNormal(np.log(0.5), 0.75),
         held=not estimated,
         reported=False,
     )
-    yield Derived("sigmaR", "The same, under the report's name", support=positive, reported=True)
+    yield Derived(
+        "sigmaR",
+        "The same, under the report's name",
+        quantity="sd of log recruitment",
+        support=positive,
+        reported=True,
+    )
 
 
 def _selectivity(fleet: str, commercial: bool, report: bool) -> Iterator[Site]:
@@ -101,6 +118,8 @@ def _selectivity(fleet: str, commercial: bool, report: bool) -> Iterator[Site]:
     yield Parameter(
         f"mu{fleet}",
         f"The age at which {fleet} fully selects females",
+        quantity="age of full selection",
+        within={"fleet": fleet},
         start=mu,
         prior=PositiveNormal(mu, mu_sd) if report else dist.LogNormal(np.log(12.0), 1.0),
         penalty=report,
@@ -108,19 +127,31 @@ def _selectivity(fleet: str, commercial: bool, report: bool) -> Iterator[Site]:
     yield Parameter(
         f"delta{fleet}",
         f"How much later {fleet} selects males",
+        quantity="delay in selecting males",
+        within={"fleet": fleet},
         start=delta,
         prior=dist.Normal(delta, delta_sd) if report else dist.Normal(0.0, 2.0),
         penalty=report,
     )
-    yield Parameter(
-        f"log_upsilon{fleet}",
-        f"The log of the span of ages over which the selectivity of {fleet} rises",
-        start=np.log(upsilon),
-        prior=dist.Normal(*log_upsilon) if report else dist.Normal(2.0, 1.0),
-        penalty=report,
-        reported=False,
+    yield from _with_unlogged(
+        "That span, not logged",
+        Parameter(
+            f"log_upsilon{fleet}",
+            f"The log of the span of ages over which the selectivity of {fleet} rises",
+            quantity="span of rising selectivity",
+            scale="log",
+            within={"fleet": fleet},
+            start=np.log(upsilon),
+            prior=dist.Normal(*log_upsilon) if report else dist.Normal(2.0, 1.0),
+            penalty=report,
+            reported=False,
+        ),
     )
-    yield Derived(f"upsilon{fleet}", "That span, not logged", reported=True)
+
+
+def _with_unlogged(meaning: str, log: Parameter) -> Iterator[Site]:
+    yield log
+    yield Derived(_unlogged(log), meaning, quantity=log.quantity, within=log.within, reported=True)
 
 
 def _derived(data: xr.Dataset) -> Iterator[Derived]:

@@ -16,6 +16,7 @@ from zoo.models.sporc.axes import Axes, Dim, block_of, blocks, compact
 from zoo.models.sporc.data import CELL, known_mortality, modelled_fleets, of_fleet, positive
 from zoo.models.sporc.design import axes_of
 from zoo.models.sporc.fleet_parameters import observed_by, of_one_fleet
+from zoo.models.sporc.labels import labelled
 from zoo.models.sporc.pooling import Recaptures
 from zoo.models.sporc.priors import (
     SCALAR,
@@ -41,6 +42,7 @@ SERIES = {
 def declare(data: xr.Dataset, settings: SporcSettings) -> list[Site]:
     """Every site, for the data that `modelled` returns."""
     sites = [*_modelled(data, settings), *_life_history(data, settings), *_results(data, settings)]
+    sites = [labelled(site, data, settings) for site in sites]
     return [_as_site(data, site) if isinstance(site, Parameter) else site for site in sites]
 
 

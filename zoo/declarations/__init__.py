@@ -11,6 +11,10 @@ from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.constraints import Constraint
 
 from inference import Problem
+from inference.problem import Scale
+from zoo.declarations.places import Covers, Place, Placed, along, placed
+from zoo.declarations.places import joined as joined
+from zoo.declarations.places import keyed as keyed
 
 Axes = Mapping[str, ArrayLike]
 """The name of each axis, with its labels or, if it has none, its length."""
@@ -19,11 +23,33 @@ Priors = Mapping[str, Distribution]
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A site's name, what it means in words, and its axes. An observed site needs no more."""
+    """A site's name, what it means in words, and its axes. An observed site needs no more.
+
+    The other fields make its label, such as "catchability, IBTS Q1, ages 3-4".
+
+    Attributes
+    ----------
+    quantity
+        What it is on the natural scale, or a list for a vector of different things. Settings name
+        parameters by it and saved fits keep those, so it must not change. By default a parameter's
+        is its `meaning`.
+    scale
+        What the site is of that quantity, such as its ``log``: see `inference.problem.Label`.
+    within
+        The place of the whole site, such as ``{"fleet": "IBTS Q1"}``.
+    covers
+        The places that each element of a vector stands for, which `keyed` finds in a key table.
+        A site with axes may give them by axis, for any whose own labels would not do.
+    """
 
     name: str
     meaning: str
     axes: Axes = field(default_factory=dict)
+    _: KW_ONLY
+    quantity: str | Sequence[str] = ""
+    scale: Scale = "identity"
+    within: Place = field(default_factory=dict)
+    covers: Covers | Mapping[str, Covers] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +150,26 @@ def reported(sites: Iterable[Site]) -> list[str]:
     return [site.name for site in sites if shown(site)]
 
 
+def labels(sites: Iterable[Site]) -> dict[str, Placed]:
+    """The label of each parameter, of each site that is reported, and of any with a quantity."""
+    sites = [site for site in sites if getattr(site, "size", None) != 0]
+    wanted = {*reported(sites), *(site.name for site in parameters(sites))}
+    return {site.name: _label(site) for site in sites if site.quantity or site.name in wanted}
+
+
+def _label(site: Site) -> Placed:
+    size = site.size if isinstance(site, Parameter) else None
+    covers = [along(axis, ticks) for axis, ticks in site.axes.items()]
+    covers = covers if size is None else [[[{}]] * size]
+    if isinstance(site.covers, Mapping):
+        given = [site.covers.get(axis, own) for axis, own in zip(site.axes, covers, strict=True)]
+    else:
+        given = covers if site.covers is None else [site.covers]
+    # A key table need not refer to the last elements.
+    padded = [[*new, *[()] * len(own)][: len(own)] for new, own in zip(given, covers, strict=True)]
+    return placed(site.quantity or site.meaning, site.scale, site.within, padded)
+
+
 def problem(model: Callable[..., None], args: Sequence[object], sites: Sequence[Site]) -> Problem:
     """``model(*args)``, with the roles, starts and labels of these sites."""
     latent, derived = parameters(sites), [site for site in sites if isinstance(site, Derived)]
@@ -148,6 +194,7 @@ def problem(model: Callable[..., None], args: Sequence[object], sites: Sequence[
         share={p.name: p.share for p in latent if p.share is not None},
         supports={d.name: d.support for d in derived if d.support is not constraints.real},
         on_demand=[d.name for d in derived if d.on_demand],
+        labels=labels(sites),
         dims={site.name: tuple(site.axes) for site in labelled},
         coords={
             dim: np.asarray(labels)

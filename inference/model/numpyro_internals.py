@@ -5,7 +5,8 @@ keys ``type``, ``name``, ``fn``, ``value``, ``is_observed`` and ``scale`` of a s
 NumPyro's documented traces, and are read anywhere.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from types import EllipsisType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,6 +15,7 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from numpyro.distributions import constraints
 from numpyro.infer import hmc_util
+from numpyro.primitives import _PYRO_STACK, Messenger
 
 from inference.arrays import Array, Shape, Tree
 
@@ -49,6 +51,22 @@ def take_whole_plate(plate: Site) -> None:
 def sample_shape(site: Site) -> Shape:
     """The axes that a ``sample`` statement puts before those of its distribution."""
     return site["kwargs"]["sample_shape"]
+
+
+@contextmanager
+def outside(handler: Messenger) -> Iterator[None]:
+    """Within this, statements pass neither `handler` nor the plates and weights inside it."""
+    at = _PYRO_STACK.index(handler)
+    within, _PYRO_STACK[at:] = _PYRO_STACK[at:], []
+    try:
+        yield
+    finally:
+        _PYRO_STACK[at:] = within
+
+
+def answer(site: Site, value: Array) -> None:
+    """Give a statement its value, and keep it from the handlers further out."""
+    site["value"], site["stop"] = value, True
 
 
 def support_of(site: Site) -> constraints.Constraint:

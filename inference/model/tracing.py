@@ -87,7 +87,8 @@ def obs_mask_refusal(name: str) -> ModelError:
     )
 
 
-def _elementwise(support: constraints.Constraint) -> constraints.Constraint:
+def elementwise(support: constraints.Constraint) -> constraints.Constraint:
+    """A support without the axes that only repeat it."""
     while isinstance(support, constraints.independent):
         support = support.base_constraint
     return support
@@ -95,7 +96,7 @@ def _elementwise(support: constraints.Constraint) -> constraints.Constraint:
 
 def bounds_of(support: constraints.Constraint) -> tuple[float | Array, float | Array]:
     """The least and greatest value of an element."""
-    support = _elementwise(support)
+    support = elementwise(support)
     if support is constraints.simplex:
         return 0.0, 1.0
     if support is constraints.corr_matrix or support is constraints.corr_cholesky:
@@ -123,7 +124,7 @@ def find_sites(run: Run, arrays: list[np.ndarray]) -> tuple[Sites, dict[str, str
             if is_latent(site):
                 found.latent[name] = shape = jnp.shape(site["value"])
                 found.unconstrained[name] = biject_to(support_of(site)).inverse_shape(shape)
-                if _elementwise(support_of(site)) is not constraints.real:
+                if elementwise(support_of(site)) is not constraints.real:
                     found.constrained.append(name)
                 if data := gaps_of(site):
                     gaps[name] = data
@@ -164,7 +165,7 @@ def _describe(
         if name in found.latent or name in found.derived:
             out["value", name] = jnp.asarray(value, dtype=float)
         if name in given:
-            transform = biject_to(_elementwise(support_of(site)))
+            transform = biject_to(elementwise(support_of(site)))
             out["jacobian", name] = transform.log_abs_det_jacobian(free[name], value)
             out["free", name] = transform.inv(value)
             out["lower", name], out["upper", name] = bounds_of(support_of(site))
@@ -179,7 +180,7 @@ def _guess(site: Site) -> float | Array:
         initial = initial_value(site)
         return 0.0 if initial is None else biject_to(support_of(site)).inv(jnp.asarray(initial))
     base = unwrap(site["fn"])[0]
-    located = _elementwise(base.support) is constraints.real or isinstance(base, dist.LogNormal)
+    located = elementwise(base.support) is constraints.real or isinstance(base, dist.LogNormal)
     return getattr(base, "loc", 0.0) if located else 0.0
 
 

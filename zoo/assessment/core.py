@@ -15,6 +15,7 @@ from inference import Fit, Method, Problem, Verdict
 from inference.method import fit_by, traits_of
 from inference.model.replay import prior_draws
 from inference.model.simulation import Simulator
+from inference.model.standalone import StandaloneModel, numpyro_model
 from inference.progress import Progress, silent
 from inference.results.arviz import Labels, to_arviz
 from zoo.assessment import output, simulation, tables
@@ -114,6 +115,25 @@ class Assessment(Specification):
         """Prior predictive draws of every site, the observations included, along a first axis."""
         with as_input_error():
             return prior_draws(self.problem, count, seed)
+
+    def numpyro_model(self, observed: bool = True, *, centred: bool = True) -> StandaloneModel:
+        """The model as fitted, with its data, held values and priors, for NumPyro's own tools.
+
+        Parameters
+        ----------
+        observed
+            If False the model draws its observations, as ``Predictive`` needs.
+        centred
+            If False each process, say ``logF``, follows from standard noise, ``logF_base``.
+
+        Returns
+        -------
+        model
+            A function of no arguments, whose log density is the posterior's. Its method ``start()``
+            gives values for NumPyro's ``init_to_value``.
+        """
+        with as_input_error():
+            return numpyro_model(self.problem, observed, centred=centred)
 
     @cached_property
     def _simulator(self) -> Simulator:

@@ -1,6 +1,7 @@
 """Zero-mean normal deviations that are correlated over years, or over years and bins.
 
-Each density is written in independent innovations, so none needs a covariance matrix.
+Each density is written in independent innovations, so none needs a covariance matrix. As a
+`Process` does, each gives that `noise`, and the ways from it and back: `follow` and `departures`.
 """
 
 import jax
@@ -8,50 +9,72 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import solve_triangular
 from jax.scipy.stats import norm
-from numpyro.distributions import Distribution, constraints
+from numpyro.distributions import Distribution, Normal, constraints
 
 from zoo.distributions.shapes import Array, Batch, Cells, Vectors
 
 
-class RandomWalk(Distribution):
+class _Deviations(Distribution):
+    """A function of independent normal innovations, whose standard deviations are `scales`."""
+
+    pytree_data_fields = ("scales",)
+    scales: Array
+
+    @property
+    def noise(self) -> Distribution:
+        return Normal(0.0, self.scales, validate_args=False)
+
+    def follow(self, noise: Array) -> jax.Array:
+        """The values that these innovations make."""
+        raise NotImplementedError
+
+    def departures(self, value: Array) -> jax.Array:
+        """The innovations that make these values."""
+        raise NotImplementedError
+
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        return self.follow(self.scales * jax.random.normal(key, self.shape(sample_shape)))
+
+    def log_prob(self, value: Array, intermediates: object = None) -> jax.Array:
+        within = tuple(range(-self.event_dim, 0))
+        return norm.logpdf(self.departures(value), scale=self.scales).sum(within)
+
+
+class RandomWalk(_Deviations):
     """`years` values that start with standard deviation `first` and take steps of `scale`."""
 
     support = constraints.real_vector
-    pytree_data_fields = ("scales",)
 
     def __init__(self, scale: Batch, years: int, first: float = 5.0) -> None:
         self.scales = jnp.where(np.arange(years) == 0, first, jnp.expand_dims(scale, -1))
         super().__init__(jnp.shape(scale), (years,), validate_args=False)
 
-    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        return jnp.cumsum(self.scales * jax.random.normal(key, self.shape(sample_shape)), axis=-1)
+    def follow(self, noise: Vectors) -> jax.Array:
+        return jnp.cumsum(noise, axis=-1)
 
-    def log_prob(self, value: Vectors, intermediates: object = None) -> jax.Array:
-        return norm.logpdf(value - _before(value, -1), scale=self.scales).sum(-1)
+    def departures(self, value: Vectors) -> jax.Array:
+        return jnp.subtract(value, _before(value, -1))
 
 
-class _Field(Distribution):
+class _Field(_Deviations):
     """Cells (year, bin), each a weighted sum of three neighbours plus an innovation.
 
     The neighbours are the year before, the bin before, and the cell before in both.
     """
 
     support = constraints.real_matrix
-    pytree_data_fields = ("weights", "scales")
+    pytree_data_fields = ("weights",)
 
     def __init__(self, weights: tuple[Array, Array, Array], scales: Cells) -> None:
         self.weights, self.scales = weights, scales
         super().__init__(scales.shape[:-2], scales.shape[-2:], validate_args=False)
 
-    def log_prob(self, value: Cells, intermediates: object = None) -> jax.Array:
-        (year, bin_, both), earlier = self.weights, _before(value, -2)
-        innovation = value - year * earlier - _before(bin_ * value + both * earlier, -1)
-        return norm.logpdf(innovation, scale=self.scales).sum((-2, -1))
+    def follow(self, noise: Cells) -> jax.Array:
+        return _respond(noise, *self.weights)
 
-    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        return _respond(
-            self.scales * jax.random.normal(key, self.shape(sample_shape)), *self.weights
-        )
+    def departures(self, value: Cells) -> jax.Array:
+        (year, bin_, both), earlier = self.weights, _before(value, -2)
+        return value - year * earlier - _before(bin_ * value + both * earlier, -1)
 
 
 class SeparableAR1(_Field):

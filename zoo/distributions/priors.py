@@ -1,6 +1,7 @@
 """Priors as assessment programs use them."""
 
 import jax
+import jax.numpy as jnp
 from numpyro.distributions import Distribution, Normal, TruncatedNormal, constraints
 
 from zoo.distributions.shapes import Batch
@@ -25,3 +26,20 @@ class PositiveNormal(Distribution):
 
     def log_prob(self, value: Batch, intermediates: object = None) -> Batch:
         return Normal(self.loc, self.scale, validate_args=False).log_prob(value)
+
+
+class OrZero(Distribution):
+    """The prior `base` of a positive rate that may be switched off. Zero adds no density."""
+
+    support = constraints.positive
+    pytree_data_fields = ("base",)
+
+    def __init__(self, base: Distribution) -> None:
+        self.base = base
+        super().__init__(base.batch_shape, validate_args=False)
+
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Batch:
+        return self.base.sample(key, sample_shape)
+
+    def log_prob(self, value: Batch, intermediates: object = None) -> Batch:
+        return jnp.where(value == 0, 0.0, self.base.log_prob(jnp.where(value == 0, 1.0, value)))

@@ -39,6 +39,8 @@ class Process(Distribution):
 
     def departures(self, later: States) -> States:
         """The noise that gives these states."""
+        if later.ndim > 2:
+            return jax.vmap(self.departures)(later)
         return later - self.expected(self.path(later))
 
     def log_prob(self, value: States, intermediates: object = None) -> jax.Array:
@@ -52,11 +54,12 @@ class Process(Distribution):
         return self.noise, noise, noise
 
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        noise = self.noise.sample(key, sample_shape)
-        return jnp.vectorize(self.follow, signature="(y,s)->(y,s)")(noise)
+        return self.follow(self.noise.sample(key, sample_shape))
 
     def follow(self, noise: States) -> States:
         """The states that this noise gives. Each sweep over the years settles at least one more."""
+        if noise.ndim > 2:
+            return jax.vmap(self.follow)(noise)
 
         def sweep(_: int, later: jax.Array) -> jax.Array:
             moved = self.expected(self.path(later)) + noise

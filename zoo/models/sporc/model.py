@@ -16,6 +16,7 @@ from numpyro import deterministic, factor, handlers, sample
 
 from inference.model.purity import pure
 from zoo.arrays import Array
+from zoo.distributions.priors import OrZero
 from zoo.models.sporc.axes import unblock
 from zoo.models.sporc.data import pool
 from zoo.models.sporc.design import (
@@ -93,6 +94,8 @@ def draw_parameters(data: SporcData, design: Design) -> Parameters:
     """Every parameter that has a prior of its own. Deviations are drawn where they act."""
     p, weights = {}, {"movement": design.settings.movement.prior_weight}
     for name, prior in data["priors"].items():
+        if name in ("tag_mortality", "tag_shedding"):
+            prior = OrZero(prior)
         with handlers.scale(scale=weights.get(name, 1.0)):
             p[name] = design.axes[name].restore(sample(name, prior))
     return p

@@ -11,7 +11,7 @@ from zoo.assessment.configure import combine
 from zoo.assessment.core import Assessment
 from zoo.errors import InputError, Place
 from zoo.family import AnyFamily, FamilyWithFiles
-from zoo.files.account import recording
+from zoo.files.account import Account, recording
 from zoo.files.sheets import with_index
 from zoo.files.stock_folder import Folder
 from zoo.files.vocabulary import write_tables
@@ -47,7 +47,8 @@ def from_frames(
             data = family.read_from(folder, simulated)
         else:
             data = _through_files(family, frames, simulated)
-    chosen = combine(family, data, [Layer(settings or {})])
+    with recording(Account(gaps=account.gaps)):
+        chosen = combine(family, data, [Layer(settings or {})])
     return Assessment(family, name, data, chosen, simulated, notes=tuple(account.notes()))
 
 

@@ -10,6 +10,7 @@ from zoo.assessment.configure import combine
 from zoo.errors import InputError
 from zoo.files.account import Account, recording, took
 from zoo.files.folder import OTHER_WORKBOOKS, WORKBOOKS, find, names
+from zoo.files.inputs import Inputs, following
 from zoo.models import catalogue
 from zoo.settings import assessment_file
 from zoo.settings.assessment_file import FILE_NAME, WHOLE_STOCK, AssessmentFile
@@ -67,7 +68,8 @@ def load_with_account(
         found, notes = _find(source, progress)
         family = _family(found, model)
         given = None if config is None else Path(os.path.expanduser(config))
-        with recording() as account:
+        inputs = Inputs(found.inputs, found.path, found.pinned)
+        with recording() as account, following(inputs):
             if found.path:
                 took(found.path)
             layers = _layers(found, family, given)
@@ -75,6 +77,9 @@ def load_with_account(
     except OSError as error:
         cause = f"This cannot be read: {error.strerror}."
         raise InputError(cause, "Check the path and its permissions.", error.filename) from None
+    if inputs.values and not inputs.taken:
+        cause = f"The {family.name} model finds its files by their names, and has no [inputs]."
+        raise InputError(cause, "Delete that table.", inputs.place())
     # Only now, so that a bad file is refused before JAX starts.
     from zoo.assessment.core import Assessment
 
@@ -84,7 +89,8 @@ def load_with_account(
         left = account.unused_tables.items()
         account.unused_tables = {place: why for place, why in left if place.name in found.pinned}
     notes += account.notes()
-    chosen = combine(family, data, [*layers, Layer(settings or {})])
+    with recording(Account(gaps=account.gaps)):
+        chosen = combine(family, data, [*layers, Layer(settings or {})])
     stock = Assessment(family, found.name, data, chosen, found.simulated, notes=tuple(notes))
     return stock, account
 
@@ -124,9 +130,10 @@ def _named(
         name=stock.name,
         data=stocks.fetch(stock, progress) / stock.file,
         model=stock.model,
+        inputs=stock.inputs,
         settings=stock.settings,
         path=stock.path,
-        pinned=tuple(stock.files),
+        pinned=tuple(Path(name).name for name in stock.files),
     )
     return found, [f"Data: {stock.credit}"]
 
@@ -134,6 +141,8 @@ def _named(
 def _family(found: AssessmentFile, model: "str | AnyFamily | None") -> "AnyFamily":
     if model is not None:
         return catalogue.find(model)
+    if found.model is None and found.inputs:
+        return catalogue.find("sam")  # Its files may have any names.
     if found.model is None:
         return _recognised(found.data)
     try:

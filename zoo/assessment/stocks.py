@@ -27,7 +27,9 @@ class Stock:
     file
         The one file that holds all its data, if the folder holds other stocks' too.
     files
-        The ``url`` and ``sha256`` of each of those files, by name.
+        The ``url`` and ``sha256`` of each of those files, by its path from the folder.
+    inputs
+        How they are joined, as in an assessment file.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Stock:
     folder: str = ""
     file: str = ""
     files: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    inputs: Mapping[str, object] = field(default_factory=dict)
     settings: Mapping[str, object] = field(default_factory=dict)
 
 
@@ -62,26 +65,27 @@ def fetch(stock: Stock, progress: Callable[[str], None] | None = None) -> Path:
     """
     own = os.environ.get("STOCKZOO_DATA")
     folder = (Path(own).expanduser() if own else _cache()) / stock.folder
-    wanted = [name for name in stock.files if not _intact(stock, folder / name)]
+    paths = {name: Path(os.path.normpath(folder / name)) for name in stock.files}
+    wanted = [name for name, path in paths.items() if not _intact(stock.files[name], path)]
     if own and wanted:
-        if changed := [name for name in wanted if (folder / name).exists()]:
+        if changed := [name for name in wanted if paths[name].exists()]:
             raise InputError(
                 f"This is not the published file of {stock.name}: its SHA-256 differs.",
                 f"Download {stock.files[changed[0]]['url']} again. "
                 "To fit files that you have changed, give their folder in place of the name.",
-                folder / changed[0],
+                paths[changed[0]],
             )
-        remedy = f"{_by_hand(stock, wanted, folder)}, or unset STOCKZOO_DATA to have that done."
+        remedy = f"{_by_hand(stock, wanted, paths)}, or unset STOCKZOO_DATA to have that done."
         raise InputError(f"STOCKZOO_DATA lacks files of {stock.name}.", remedy, folder)
     for position, name in enumerate(wanted):
         if progress:
             progress(f"Downloading {name}")
         try:
-            _download(stock.files[name], folder / name)
+            _download(stock.files[name], paths[name])
         except (OSError, ValueError) as error:
             raise InputError(
                 f"Could not download {name} of {stock.name}: {_reason(error)}.",
-                f"{_by_hand(stock, wanted[position:], folder)}. "
+                f"{_by_hand(stock, wanted[position:], paths)}. "
                 "The stocks whose names start with 'example-' need no download.",
             ) from None
     return folder
@@ -96,13 +100,13 @@ def _cache() -> Path:
     return Path(chosen).expanduser() / "data"
 
 
-def _intact(stock: Stock, path: Path) -> bool:
+def _intact(pinned: Mapping[str, str], path: Path) -> bool:
     try:
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return False
-    return digest == stock.files[path.name]["sha256"]
+    return digest == pinned["sha256"]
 
 
 def _download(pinned: Mapping[str, str], path: Path) -> None:
@@ -127,9 +131,13 @@ def _reason(error: Exception) -> str:
     return error.strerror or "there is no connection to the server"
 
 
-def _by_hand(stock: Stock, names: list[str], folder: Path) -> str:
-    urls = [stock.files[name]["url"] for name in names]
-    base = urls[0].rpartition("/")[0]
-    if len(names) > 1 and urls == [f"{base}/{name}" for name in names]:
-        return f"Download {', '.join(names)} from {base}/ into {folder}"
-    return f"Download {' '.join(urls)} into {folder}"
+def _by_hand(stock: Stock, names: list[str], paths: Mapping[str, Path]) -> str:
+    steps = []
+    for folder in dict.fromkeys(paths[name].parent for name in names):
+        urls = {paths[n].name: stock.files[n]["url"] for n in names if paths[n].parent == folder}
+        base = next(iter(urls.values())).rpartition("/")[0]
+        if len(urls) > 1 and all(url == f"{base}/{name}" for name, url in urls.items()):
+            steps.append(f"{', '.join(urls)} from {base}/ into {folder}")
+        else:
+            steps.append(f"{' '.join(urls.values())} into {folder}")
+    return f"Download {', and '.join(steps)}"

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
-from zoo.errors import Place
+from zoo.errors import InputError, Place
 from zoo.wording import listed
 
 MOST_SPANS = 20
@@ -39,6 +39,8 @@ class Account:
         The files, sheets and frames that were not read, each with its reason or with none.
     remarks
         Sentences on anything else that a reader did, such as carrying values forward.
+    gaps
+        The first gap in each table that only some settings need whole.
     """
 
     found: dict[Place, set[int]] = field(default_factory=dict)
@@ -46,6 +48,7 @@ class Account:
     unused_parts: dict[str, str] = field(default_factory=dict)
     unused_tables: dict[Place, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    gaps: dict[str, InputError] = field(default_factory=dict)
 
     def rows_read(self, place: Place) -> set[int]:
         """The lines of a table that went into the data."""
@@ -71,9 +74,9 @@ _current: ContextVar[Account | None] = ContextVar("account", default=None)
 
 
 @contextmanager
-def recording() -> Iterator[Account]:
+def recording(account: Account | None = None) -> Iterator[Account]:
     """The account of all reading within this block. Outside any block, nothing is recorded."""
-    account = Account()
+    account = account or Account()
     token = _current.set(account)
     try:
         yield account
@@ -118,6 +121,20 @@ def note(sentence: str) -> None:
     """Record something that a reader of the results should know about how the data were read."""
     if sentence not in (remarks := _account().remarks):
         remarks.append(sentence)
+
+
+@contextmanager
+def gaps_allowed(table: str) -> Iterator[None]:
+    """Keep the refusal of a gap, for whoever learns later that `table` has to be whole."""
+    try:
+        yield
+    except InputError as error:
+        _account().gaps.setdefault(table, error)
+
+
+def gap_in(table: str) -> InputError | None:
+    """The refusal that `gaps_allowed` kept, if any."""
+    return _account().gaps.get(table)
 
 
 def lines_in_words(source: Path | Place, lines: Iterable[int]) -> str:

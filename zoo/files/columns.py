@@ -112,7 +112,8 @@ class Columns:
             remedy = hint or suggestion(self.cells[column][at.argmin()], map(str, labels))
             self.refuse(at < 0, column, f"is not in {source}.", remedy)
         if not text:
-            early = (at < len(labels) - 1) & [c.endswith("+") for c in self.cells[column]]
+            plus = np.array([cell.endswith("+") for cell in self.cells[column]], dtype=bool)
+            early = (at < len(labels) - 1) & plus
             cause = f"is a plus group, but the oldest age is {labels[-1]}."
             self.refuse(early, column, cause, "Only the oldest age can be a plus group.")
         return at
@@ -139,20 +140,32 @@ def read_columns(
     required: Sequence[str],
     optional: Sequence[str] = (),
     aliases: Mapping[str, str] | None = None,
+    cased: Mapping[str, str] | None = None,
+    *,
+    row_names: bool = False,
 ) -> Columns:
     """The named columns, in any order and case, and under any of their `aliases`.
 
     Other columns are named as unused, or refused if they look mistyped.
+
+    Parameters
+    ----------
+    cased
+        The column that each heading stands for, where letter case alone tells headings apart.
+    row_names
+        Whether each row may start with a name of its own that has no heading, as R writes a table.
     """
     sheet, aliases, known = as_sheet(source), aliases or {}, [*required, *optional]
     above, top, below = _parts(sheet, [*required, *aliases.values()])
-    header = _names(top.cells)
+    if row_names and _have_row_names(top, below):
+        top = top._replace(cells=["", *top.cells])
+    header = _names([(cased or {}).get(cell, cell) for cell in top.cells])
     spelled = {name: alias for name, alias in aliases.items() if alias in header}
     headings = {spelled.get(name, name): name for name in known}
     _check_header(Place.of(sheet, top.number), header, [*headings], len(required))
     stray = [line.number for line in above if _has_values(line)]
     account.unused(sheet, account.ABOVE_HEADER, stray)
-    rows = list(_rows(sheet, header, below))
+    rows = list(_rows(sheet, _names(top.cells), below))
     if not rows:
         raise InputError("There are no rows under the header.", "Add some, or remove it.", sheet)
     account.took(sheet, (row.number for row in rows))
@@ -241,6 +254,12 @@ def _check_header(place: Place, header: list[str], known: list[str], required: i
             raise InputError(f"{quoted(name)} is not a column.", f"Did you mean {close[0]}?", place)
         if name in known and header.count(name) > 1:
             raise InputError(f"There are two columns called {name}.", "Keep one.", place)
+
+
+def _have_row_names(header: _Line, lines: list[_Line]) -> bool:
+    rows = [line.cells for line in lines if any(line.cells) and not line.marked]
+    longer = all(len(cells) == len(header.cells) + 1 and cells[-1] for cells in rows)
+    return longer and len({cells[0] for cells in rows}) == len(rows)
 
 
 def _has_values(line: _Line) -> bool:

@@ -52,7 +52,7 @@ class Grid:
         array = self.empty(table, dims)
         order = [dims.index(dim) for dim in given]
         front = np.moveaxis(array, order, range(len(order)))
-        front[tuple(at)] = values.reshape(-1, *[1] * (len(dims) - len(given)))
+        front[tuple(at)] = values.reshape(len(values), *[1] * (len(dims) - len(given)))
         return array
 
     def require_all(self, table: Columns, dims: Sequence[str], absent: np.ndarray) -> None:

@@ -23,6 +23,7 @@ KEYS = {
     "data": (str, "the path of a folder, in quotes"),
     "config": (str, "the path of a file, in quotes"),
     "simulated": (bool, "true or false"),
+    "inputs": (dict, "a table, under a line [inputs]"),
     "settings": (dict, "a table, under a line [settings]"),
 }
 
@@ -37,6 +38,7 @@ class AssessmentFile:
     description: str = ""
     config: Path | None = None
     simulated: bool = False
+    inputs: Mapping[str, object] = field(default_factory=dict)
     settings: Mapping[str, object] = field(default_factory=dict)
     path: Path | None = None
     pinned: tuple[str, ...] = ()
@@ -70,6 +72,7 @@ def read(path: Path) -> AssessmentFile:
         description=values.get("description", ""),
         config=_beside(path, "config", values["config"]) if "config" in values else None,
         simulated=values.get("simulated", False),
+        inputs=values.get("inputs", {}),
         settings=values.get("settings", {}),
         path=path,
     )

@@ -83,7 +83,6 @@ def surveys_start(rows: Sequence[Row]) -> int | None:
 def read_table(source: Source) -> Block:
     """A table in any of the four layouts, filled out to one value for each year and age."""
     rows = read_rows(source)
-    comments.check_attributes(source)
     start = table_start(rows)
     rows = _from(2 if start is None else start, rows)
     if len(rows) < 3:
@@ -119,7 +118,7 @@ def read_table(source: Source) -> Block:
 def read_surveys(source: Source) -> list[Block]:
     """Each survey in a list of them, with its values divided by its effort."""
     rows, surveys = _with_hashed_names(read_rows(source), source), list[Block]()
-    comments.check_attributes(source)
+    comments.read(source)
     start = surveys_start(rows)
     if start is None or any(row.is_numeric for row in rows[3 : start - 1]):
         start = 2

@@ -1,13 +1,14 @@
 """One table, cut to the model's years and ages and checked."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from zoo.files import account
 from zoo.files.lowestoft.blocks import Block, span
-from zoo.files.lowestoft.roles import ROLES
+from zoo.files.lowestoft.roles import MODELLED, ROLES
 from zoo.files.rows import leave_out, refuse_where
 
 
@@ -16,8 +17,19 @@ def cut(block: Block, years: range, ages: range, all_ages: range, fleets: Sequen
     if not block.years:
         values = np.broadcast_to(block.values, (len(years), len(block.ages)))
         block = replace(block, years=years, values=values, rows=[*block.rows] * len(years))
+    check_covers(block, all_ages, fleets)
+    kept = {row.line for row in block.rows[within(years, block.years)]}
+    reason = f"Only the years {span(years)} are needed."
+    leave_out((row for row in block.rows if row.line not in kept), reason)
+    if ages != block.ages:
+        account.note(f"Not used: the ages of {block.file} outside the catch's, {span(ages)}.")
+    return part_of(block, years, ages)
+
+
+def check_covers(block: Block, all_ages: range, fleets: Sequence[Block]) -> None:
+    """Refuse a table that lacks years or ages of these fleets, or has ages beyond `all_ages`."""
     for fleet in fleets:
-        if joined(block.years, fleet.years) != block.years:
+        if block.years and joined(block.years, fleet.years) != block.years:
             cause = f"The table has years {span(block.years)}, but {fleet.file} has"
             remedy = "Add the missing years, or correct the years that are wrong."
             cause = f"{cause} {span(fleet.years)} ({fleet.year_row.where})."
@@ -30,21 +42,34 @@ def cut(block: Block, years: range, ages: range, all_ages: range, fleets: Sequen
                 remedy = "Add those ages to the tables, or take them out of the survey."
             cause = f"{cause} {span(fleet.ages)} ({fleet.age_row.where})."
             raise block.age_row.error(cause, remedy, fleet.age_row)
-    rows = block.rows[within(years, block.years)]
-    kept = {row.line for row in rows}
-    reason = f"Only the years {span(years)} are needed."
-    leave_out((row for row in block.rows if row.line not in kept), reason)
-    if ages != block.ages:
-        account.note(f"Not used: the ages of {block.file} outside the catch's, {span(ages)}.")
-    values = block.values[within(years, block.years), within(ages, block.ages)]
+
+
+def part_of(block: Block, years: range, ages: range) -> Block:
+    """The block at some of its years and ages. If it has none of either, that axis stays whole."""
+    rows = within(years, block.years) if years else slice(None)
+    values = block.values[rows, within(ages, block.ages) if ages else slice(None)]
+    plus = block.plus and ages.stop == block.ages.stop
+    return replace(block, years=years, ages=ages, values=values, rows=block.rows[rows], plus=plus)
+
+
+def widened(block: Block, years: range, ages: range) -> Block:
+    """The block with these years and ages too, at which it is missing."""
+    years, ages = joined(block.years, years) if block.years else range(0), joined(block.ages, ages)
+    own = within(block.years, years) if years else slice(None)
+    values, rows = np.full((len(years) or 1, len(ages)), np.nan), [block.year_row] * len(years)
+    values[own, within(block.ages, ages)], rows[own] = block.values, block.rows
     return replace(block, years=years, ages=ages, values=values, rows=rows)
 
 
 def checked(block: Block, role: str, needed: np.ndarray | np.bool_ = np.False_) -> np.ndarray:
-    """The values, with NaN where they are missing, which they cannot be where they are `needed`."""
+    """The values, with NaN where they are missing, which they cannot be where they are `needed`.
+
+    For a table that may be modelled, that refusal waits for `dataset.require_known`.
+    """
     values, rows, subject = block.values, block.rows, ROLES[role].content
     missing, subject = np.isnan(values) | (values == -1), subject[0].upper() + subject[1:]
-    refuse_where(missing & needed, values, rows, f"{subject} must be known", "Fill it in.")
+    with account.gaps_allowed(role) if role in MODELLED else nullcontext():
+        refuse_where(missing & needed, values, rows, f"{subject} must be known", "Fill it in.")
     values = np.where(missing, np.nan, values)
     refuse_where(values < 0, values, rows, f"{subject} cannot be negative")
     if ROLES[role].is_fraction:
@@ -56,6 +81,11 @@ def checked(block: Block, role: str, needed: np.ndarray | np.bool_ = np.False_) 
 def joined(one: range, other: range) -> range:
     """The least range that holds both."""
     return range(min(one.start, other.start), max(one.stop, other.stop)) if other else one
+
+
+def overlap(one: range, other: range) -> range:
+    """What both ranges hold."""
+    return range(max(one.start, other.start), min(one.stop, other.stop))
 
 
 def within(part: range, whole: range) -> slice:

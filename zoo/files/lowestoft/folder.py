@@ -1,12 +1,14 @@
 """Which layout of data at age a folder holds. SAM and cod growth read and write through this."""
 
+from dataclasses import replace
+
 import xarray as xr
 
 from zoo.errors import InputError
-from zoo.files.lowestoft import native, selection, tidy
+from zoo.files import inputs
+from zoo.files.lowestoft import native, recipe, selection, tidy
 from zoo.files.lowestoft.native import write
-from zoo.files.lowestoft.tidy import tables
-from zoo.files.lowestoft.unsupported import refuse_options
+from zoo.files.lowestoft.tidy_writer import tables
 from zoo.files.stock_folder import Folder
 
 __all__ = ["frames", "read", "recognises", "tables", "write"]
@@ -20,6 +22,11 @@ def recognises(folder: Folder) -> bool:
 
 def read(folder: Folder, simulated: bool = False) -> xr.Dataset:
     """Read and check the files. Simulated ones are held to the same rules."""
+    if pinned := inputs.take().pinned:
+        entries = tuple(entry for entry in folder.entries if entry.sheet.path.name in pinned)
+        folder = replace(folder, entries=entries)
+    if recipe.current().names_tables:
+        return native.read(folder)
     is_tidy = folder.is_tidy(tidy.TABLES, ["cn.dat", "survey.dat", "sw.dat"])
     main = selection.main_file(folder)
     if main and is_tidy and (rival := folder.under_prefix(tidy.TABLES).find(tidy.TABLES[0])):
@@ -27,5 +34,4 @@ def read(folder: Folder, simulated: bool = False) -> xr.Dataset:
         raise InputError(cause, "Move one set to a folder of its own.", folder.path)
     if main or not is_tidy:
         return native.read(folder)
-    refuse_options(selection.candidates(folder))
     return tidy.read(folder)

@@ -1,22 +1,35 @@
 """A folder of Lowestoft files or wide tables as one data set, and back to Lowestoft files."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from zoo.files.lowestoft.roles import CATCH_TABLES, STOCK_TABLES
-from zoo.files.lowestoft.selection import Selection, read_table
+from zoo.files.lowestoft import comments, dataset, larvae, r_tables, r_values, recipe, sources, tags
+from zoo.files.lowestoft.cuts import within
+from zoo.files.lowestoft.dataset import Fleet
+from zoo.files.lowestoft.joining import Joiner
+from zoo.files.lowestoft.roles import CATCH_TABLES, FLEET_TABLES, ROLES, STOCK_TABLES
 from zoo.files.lowestoft.stock import assemble
 from zoo.files.numbers import spell
 from zoo.files.stock_folder import Folder
 
+SURVEYS, TAGS, LARVAE = ROLES["surveys"].file, "tag.dat", "lai.txt"
+
 
 def read(folder: Folder | Path) -> xr.Dataset:
-    """Read and check a stock's files, into the data set that `stock.assemble` describes."""
-    selection = Selection.of(folder if isinstance(folder, Folder) else Folder.at(folder))
-    chosen = selection.chosen.items()
-    tables = {role: read_table(sheet) for role, sheet in chosen if role != "surveys"}
-    return assemble(tables, selection.surveys())
+    """Read and check a stock's files, into the data set that `dataset` describes."""
+    folder = folder if isinstance(folder, Folder) else Folder.at(folder)
+    joiner = Joiner.of(folder, recipe.current())
+    return assemble(*sources.read(folder, joiner.recipe, not joiner.fleets), joiner)
+
+
+def numbered(file: str, count: int) -> list[str]:
+    """SAM's names for this many tables of one kind."""
+    if count == 1:
+        return [file]
+    return [f"{file.removesuffix('.dat')}_{at + 1:05}.dat" for at in range(count)]
 
 
 def write(data: xr.Dataset, folder: Path) -> None:
@@ -25,37 +38,93 @@ def write(data: xr.Dataset, folder: Path) -> None:
     Their titles say that they are simulated if ``data.attrs["simulated"]`` is true.
     """
     folder.mkdir(parents=True, exist_ok=True)
+    for name, lines in texts(data).items():
+        (folder / name).write_text("\n".join([*lines, ""]), encoding="utf-8")
+
+
+def texts(data: xr.Dataset) -> dict[str, list[str]]:
+    """The lines of each file, by its name."""
     note = " (simulated data)" if data.attrs.get("simulated") else ""
+    fleets, found = dataset.fleets_of(data), {}
 
-    def save(file: str, title: str, lines: list[str]) -> None:
-        text = "\n".join([title[0].upper() + title[1:] + note, *lines, ""])
-        (folder / file).write_text(text, encoding="utf-8")
+    def titled(title: str, lines: list[str]) -> list[str]:
+        return [title[0].upper() + title[1:] + note, *lines]
 
-    def save_table(file: str, title: str, table: xr.DataArray) -> None:
-        header = ["1 2", _ends(table["year"]), _ends(table["age"]), "1"]
-        save(file, title, header + [spell(*row) for row in table.transpose("year", "age").values])
+    def commented(lines: list[str]) -> list[str]:
+        return ["# Simulated data"] * bool(note) + lines
 
-    catch, *surveys = (_own(data.isel(fleet=index)) for index in range(data.sizes["fleet"]))
-    save_table("cn.dat", "catch in numbers", catch["observed"].fillna(-1))
-    for sources, tables in ((STOCK_TABLES, data), (CATCH_TABLES, catch)):
-        for name, source in sources.items():
-            save_table(source.file, source.content, tables[name])
+    for kind, file in (("catch", "cn.dat"), ("summed", "cn_sum.dat")):
+        own = [fleet for fleet in fleets if fleet.kind == kind]
+        for at, (name, fleet) in enumerate(zip(numbered(file, len(own)), own, strict=True)):
+            usual = sources.SOLE_CATCH + f" {at + 1}" * (len(own) > 1)
+            usual = usual if kind == "catch" else sources.summed_name(at, len(own))
+            lines = _table(fleet.years, fleet.ages, np.nan_to_num(fleet.values, nan=-1))
+            found[name] = titled("catch in numbers", lines + comments.written(_notes(fleet, usual)))
+    for role in (*STOCK_TABLES, *CATCH_TABLES):
+        tables = _tables(data, fleets, role)
+        for name, lines in zip(numbered(ROLES[role].file, len(tables)), tables, strict=True):
+            found[name] = titled(ROLES[role].content, lines)
+    surveys = {at: f for at, f in enumerate(fleets) if f.kind in ("survey", "biomass")}
+    if surveys:
+        found[SURVEYS] = titled("survey indices", _surveys(list(surveys.values())))
+    for at, fleet in surveys.items():
+        found |= {name: commented(lines) for name, lines in _supplied(fleet, at).items()}
+    if components := [fleet for fleet in fleets if fleet.kind == "larvae"]:
+        found[LARVAE] = commented(larvae.lines(components))
+    if fleets[-1].tags:
+        found[TAGS] = commented(tags.lines(fleets[-1]))
+    return found
+
+
+def _table(years: range, ages: range, values: np.ndarray) -> list[str]:
+    return ["1 2", _ends(years), _ends(ages), "1", *(spell(*row) for row in values)]
+
+
+def _tables(data: xr.Dataset, fleets: Sequence[Fleet], role: str) -> list[list[str]]:
+    """The table of a role: one for each catch fleet, unless they all have the same."""
+    years, ages = whole = dataset.axes(data)
+    if role in CATCH_TABLES:
+        catches = [fleet for fleet in fleets if fleet.kind in dataset.CATCHES]
+        years = dataset.spanned(fleet.years for fleet in catches)
+        ages = dataset.spanned(fleet.ages for fleet in catches)
+    values = dataset.by_catch_fleet(data, role) if role in FLEET_TABLES else [data[role].values]
+    cells = within(years, whole[0]), within(ages, whole[1])
+    tables = [_table(years, ages, table[cells]) for table in values]
+    return tables[:1] if all(table == tables[0] for table in tables) else tables
+
+
+def _notes(fleet: Fleet, usual_name: str) -> Mapping[str, r_values.Value]:
+    notes: dict[str, r_values.Value] = {}
+    if fleet.name != usual_name:
+        notes[comments.FLEET] = fleet.name
+    if fleet.members:
+        notes[comments.SUM_OF] = np.add(fleet.members, 1)
+    if fleet.weights is not None:
+        notes[comments.WEIGHT] = fleet.weights
+    if fleet.correlations is not None:
+        notes[comments.COR] = list(fleet.correlations)
+    return notes
+
+
+def _surveys(surveys: Sequence[Fleet]) -> list[str]:
     lines = [str(100 + len(surveys))]
     for survey in surveys:
-        time, name = survey["time"].item(), " ".join(str(survey["fleet"].item()).split())
-        lines += [name, _ends(survey["year"]), spell(1, 1, time, time)]
-        lines += ["-1 -1" if survey["kind"] == "biomass" else _ends(survey["age"])]
-        lines += [spell(1, *row) for row in survey["observed"].fillna(-1).values]
-    save("survey.dat", "survey indices", lines)
+        lines += [" ".join(survey.name.split()), _ends(survey.years)]
+        lines += [spell(1, 1, survey.time, survey.time), _ends(survey.ages or range(-1, 0))]
+        lines += [spell(1, *row) for row in np.nan_to_num(survey.values, nan=-1)]
+    return lines
 
 
-def _own(fleet: xr.Dataset) -> xr.Dataset:
-    """One fleet's data at its own years and ages."""
-    fleet = fleet.sel(year=slice(fleet["first_year"].item(), fleet["last_year"].item()))
-    if fleet["kind"] == "biomass":
-        return fleet.isel(age=[0])
-    return fleet.sel(age=slice(fleet["first_age"].item(), fleet["last_age"].item()))
+def _supplied(survey: Fleet, at: int) -> dict[str, list[str]]:
+    """SAM reads no notes in a list of surveys, so a survey's weights have files of their own."""
+    found, ages = {}, survey.ages or ["index"]
+    if survey.weights is not None:
+        found[f"weights_{at + 1:05}.dat"] = r_tables.lines(survey.weights, ages, survey.years)
+    if survey.correlations is not None:
+        rows = [f"{year}.{age}" for year in survey.years for age in ages]
+        found[f"cor_{at + 1:05}.dat"] = r_tables.lines(np.vstack(survey.correlations), ages, rows)
+    return found
 
 
-def _ends(labels: xr.DataArray) -> str:
-    return spell(*labels.values[[0, -1]])
+def _ends(labels: range) -> str:
+    return spell(labels[0], labels[-1])

@@ -33,6 +33,10 @@ CATCH_TABLES = {
     "discard_weight": Role("dw.dat", "discard weight"),
     "landed_fraction": Role("lf.dat", "the landed fraction", True),
 }
+FLEET_TABLES = (*CATCH_TABLES, "f_before_spawning")
+"""The tables in which catch fleets can differ."""
+MODELLED = ("stock_weight", "maturity", "natural_mortality", "catch_weight")
+"""The tables that a model may estimate, and that can therefore have gaps."""
 ROLES = {
     "catch": Role("cn.dat", "the catch in numbers at age"),
     "surveys": Role("survey.dat", "the survey indices"),

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,64 +14,158 @@ from zoo.files.grid import ANY_GAP, LONE_GAP, are_alike
 from zoo.files.limits import check_count
 from zoo.files.lowestoft import landings
 from zoo.files.lowestoft.blocks import Block
-from zoo.files.lowestoft.cuts import checked, cut, joined, within
-from zoo.files.lowestoft.roles import STOCK_TABLES
+from zoo.files.lowestoft.cuts import (
+    check_covers,
+    checked,
+    cut,
+    joined,
+    overlap,
+    part_of,
+    widened,
+    within,
+)
+from zoo.files.lowestoft.dataset import Fleet
+from zoo.files.lowestoft.joining import Joiner, check_sum
+from zoo.files.lowestoft.roles import CATCH_TABLES, FLEET_TABLES, ROLES, STOCK_TABLES
+from zoo.files.lowestoft.supplied import Supplied
+from zoo.files.rows import leave_out
 from zoo.wording import listed, quoted
 
+Biology = dict[tuple[str, int], Block]
+"""Tables by role and by catch fleet, with fleet 0 for those that are the whole stock's."""
 
-def assemble(tables: Mapping[str, Block], surveys: Sequence[Block]) -> xr.Dataset:
-    """The data set of a table for each role, and of the surveys.
 
-    Returns
-    -------
-    xarray.Dataset
-        ``observed`` by fleet, year and age, with NaN where missing and a biomass index in the first
-        age's column; each fleet's ``kind``, ``time`` and first and last age and year; and the
-        tables named in `STOCK_TABLES` and `CATCH_TABLES`. The latter are NaN outside the catch's
-        years and ages.
-    """
-    biology = {role: tables[role] for role in STOCK_TABLES if role in tables}
-    catch = tables.get("catch") or tables["landed"]
-    youngest = min(block.ages[0] for block in (catch, *biology.values()))
-    fleets = [catch, *(_from_age(youngest, survey) for survey in surveys)]
-    _refuse_stray_years(fleets, biology.values())
-    years, ages = catch.years, catch.ages
+class CatchFleet(NamedTuple):
+    """A fleet's name, and the tables that it has to itself, by role."""
+
+    name: str
+    tables: dict[str, Block]
+
+
+class SummedFleet(NamedTuple):
+    block: Block
+    members: tuple[int, ...]
+
+
+def assemble(
+    shared: Mapping[str, Block],
+    catches: Sequence[CatchFleet],
+    surveys: Sequence[Block],
+    summed: Sequence[SummedFleet],
+    supplied: Sequence[Supplied],
+    joiner: Joiner,
+) -> xr.Dataset:
+    """The data set of these fleets, and of the tables by role that they share."""
+    tables = [{**shared, **fleet.tables} for fleet in catches]
+    biology = {
+        (role, at): own[role]
+        for role in STOCK_TABLES
+        for at, own in enumerate(tables if role in FLEET_TABLES else tables[:1])
+        if role in own
+    }
+    caught = [own.get("catch") or own["landed"] for own in tables]
+    sums = [fleet.block for fleet in summed]
+    youngest = min(block.ages[0] for block in (*caught, *sums, *biology.values()))
+    surveys = [_from_age(youngest, survey) for survey in surveys]
+    blocks = [*caught, *surveys, *sums]
+    _refuse_stray_years(blocks, biology.values())
+    years, ages = _extent(blocks)
+    yearly = [block.years for block in biology.values() if block.years]
+    years = joiner.reach(years, reduce(overlap, yearly) if yearly else None)
+    of_catch = _extent([*caught, *sums])
+
+    by_age = {
+        role: np.full((len(tables) if role in FLEET_TABLES else 1, len(years), len(ages)), fill)
+        for roles, fill in ((STOCK_TABLES, 0.0), (CATCH_TABLES, np.nan))
+        for role in roles
+    }
+    for (role, at), block in _carried_forward(biology, years[-1], of_catch[0]).items():
+        by_age[role][at] = checked(cut(block, years, ages, ages, blocks), role, needed=np.True_)
+    for at, own in enumerate(_over_all_catches(tables, shared, caught, of_catch, ages)):
+        block, found = landings.catch_and_tables(own, ages)
+        blocks[at] = replace(
+            part_of(block, caught[at].years, caught[at].ages), name=catches[at].name
+        )
+        for role, values in found.items():
+            by_age[role][at, within(of_catch[0], years), within(of_catch[1], ages)] = values
+
+    kinds = ["catch"] * len(caught) + ["survey" if s.ages else "biomass" for s in surveys]
+    fleets = [
+        Fleet(block.name, kind, block.years, block.ages, block.values, block.time)
+        for block, kind in zip(blocks, kinds + ["summed"] * len(sums), strict=True)
+    ]
+    for at, (block, members) in enumerate(summed, len(kinds)):
+        fleets[at] = replace(fleets[at], members=members)
+        check_sum(fleets[at], fleets, block.age_row.place)
+    for block in blocks:
+        _check_plus_group(block, ages)
+    data = joiner.join(fleets, supplied, by_age, years, ages)
+    _check_twins(surveys, data["observed"].values[len(caught) : len(kinds)])
+    _name_gaps(blocks)
+    return data
+
+
+def _extent(fleets: Sequence[Block]) -> tuple[range, range]:
+    years, ages = fleets[0].years, fleets[0].ages
     for fleet in fleets:
         years, ages = joined(years, fleet.years), joined(ages, fleet.ages)
         check_count(len(years), "years", fleet.year_row.file, fleet.year_row.line)
         check_count(len(ages), "ages", fleet.age_row.file, fleet.age_row.line)
+    return years, ages
 
-    by_age = {role: np.zeros((len(years), len(ages))) for role in STOCK_TABLES}
-    for role, block in _carried_forward(biology, years[-1], catch).items():
-        by_age[role] = checked(cut(block, years, ages, ages, fleets), role, needed=np.True_)
-    fleets[0], of_catch = landings.catch_and_tables(tables, ages)
-    for role, values in of_catch.items():
-        by_age[role] = np.full((len(years), len(ages)), np.nan)
-        by_age[role][within(catch.years, years), within(catch.ages, ages)] = values
 
-    observed = np.full((len(fleets), len(years), len(ages)), np.nan)
-    for table, fleet in zip(observed, fleets, strict=True):
-        _check_plus_group(fleet, ages)
-        place = within(fleet.years, years), within(fleet.ages or ages[:1], ages)
-        table[place] = np.where(fleet.values > 0, fleet.values, np.nan)
-    _check_twins(fleets[1:], observed[1:])
-    _name_gaps(fleets)
-    by_fleet: dict[str, Sequence[str | float]] = {
-        "kind": ["catch"] + ["survey" if fleet.ages else "biomass" for fleet in fleets[1:]],
-        "time": [fleet.time for fleet in fleets],
-        "first_age": [min(fleet.ages, default=-1) for fleet in fleets],
-        "last_age": [max(fleet.ages, default=-1) for fleet in fleets],
-        "first_year": [fleet.years[0] for fleet in fleets],
-        "last_year": [fleet.years[-1] for fleet in fleets],
-    }
-    return xr.Dataset(
-        {
-            "observed": (("fleet", "year", "age"), observed),
-            **{name: ("fleet", values) for name, values in by_fleet.items()},
-            **{role: (("year", "age"), values) for role, values in by_age.items()},
-        },
-        {"year": list(years), "age": list(ages), "fleet": _unique(f.name for f in fleets)},
+def _over_all_catches(
+    tables: Sequence[Mapping[str, Block]],
+    shared: Mapping[str, Block],
+    caught: Sequence[Block],
+    extent: tuple[range, range],
+    all_ages: range,
+) -> list[dict[str, Block]]:
+    """Each fleet's tables of the catch, over the years and ages of all the catches.
+
+    A table has to cover its own fleet. For other years it falls back on the shared table.
+    """
+    found: list[dict[str, Block]] = []
+    idle = {role: set(shared[role].years) for role in CATCH_TABLES if role in shared}
+    for own, catch in zip(tables, caught, strict=True):
+        found.append({})
+        for role, block in own.items():
+            if role in STOCK_TABLES:
+                continue
+            lacks = set(extent[0]) - set(block.years) if block.years else set()
+            if block is shared.get(role):
+                idle.pop(role, None)
+            elif lacks and role in CATCH_TABLES and role in shared:
+                idle.get(role, set()).difference_update(lacks)
+                block = _filled(block, shared[role], extent[0], role)
+            check_covers(block, all_ages, [catch])
+            found[-1][role] = widened(block, *extent)
+    for role, years in idle.items():
+        block = shared[role]
+        rows = dict(zip(block.years, block.rows, strict=False))
+        used = {row.line for year, row in rows.items() if year not in years}
+        unused = (row for row in rows.values() if row.line not in used)
+        leave_out(unused, "Each fleet has a table of its own.")
+    return found
+
+
+def _filled(own: Block, shared: Block, years: range, role: str) -> Block:
+    """A fleet's table, with the shared one's rows for those of these `years` that it lacks."""
+    years = overlap(years, shared.years or years)
+    lacking = [year for year in years if year not in own.years]
+    if not lacking:
+        return own
+    own = widened(own, years, own.ages)
+    shared = part_of(widened(shared, years, own.ages), shared.years, own.ages)
+    values, rows = own.values.copy(), list(own.rows)
+    for year in lacking:
+        at, theirs = own.years.index(year), shared.years.index(year) if shared.years else 0
+        values[at], rows[at] = shared.values[theirs], shared.rows[theirs]
+    account.note(
+        f"Where a fleet's own table lacks {account.spans(lacking)}, {ROLES[role].content} comes "
+        f"from {shared.file}."
     )
+    return replace(own, values=values, rows=rows)
 
 
 def _from_age(youngest: int, survey: Block) -> Block:
@@ -106,11 +202,11 @@ def _refuse_stray_years(fleets: Sequence[Block], biology: Iterable[Block]) -> No
             raise rows[far[0]].error(f"{cause} {'end' if late else 'start'} at {near}.", remedy)
 
 
-def _carried_forward(biology: Mapping[str, Block], last: int, catch: Block) -> dict[str, Block]:
+def _carried_forward(biology: Biology, last: int, catch_years: range) -> Biology:
     """The tables, taken on to a last year that has surveys but no catch yet."""
     tables, short = dict(biology), []
     for role, block in biology.items():
-        if block.years and catch.years[-1] <= block.years[-1] == last - 1:
+        if block.years and catch_years[-1] <= block.years[-1] == last - 1:
             values, rows = (
                 np.vstack([block.values, block.values[-1]]),
                 [*block.rows, block.rows[-1]],
@@ -120,8 +216,8 @@ def _carried_forward(biology: Mapping[str, Block], last: int, catch: Block) -> d
             short.append(block.file)
     if short:
         account.note(
-            f"The surveys run to {last}, a year past {listed(short)}, whose values of {last - 1} "
-            "are carried forward."
+            f"The surveys run to {last}, a year past {listed(dict.fromkeys(short))}, whose values "
+            f"of {last - 1} are carried forward."
         )
     return tables
 
@@ -160,14 +256,3 @@ def _name_gaps(fleets: Sequence[Block]) -> None:
                 found.append(f"{gaps.sum()} of {quoted(fleet.name)}, in {fleet.lines(gaps)}")
         if found:
             account.note(f"{what} count as missing observations: {'; '.join(found)}.")
-
-
-def _unique(names: Iterable[str]) -> list[str]:
-    taken: list[str] = []
-    for name in names:
-        candidate, copy = name, 1
-        while candidate in taken:
-            copy += 1
-            candidate = f"{name} ({copy})"
-        taken.append(candidate)
-    return taken

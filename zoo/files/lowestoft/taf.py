@@ -50,7 +50,6 @@ def read_table(sheet: Sheet) -> Block:
 
 def _wide(sheet: Sheet) -> Wide:
     """The table with a column of years, in which year 0 stands for any."""
-    comments.check_attributes(sheet)
     rows = read_rows(sheet)
     if not any(re.match(YEAR, field.lower()) for row in rows for field in row.fields):
         for at, header in enumerate(rows[: min(len(rows) - 1, 20)]):
@@ -129,7 +128,7 @@ def read_surveys(
         if fetch(name) not in map(fetch, times):  # A workbook's one sheet has two names.
             times[name] = None
     check_count(len(times) + 1, "fleets", timing)
-    return [_survey(name, fetch(name), time) for name, time in times.items()]
+    return [read_survey(name, fetch(name), time) for name, time in times.items()]
 
 
 def _times(sheet: Sheet) -> dict[str, tuple[float, Row]]:
@@ -160,7 +159,9 @@ def _fractions(rows: Sequence[Row], column: int) -> list[float]:
     return [row.number(column) for row in rows]
 
 
-def _survey(name: str, sheet: Sheet, time: float | None) -> Block:
+def read_survey(name: str, sheet: Sheet, time: float | None) -> Block:
+    """One survey's table, which needs a column for its `time` if that is None."""
+    comments.read(sheet)
     table = _wide(sheet)
     timed, effort = table.find("(time|timing)$"), table.find("effort$")
     others = [column for column in (timed, effort) if column is not None]

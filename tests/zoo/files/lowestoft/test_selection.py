@@ -109,12 +109,12 @@ def test_two_stocks_are_refused(renamed, texts, read, rename):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("cn_00002.dat", "Several catch fleets are not supported: cn_00002.dat"),
-        ("CN_sum_00001.dat", "summed fleets are not supported: CN_sum_00001.dat"),
-        ("cn_B.dat", "Several catch fleets are not supported: cn_B.dat"),
+        ("cn_00002.dat", "cn_00002.dat: It is not clear whether cn.dat is the whole catch"),
+        ("CN_sum_00001.dat", "CN_sum_00001.dat: Nothing says which fleets"),
+        ("cn_B.dat", r"cn_B.dat: It is not clear .* list them under .inputs"),
     ],
 )
-def test_further_catch_fleets_are_refused(stock, read, name, message):
+def test_unclear_catch_fleets_are_refused(stock, read, name, message):
     with pytest.raises(InputError, match=message):
         read(stock("sam", {name: table("1 2 3\n1 2 3\n1 2 3")}))
 
@@ -123,16 +123,7 @@ def test_fleets_that_add_up_to_the_total_are_named(stock, read, plain):
     parts = {"cn_A.dat": "10 0 0\n11 0 0\n12 0 0", "cn_B.dat": "0 20 30\n0 0 31\n0 22 32"}
     data, account = read(stock("sam", {name: table(rows) for name, rows in parts.items()}))
     assert_identical(data, plain)
-    assert "Not read: cn_A.dat, cn_B.dat. Several catch fleets" in said(account)
-
-
-@pytest.mark.parametrize(
-    ("name", "text", "option"),
-    [("recaptures3.txt", "ReleaseY RecaptureY r\n1 2 3", "tag"), ("lai.txt", "Year x", "larval")],
-)
-def test_files_of_options_that_we_lack_are_refused(stock, read, name, text, option):
-    with pytest.raises(InputError, match=f"{name}: This holds {option}"):
-        read(stock("sam", {name: text}))
+    assert "Not read: cn_A.dat, cn_B.dat. Their total, cn.dat, was read" in said(account)
 
 
 def test_spare_files_are_named(stock, texts, read, plain):
@@ -157,9 +148,3 @@ def test_real_folders_are_read(shared, read, name, file):
     assert_array_equal(data["observed"][0].fillna(0), catch.clip(0))
     assert (data["landed_fraction"] == 1).all()
     assert [place.name for place in account.unused_tables] == ["SOURCES.json"]
-
-
-@pytest.mark.parametrize(("name", "option"), [("nsas-herring", "larval"), ("mackerel-tags", "tag")])
-def test_real_folders_are_refused_by_their_option(shared, read, name, option):
-    with pytest.raises(InputError, match=f"This holds {option}"):
-        read(shared / "data" / name)

@@ -44,7 +44,7 @@ def unstarted(marginal: Marginal) -> Report:
 def conclude(marginal: Marginal, jacobian: SiteJacobian, end: End) -> Report:
     """The report on a search that came to this `end`."""
     point, (verdict, covariance, at_boundary) = end.optimum.point, end.judgement[:3]
-    normal = _joint_normal(marginal, point, end.optimum.hessian, covariance)
+    normal = joint_normal(marginal, point, end.optimum.hessian, covariance)
     variance = jacobian.variances(point.theta, point.u, point.mode, normal.sensitivity, covariance)
     report = _of_sites(marginal.joint, point.theta, point.u, variance**0.5, verdict, at_boundary)
     report["objective"] = end.value
@@ -68,9 +68,10 @@ def counts(joint: Joint) -> dict[str, float]:
     }
 
 
-def _joint_normal(
+def joint_normal(
     marginal: Marginal, point: Point, hessian: np.ndarray, covariance: np.ndarray
 ) -> JointNormal:
+    """The normal distribution of θ and u about a minimum."""
     joint, mode = marginal.joint, point.mode
     inner = mode.structure.compression.matrix(mode.entries) if mode else sparse.csr_array((0, 0))
     names = (*joint.fixed.labels, *joint.random.labels)

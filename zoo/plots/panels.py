@@ -21,6 +21,13 @@ from zoo.plots import style
 from zoo.plots.style import Heading
 
 WIDTH, LEFT, BOTTOM = 9.0, 0.35, 0.65
+BANDS = {
+    "band": ("95% interval", style.BAND_OPACITY),
+    "predictive": ("95% predictive interval", 0.12),
+    "replicates": ("95% of draws", 0.18),
+    "half": ("50% of draws", 0.3),
+}
+"""Each kind of band, with its name in the key and its opacity."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,10 @@ class Scale:
 
 
 class Panels:
-    """A grid of panels with one x axis. Call `start` for each, draw in it, and then `finish`."""
+    """A grid of panels. Call `start` for each, draw in it, and then `finish`.
+
+    They have one `x` axis, unless each is started with its own.
+    """
 
     def __init__(
         self, heading: Heading, title: str, count: int, columns: int, height: float, x: Scale
@@ -72,7 +82,7 @@ class Panels:
         self._index = -1
         self._shapes: dict[tuple[str, int], list[np.ndarray]] = defaultdict(list)
 
-    def start(self, title: str, y: Scale, shared: bool = False) -> None:
+    def start(self, title: str, y: Scale, shared: bool = False, x: Scale | None = None) -> None:
         """Begin the next panel. If `y` is `shared` by all, only the first column has its labels."""
         self._index += 1
         row, column = divmod(self._index, self._columns)
@@ -81,8 +91,8 @@ class Panels:
             gap, indent = 0.12, 0.35
             cell[0] -= indent / self._columns
         corner = (LEFT + indent + column * cell[0] + gap, BOTTOM + (self._rows - 1 - row) * cell[1])
-        self._corner, self._extent = corner / self._size, (cell - (gap, 0.28)) / self._size
-        self._y = y
+        self._corner, self._extent = corner / self._size, (cell - (gap, 0.28 + 0.17 * bool(x))) / self._size
+        self._x, self._y = x or self._x, y
         self._shapes["frame", 0].append(self._at([0, 0, 1], [1, 0, 0]))
         if title:
             self._text(0, 1, (0, 0.05), style.shorten(title, int(13 * cell[0])))
@@ -92,19 +102,21 @@ class Panels:
                 self._text(0, at, (-0.05, -0.04), style.number(tick), ha="right", size=8)
         for tick, at in zip(self._x.ticks, self._x.share(self._x.ticks), strict=True):
             self._shapes["frame", 0].append(self._at([at, at], [0, -0.04 / (cell[1] - 0.28)]))
-            if self._index + self._columns >= self._count:
+            if x or self._index + self._columns >= self._count:
                 self._text(at, 0, (0, -0.17), f"{tick:g}", ha="center", size=8)
 
     def add(self, kind: str, group: int, x: np.ndarray, y: np.ndarray) -> None:
         """Draw a ``line``, ``bounds``, ``points`` or ``censored`` points, coloured by `group`."""
         self._shapes[kind, group].append(self._at(self._x.share(x), self._y.share(y)))
 
-    def band(self, group: int, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
-        """Shade an interval, wherever it is known."""
+    def band(
+        self, group: int, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, kind: str = "band"
+    ) -> None:
+        """Shade an interval as one of the `BANDS`, wherever it is known."""
         known = np.flatnonzero(~np.isnan(lower) & ~np.isnan(upper))
         for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if known.size else ():
             back = run[::-1]
-            self.add("band", group, np.append(x[run], x[back]), np.append(lower[run], upper[back]))
+            self.add(kind, group, np.append(x[run], x[back]), np.append(lower[run], upper[back]))
 
     def finish(self, x_label: str, y_label: str, groups: list[str]) -> Figure:
         """The figure, with its axis labels and a key."""
@@ -119,10 +131,9 @@ class Panels:
             artist.set_transform(figure.transFigure)
             figure.add_artist(artist)
             words = {"points": "observed", "line": "predicted"}
-            if kind == "band":
-                key["95% interval"] = Patch(
-                    color=(_look(kind, group)["color"], style.BAND_OPACITY), linewidth=0
-                )
+            if kind in BANDS:
+                name, opacity = BANDS[kind]
+                key.setdefault(name, Patch(color=(_look(kind, group)["color"], opacity), lw=0))
             elif kind not in ("frame", "grid"):
                 name = style.shorten(f"{words.get(kind, kind)} {groups[group]}".strip(), 24)
                 key[name] = Line2D([], [], **_look(kind, group))
@@ -152,8 +163,8 @@ def _artist(
     if kind == "frame":
         return LineCollection(shapes, colors=style.INK, linewidths=0.7, zorder=1)
     look = _look(kind, group)
-    if kind == "band":
-        return PolyCollection(shapes, facecolors=look["color"], alpha=style.BAND_OPACITY, zorder=1)
+    if kind in BANDS:
+        return PolyCollection(shapes, facecolors=look["color"], alpha=BANDS[kind][1], zorder=1)
     gap = np.full((1, 2), np.nan)
     x, y = np.concatenate([part for shape in shapes for part in (shape, gap)]).T
     return Line2D(x, y, **look)

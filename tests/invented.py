@@ -32,6 +32,9 @@ class Invented(Toy):
         dims = {"numbers": ("year", "age"), **dict.fromkeys(self.series, ("year",))}
         return Problem(print, dims=dims, coords={"year": YEARS, "age": AGES})
 
+    def observations(self, data, settings):
+        return []
+
     def population(self, data, settings, sites):
         usual = {
             "numbers": sites["numbers"],

@@ -78,11 +78,12 @@ def _yearly(
     weight = stock.array(p.catch_weight, "year", "fleet", *CELL)
     weighed = ((weight > 0) | (f == 0)).all(axis=(1, 2, 3, 4, 5))
     noise = NOISE * stock.array(p.survival_sd, *CELL)[:1] * ~quiet[:, None, None, None]
+    shift = np.exp(stock.array(p.survival_shift, *CELL))
     lives = [stock.conditions(1, at=at) for at in range(len(numbers))]
     for at, life in enumerate(lives):
         if at + 1 < len(lives):
             older = replace(life, movement=lives[at + 1].movement).older(numbers[at], f[at])
-            yield "survival", (_gap(older, numbers[at + 1]) - noise)[..., 1:]
+            yield "survival", (_gap(older * shift, numbers[at + 1]) - noise)[..., 1:]
         yield "spawning biomass", _gap(life.ssb(numbers[at], f[at]), stock.ssb[at])
         if catch is not None and weighed[at]:
             yield "catch", _gap(life.catch(numbers[at], f[at]), catch[at])

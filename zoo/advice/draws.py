@@ -1,27 +1,37 @@
 """The stock of a fit: at its estimates, or for joint draws from it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import cast
+from dataclasses import fields, replace
+from typing import TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
 
 import inference
-from inference import JointNormal, Problem
+from inference import JointNormal, Posterior, Problem
 from inference.model import replay
 from inference.results.estimates import unnamed_axes
 from zoo.advice.stock import Stock
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 
+T = TypeVar("T")
 STEP = 2.0**-7
 """A power of two, so that a shortened draw has exactly the direction of the whole one."""
-
+AT_ONCE = 2000
+"""The most draws of every site that `about_estimates` holds at a time."""
+PARAMETERS = (
+    "recruitment_curve",
+    "recruitment_sd",
+    "survival_sd",
+    "survival_shift",
+    "fishing_steps",
+)
+"""The fields of a population that govern its future noise and recruits."""
 
 _best: "WeakKeyDictionary[AssessmentFit, Stock]" = WeakKeyDictionary()
-_latest: "WeakKeyDictionary[AssessmentFit, tuple[tuple[int, int], Stock]]" = WeakKeyDictionary()
+_latest: "WeakKeyDictionary[AssessmentFit, tuple[tuple[int, ...], Stock]]" = WeakKeyDictionary()
 
 
 def estimated(result: AssessmentFit) -> Stock:
@@ -40,11 +50,84 @@ def drawn(result: AssessmentFit, count: int, seed: int) -> Stock | None:
     if result.fit.uncertainty is None or not count:
         return None
     if result not in _latest or _latest[result][0] != (count, seed):
-        stock = stock_of(result, result.fit.draws(count, seed))
-        if _needs_straightening(result, stock):
-            stock = _straightened(result, stock, count, seed)
-        _latest[result] = (count, seed), stock
+        _latest[result] = (count, seed), _draw(result, count, seed)
     return _latest[result][1]
+
+
+def about_estimates(result: AssessmentFit, count: int, seed: int, since: int) -> Stock | None:
+    """Draws of the stock from the year `since` on, with its `PARAMETERS` at their estimates."""
+    if result.fit.uncertainty is None or not count:
+        return None
+    if result not in _latest or _latest[result][0] != (count, seed, since):
+        parts = [_since(_draw(result, *lot), since) for lot in _lots(count, seed)]
+        best = estimated(result).population
+        joined = {
+            name: getattr(best, name)
+            if name in PARAMETERS
+            else _joined([getattr(part.population, name) for part in parts])
+            for name in (field.name for field in fields(best))
+        }
+        ssb, pressure = np.concatenate([[part.ssb, part.pressure] for part in parts], axis=-1)
+        _latest[result] = (count, seed, since), Stock(replace(best, **joined), ssb, pressure)
+    return _latest[result][1]
+
+
+def batches(
+    result: AssessmentFit, count: int, seed: int, number: int, *, in_lots: bool = False
+) -> np.ndarray:
+    """Which of a `number` of batches each draw is in, for Monte Carlo errors by batch means.
+
+    Draws that were neighbours in a Markov chain share a batch, so their correlation counts.
+    `in_lots` is for the draws of `about_estimates`.
+    """
+    order, sample = np.arange(count), result.fit.uncertainty
+    if isinstance(sample, Posterior):
+        shape = next(iter(sample.samples.values())).shape[:2]
+        places = Posterior({"at": np.arange(np.prod(shape)).reshape(shape)})
+        lots = _lots(count, seed) if in_lots else [(count, seed)]
+        at = np.concatenate([places.draws(result.fit.problem, *lot)["at"] for lot in lots])
+        order = np.argsort(np.argsort(at, kind="stable"))
+    return order * min(number, count) // count
+
+
+def _lots(count: int, seed: int) -> list[tuple[int, int]]:
+    """The size and the seed of each lot of draws."""
+    sizes = [len(lot) for lot in np.array_split(np.arange(count), -(-count // AT_ONCE))]
+    seeds = [seed, *np.random.SeedSequence(seed).generate_state(len(sizes) - 1).tolist()]
+    return list(zip(sizes, seeds, strict=True))
+
+
+def _since(stock: Stock, year: int) -> Stock:
+    start = int(np.searchsorted(stock.years, year))
+
+    def cut(table: xr.DataArray) -> xr.DataArray:
+        if "year" in table.indexes:
+            return table.sel(year=slice(year, None)).copy()
+        return table.isel(year=slice(start, None), missing_dims="ignore").copy()
+
+    p = stock.population
+    tables = {name: cut(x) for name, x in vars(p).items() if isinstance(x, xr.DataArray)}
+    projected = {name: cut(table) for name, table in p.projected.items()}
+    population = replace(p, **tables, projected=projected, recruitment_curve=None)  # type: ignore[arg-type]
+    return Stock(population, stock.ssb[start:].copy(), stock.pressure[start:].copy())
+
+
+def _joined(parts: list[T]) -> T:
+    """One field of a population, from that of each lot of draws."""
+    first = parts[0]
+    if isinstance(first, Mapping):
+        tables = cast(list[Mapping[str, xr.DataArray]], parts)
+        return cast(T, {name: _joined([one[name] for one in tables]) for name in first})
+    if isinstance(first, xr.DataArray) and first.sizes.get("draw", 1) > 1:
+        return cast(T, xr.concat(cast(list[xr.DataArray], parts), "draw"))
+    return first
+
+
+def _draw(result: AssessmentFit, count: int, seed: int) -> Stock:
+    stock = stock_of(result, result.fit.draws(count, seed))
+    if _needs_straightening(result, stock):
+        return _straightened(result, stock, count, seed)
+    return stock
 
 
 def _needs_straightening(result: AssessmentFit, stock: Stock) -> bool:

@@ -5,6 +5,7 @@ length 1. This is plain NumPy, so that advice never waits for a compiler.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,17 +22,24 @@ def each(values: np.ndarray) -> np.ndarray:
     return values[:, None, None, None]
 
 
+def _all_fleets(f: np.ndarray) -> np.ndarray:
+    return f[0] if len(f) == 1 else f.sum(axis=0)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Conditions:
     """The life history that holds in one year. The fields are those of `zoo.Population`.
 
-    `movement` has the destination as its first axis, and `recruit_share` has one age.
+    The tables of the catch and `f_before_spawning` have the fleet as their first axis, `movement`
+    has the destination, and `recruit_share` has one age.
     """
 
     natural_mortality: np.ndarray
     fecundity: np.ndarray
     catch_weight: np.ndarray
     landed_fraction: np.ndarray
+    landing_weight: np.ndarray
+    body_weight: np.ndarray
     f_before_spawning: np.ndarray
     m_before_spawning: np.ndarray
     recruit_share: np.ndarray
@@ -44,30 +52,51 @@ class Conditions:
         highest = HIGHEST_RATE if self.mid_year_catch else HIGHEST_F
         return highest / pattern.sum(axis=0).max(axis=(1, 2, 3))
 
-    def _rate(self, f: np.ndarray) -> np.ndarray:
-        """The instantaneous mortality of all fleets together."""
-        return -np.log1p(-f.sum(axis=0)) if self.mid_year_catch else f.sum(axis=0)
+    @cached_property
+    def _natural_survival(self) -> np.ndarray:
+        return np.exp(-self.natural_mortality)
+
+    @cached_property
+    def _unfished_spawning(self) -> np.ndarray:
+        return self.fecundity * np.exp(-self.m_before_spawning * self.natural_mortality)
+
+    @cached_property
+    def fished_before_spawning(self) -> bool:
+        """Whether a year's fishing changes that year's SSB."""
+        return bool(self.f_before_spawning.any())
 
     def survival(self, f: np.ndarray) -> np.ndarray:
         """The share that lives through the year."""
-        return np.exp(-self.natural_mortality - self._rate(f))
+        if self.mid_year_catch:
+            return self._natural_survival * (1 - _all_fleets(f))
+        return np.exp(-self.natural_mortality - _all_fleets(f))
 
     def ssb(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
         """Spawning biomass at the time of spawning."""
-        lost = self.m_before_spawning * self.natural_mortality
-        if self.f_before_spawning.any():
-            lost = lost + self.f_before_spawning * self._rate(f)
-        return total(numbers * (self.fecundity * np.exp(-lost)))
+        spawning = numbers * self._unfished_spawning
+        if not self.fished_before_spawning:
+            return total(spawning)
+        lost = _all_fleets(self.f_before_spawning * f)
+        if self.mid_year_catch:
+            taken = _all_fleets(f)
+            lost = -np.log1p(-taken) * lost / np.maximum(taken, 1e-300)
+        return total(spawning * np.exp(-lost))
+
+    def caught(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
+        """The numbers that each fleet catches."""
+        if self.mid_year_catch:
+            return f * (numbers * np.sqrt(self._natural_survival))
+        z = np.maximum(self.natural_mortality + _all_fleets(f), 1e-300)
+        return f * (numbers * -np.expm1(-z) / z)
 
     def catch(self, numbers: np.ndarray, f: np.ndarray, *, landed: bool = False) -> np.ndarray:
-        """The weight that all fleets catch, or the part of it that they land."""
-        if self.mid_year_catch:
-            exposed = np.exp(-self.natural_mortality / 2)
-        else:
-            z = np.maximum(self.natural_mortality + self._rate(f), 1e-300)
-            exposed = -np.expm1(-z) / z
+        """The weight that all fleets catch, or the part of it that counts as yield."""
         weight = self.catch_weight * self.landed_fraction if landed else self.catch_weight
-        return total((f * weight).sum(axis=0) * exposed * numbers)
+        return total(self.caught(numbers, f) * weight).sum(axis=0)
+
+    def landings(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
+        """The weight that each fleet lands, as (fleet, draw)."""
+        return total(self.caught(numbers, f) * (self.landed_fraction * self.landing_weight))
 
     def older(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
         """The survivors at the start of the next year, once they have moved. None are recruits."""

@@ -5,16 +5,17 @@ reference points".
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from zoo.advice.dynamics import each, total
 from zoo.advice.solve import first_fall, peak, root
-from zoo.advice.stock import Stock
+from zoo.advice.stock import Span, Stock
 
 BRACKETS = np.append(0.0, np.geomspace(1e-4, 1.0, 28))
 """Shares of the greatest F, between which each point is then solved for."""
-SSB_RANGE = 1e-9, 1e6
+SSB_GRID = np.geomspace(1e-9, 1e6, 301)
 """Where an equilibrium is looked for, in multiples of the stock's mean SSB."""
 
 
@@ -24,16 +25,16 @@ def ratio_name(ratio: float) -> str:
 
 
 class Equilibrium:
-    """A stock held for ever at the mean conditions of its last `years`.
+    """A stock held for ever at the mean conditions of some `years`.
 
     Every `f` is a value of the family's measure of fishing for each draw.
     """
 
-    def __init__(self, stock: Stock, years: int) -> None:
+    def __init__(self, stock: Stock, years: Span) -> None:
         self.conditions, self.selection = stock.conditions(years), stock.selection(years)
         self.stock, self.curve = stock, stock.population.recruitment_curve
         self.ceiling = self.conditions.ceiling(self.selection)
-        self.mean_recruits = stock.recruits[-years:].mean(axis=0)
+        self.mean_recruits = stock.recruits[stock.positions(years)].mean(axis=0)
 
     def per_recruit(self, f: np.ndarray) -> np.ndarray:
         """The yield, the SSB, and the SSB before any of the year's deaths, for each recruit."""
@@ -42,8 +43,21 @@ class Equilibrium:
         landed, ssb = life.catch(numbers, at_age, landed=True), life.ssb(numbers, at_age)
         return np.stack([landed, ssb, total(numbers * life.fecundity)])
 
+    @cached_property
+    def _productivity(self) -> tuple[np.ndarray, np.ndarray]:
+        """A grid of SSB, and the most recruits per spawner at each point or above it."""
+        ssb = SSB_GRID[:, None] * self.stock.ssb.mean(axis=0)
+        rate = np.nan_to_num(self.curve(ssb) / ssb) if self.curve else 0 * ssb
+        # A curve that turns negative has a pole, as with a steepness below 0.2. That is no peak.
+        rate = np.where((rate < 0).any(axis=0), np.minimum.accumulate(rate), rate)
+        return ssb, np.maximum.accumulate(rate[::-1])[::-1]
+
     def recruits(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
-        """The recruitment that replaces itself. Without a curve it is the recent mean."""
+        """The recruitment that replaces itself. Without a curve it is the recent mean.
+
+        A depensatory curve has two such points, and this is the higher, stable one. It is NaN for
+        a stock that would grow without end.
+        """
         curve = self.curve
         if curve is None:
             return np.broadcast_to(self.mean_recruits, ssb_per_recruit.shape)
@@ -52,9 +66,11 @@ class Equilibrium:
             replaced = ssb_per_recruit * curve(np.exp(log_ssb))
             return np.log(np.maximum(replaced, 1e-300)) - log_ssb
 
-        scale = np.broadcast_to(self.stock.ssb.mean(axis=0), ssb_per_recruit.shape)
-        low, high = (np.log(share * scale) for share in SSB_RANGE)
-        return np.where(surplus(low) <= 0, 0.0, np.exp(root(surplus, low, high)) / ssb_per_recruit)
+        grid, best = self._productivity
+        growing = (best * ssb_per_recruit[..., None, :] > 1).sum(axis=-2)
+        after, draws = np.clip(growing, 1, len(grid) - 1), np.arange(grid.shape[1])
+        ssb = np.exp(root(surplus, np.log(grid[after - 1, draws]), np.log(grid[after, draws])))
+        return np.where(growing == 0, 0.0, ssb / ssb_per_recruit)
 
     def totals(self, f: np.ndarray) -> np.ndarray:
         """The yield and the SSB of the whole stock."""

@@ -1,22 +1,24 @@
-"""The assumptions that a forecast and a table of catch options share."""
+"""What a forecast and a table of catch options share: their future, their limit and their sums."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from zoo.advice import result
-from zoo.advice.draws import drawn, estimated
-from zoo.advice.projection import SERIES, Future, future
-from zoo.advice.result import amount, spread, whole
+from zoo.advice.assumptions import Assumptions, in_words, limit_for
+from zoo.advice.draws import about_estimates, drawn, estimated
+from zoo.advice.future import Future, future
+from zoo.advice.projection import BY_FLEET, SERIES, Year, by_fleet, series
+from zoo.advice.result import spread
 from zoo.advice.stock import Stock
 from zoo.assessment.core import AssessmentFit
-from zoo.errors import InputError
-from zoo.wording import rounded
 
-Recruitment = Literal["curve", "recent"]
-MOST_YEARS = 200
+REMAINDERS = {"discards": ("catch", "landings"), "f_discards": ("f", "f_landings")}
+"""The series that are one less another, and whose estimates are too, so that they add up."""
+YEARS_KEPT = 10
+"""The years before the base year that are drawn too, in case the fishery was closed in that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,76 +30,76 @@ class Outlook:
     limit: float
     notes: list[str]
 
-    def table(self, paths: dict[str, np.ndarray]) -> pd.DataFrame:
-        """Each series by year: the median of the draws, their spread, and SSB's risk."""
+    def draws(self, path: Sequence[Year], name: str) -> np.ndarray:
+        """A series as (year, draw)."""
+        return np.array([series(self.future, year, name) for year in path])
+
+    def table(self, path: Sequence[Year], names: Sequence[str] = SERIES) -> pd.DataFrame:
+        """Each series by year: the centre of the draws, their spread, and SSB's risk."""
         frames = []
-        for name in SERIES:
-            columns = {"series": name, "year": self.future.years, **spread(paths[name])}
-            risk = self.risk(paths["ssb"]) if name == "ssb" else np.nan
+        for name in names:
+            parts = [self.draws(path, part) for part in REMAINDERS.get(name, (name,))]
+            columns = {"series": name, "year": self.future.years, **self._summary(*parts)}
+            risk = self.risk(parts[0]) if name == "ssb" else np.nan
             frames.append(pd.DataFrame(columns).assign(probability_below_limit=risk))
         return pd.concat(frames, ignore_index=True)
 
+    def fleets(self, path: Sequence[Year]) -> pd.DataFrame:
+        """Each fleet's catch, landings, discards and F by year. It is empty for a single fleet."""
+        index = {"series": BY_FLEET, "year": self.future.years, "fleet": self.future.stock.fleets}
+        rows = pd.MultiIndex.from_product(list(index.values()), names=list(index))
+        if rows.empty:
+            return pd.DataFrame(index=rows).reset_index()
+        frames = []
+        for name in BY_FLEET:
+            parts = [
+                np.concatenate([by_fleet(self.future, year, part) for year in path])
+                for part in REMAINDERS.get(name, (name,))
+            ]
+            frames.append(pd.DataFrame(self._summary(*parts)))
+        return pd.concat(frames).set_axis(rows).reset_index()
+
+    def _summary(self, draws: np.ndarray, less: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        if less is None:
+            return spread(draws) | {"estimate": np.hstack([*map(self.future.centre, draws)])}
+        whole, part = self._summary(draws), self._summary(less)
+        # SAM takes the differences of the ends of the intervals too.
+        columns = ("estimate", "lower", "upper") if self.future.assumed.like_sam else ("estimate",)
+        return spread(draws - less) | {name: whole[name] - part[name] for name in columns}
+
     def risk(self, ssb: np.ndarray) -> np.ndarray:
         """The share of draws below the limit, in which a draw that failed counts as below."""
-        return 1 - (ssb >= self.limit).mean(axis=1) if ssb.shape[1] > 1 else ssb[:, 0] * np.nan
+        return (~(ssb >= self.limit)).mean(axis=1) if ssb.shape[1] > 1 else ssb[:, 0] * np.nan
 
-    def warnings(self, paths: dict[str, np.ndarray], subject: str) -> list[str]:
+    def warnings(self, path: Sequence[Year], subject: str) -> list[str]:
         """Sentences on draws in which `subject`, a target, could not be met or followed."""
-        notes, count = [], paths["ssb"].shape[1]
-        if short := int(paths["short"].any(axis=0).sum()):
-            where = f" in {short} of {count} draws" * (count > 1)
-            notes.append(f"{subject} is more than can be taken{where}. F stops at its ceiling.")
-        if failed := int(np.isnan(paths["ssb"]).any(axis=0).sum()):
+        notes, count = [], self.future.stock.draws
+        for flag, words in {
+            "short": "is more than can be taken{}. F stops at its ceiling.",
+            "missed": "is out of reach{}, even without fishing. F stops at zero.",
+        }.items():
+            marked = [np.broadcast_to(getattr(year, flag), count) for year in path]
+            if draws := int(np.any(marked, axis=0).sum()):
+                where = f" in {draws} of {count} draws" * (count > 1)
+                notes.append(f"{subject} {words.format(where)}")
+        if failed := int(np.isnan(self.draws(path, "ssb")).any(axis=0).sum()):
             notes.append(f"{subject} gives no number in {failed} draws. They count as below limit.")
         return notes
 
 
-def outlook(
-    fit: AssessmentFit,
-    *,
-    years: int,
-    limit: float | None,
-    recruitment: Recruitment | None,
-    recruitment_years: int,
-    average: int,
-    draws: int,
-    seed: int,
-) -> Outlook:
-    """Check the options of `zoo.advice.forecast`, and draw the future."""
-    years, average = whole("years", years, 1, MOST_YEARS), whole("average", average, 1)
-    draws, seed = whole("draws", draws, 0, result.MOST_DRAWS), whole("seed", seed, 0)
-    recruitment_years = whole("recruitment_years", recruitment_years, 1)
+def outlook(fit: AssessmentFit, assumed: Assumptions, limit: float | None) -> Outlook:
+    """Draw the future."""
     best = estimated(fit)
-    has_curve = best.population.recruitment_curve is not None
-    if recruitment not in (None, "curve", "recent"):
-        raise InputError(f"recruitment is {recruitment!r}.", "Choose curve or recent.")
-    if recruitment == "curve" and not has_curve:
-        raise InputError("This fit has no stock-recruit curve.", "Use recent recruitment.")
-    lowest = int(np.argmin(np.nan_to_num(best.ssb, nan=np.inf)))
-    chosen = float(best.ssb[lowest, 0]) if limit is None else amount("limit", limit)
-    pool = None if has_curve and recruitment != "recent" else best.recruits[-recruitment_years:, 0]
-    many = drawn(fit, draws, seed)
-    with np.errstate(all="ignore"):
-        ahead = future(many or best, years, average, pool, None if many is None else seed)
-
-    notes = result.first_notes(fit)
-    recent = f"the estimates of {result.recent_years(best.years, recruitment_years)}"
-    if many is None:
-        notes.append("This is one projection from the estimates, with no noise and no risk.")
-        source = "follow the stock-recruit curve" if pool is None else f"are the mean of {recent}"
+    limit, on_limit = limit_for(best, fit.assessment.settings.advice, limit)
+    if assumed.like_sam:
+        back = assumed.base_year - max(YEARS_KEPT, best.population.recruitment_lag)
+        since = min(back, int(best.years[best.positions(assumed.average)[0]]))
+        many = about_estimates(fit, assumed.draws, assumed.seed, since)
     else:
-        notes.append(f"Values are medians of {draws} joint draws, each with its own process noise.")
-        source = (
-            "vary about the stock-recruit curve" if pool is None else f"are drawn from {recent}"
-        )
-    notes.append(
-        f"F is the model's {best.population.pressure}. Recruits {source}. Life history is the mean "
-        f"of {result.recent_years(best.years, average)}, and selectivity is the last year's."
-    )
+        many = drawn(fit, assumed.draws, assumed.seed)
+    with np.errstate(all="ignore"):
+        ahead = future(many or best, best, assumed, None if many is None else assumed.seed)
+    notes = [*result.first_notes(fit), *in_words(assumed, best, many is not None)]
     if many is not None and fit.assessment.difference:
         notes.append("Future process noise is lognormal, whatever form the changed model gives it.")
-    origin = f", the lowest estimate ({best.years[lowest]}), as no limit was given" * (
-        limit is None
-    )
-    notes.append(f"Risk is the probability that SSB is below {rounded(chosen, 5)}{origin}.")
-    return Outlook(best, ahead, chosen, notes)
+    return Outlook(best, ahead, limit, [*notes, on_limit])

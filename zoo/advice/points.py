@@ -15,7 +15,7 @@ from zoo.advice import result
 from zoo.advice.draws import drawn, estimated
 from zoo.advice.equilibrium import Equilibrium, ratio_name
 from zoo.advice.result import Advice, amount, spread, whole
-from zoo.advice.stock import Stock
+from zoo.advice.stock import Span, Stock
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 from zoo.wording import interval, probability, rounded
@@ -55,7 +55,8 @@ class ReferencePoints(Advice):
         "equilibrium": "Yield and spawners that would hold for ever at each F. Symbols are the "
         "reference points, and bars their 95% intervals in F. Weights are in the data's units.",
         "stock_recruit": "Each year class against the SSB that spawned it, at the estimates. The "
-        "line is the recruitment that the reference points assume.",
+        "line is the recruitment that the reference points assume. Each point has the last two "
+        "digits of its year of spawning.",
         "kobe": "SSB and F in each year, as multiples of their reference points. Above the "
         "horizontal line F exceeds its point, and left of the vertical one SSB is below its own.",
     }
@@ -64,6 +65,7 @@ class ReferencePoints(Advice):
     status: pd.DataFrame
     status_draws: np.ndarray
     _equilibrium: Equilibrium
+    _draws: Mapping[str, np.ndarray]
 
     @property
     def estimate(self) -> dict[str, float]:
@@ -115,7 +117,7 @@ class ReferencePoints(Advice):
             return held.curve(ssb[:, None])[:, 0] if held.curve else held.mean_recruits + 0 * ssb
 
         stock, line = held.stock, "stock-recruit curve" if held.curve else "recent mean"
-        pairs = stock.ssb[:, 0], stock.recruits[stock.population.recruitment_lag :, 0]
+        pairs = stock.years, stock.ssb[:, 0], stock.recruits[stock.population.recruitment_lag :, 0]
         marked = self.table[self.table.index.str.startswith("F")].dropna(subset="estimate")
         heights = self.equilibrium(marked["estimate"].to_numpy()) if len(marked) else curves
         figures = {
@@ -123,7 +125,8 @@ class ReferencePoints(Advice):
             "equilibrium": plots.equilibrium(curves, marked, heights, self.label, heading),
         }
         if self.status["estimate"].notna().groupby(self.status["ratio"]).any().all():
-            figures["kobe"] = plots.kobe(self.status, self.status_draws, *self.basis, heading)
+            basis = {name: self.estimate[name] for name in self.basis}
+            figures["kobe"] = plots.kobe(self.status, self.status_draws, basis, heading)
         return figures
 
 
@@ -131,7 +134,7 @@ def reference_points(
     fit: AssessmentFit,
     *,
     spawning_ratios: Sequence[float] = (0.4, 0.35),
-    average: int = 15,
+    average: Span = 15,
     draws: int = 1000,
     seed: int = 0,
 ) -> ReferencePoints:
@@ -147,7 +150,7 @@ def reference_points(
     spawning_ratios
         Shares of the unfished SSB per recruit. The first stands in for MSY where there is none.
     average
-        How many of the last years give the mean selectivity and life history.
+        The years that give the mean selectivity and life history, or how many of the last.
     draws, seed
         The joint draws from the fit, for each of which every point is solved again. With 0 draws
         there are only estimates.
@@ -156,8 +159,8 @@ def reference_points(
     if not ratios or not all(0 < ratio < 1 for ratio in ratios):
         remedy = "Give one or more between 0 and 1, such as 0.4 for 40%."
         raise InputError(f"The spawning ratios are {ratios}.", remedy)
-    average, draws = whole("average", average, 1), whole("draws", draws, 0, result.MOST_DRAWS)
-    best, many = estimated(fit), drawn(fit, draws, whole("seed", seed, 0))
+    best, draws = estimated(fit), whole("draws", draws, 0, result.MOST_DRAWS)
+    average, many = result.span("average", average, best), drawn(fit, draws, whole("seed", seed, 0))
     sampled = many is not None and sample_of(fit.fit) is not None
     with np.errstate(all="ignore"):
         held = Equilibrium(best, average)
@@ -205,16 +208,24 @@ def reference_points(
         status=status,
         status_draws=cloud,
         _equilibrium=held,
+        _draws=at_many,
     )
 
 
 def f_points(fit: AssessmentFit, wanted: Sequence[object] = ()) -> dict[str, float]:
-    """The estimates of the F points that exist, which must include any names among `wanted`."""
+    """The F points that exist, which must include any names among `wanted`.
+
+    An Fmsy in the settings takes the place of the fit's own.
+    """
     names = [value for value in wanted if isinstance(value, str)]
+    fmsy = fit.assessment.settings.advice.fmsy
+    given = {"Fmsy": fmsy} if fmsy else {}
+    if names and set(names) <= set(given):
+        return given
     shares = [re.fullmatch(r"F(\d\d?(?:\.\d+)?)%", name) for name in names]
     ratios = [0.4, *(float(share[1]) / 100 for share in shares if share)]
     found = reference_points(fit, spawning_ratios=ratios, draws=0).estimate
-    points = {name: value for name, value in found.items() if name[0] == "F" and value > 0}
+    points = {name: value for name, value in found.items() if name[0] == "F" and value > 0} | given
     if unknown := [name for name in names if name not in points]:
         remedy = f"Give a number, or one of {', '.join(points)}."
         raise InputError(f"This fit has no reference point called {unknown[0]!r}.", remedy)
@@ -227,8 +238,8 @@ def _relative(stock: Stock, points: dict[str, np.ndarray], ending: str) -> np.nd
     return np.stack([stock.ssb / ssb, stock.pressure / f])
 
 
-def _notes(stock: Stock, table: pd.DataFrame, average: int, ending: str) -> list[str]:
-    years = result.recent_years(stock.years, average)
+def _notes(stock: Stock, table: pd.DataFrame, average: Span, ending: str) -> list[str]:
+    years = result.recent_years(stock, average)
     notes = [
         f"F is the model's {stock.population.pressure}. "
         f"Selectivity and life history are the means of {years}."

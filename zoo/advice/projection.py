@@ -1,134 +1,202 @@
-"""Carry a stock forward from its last model year, for many draws at once."""
+"""Carry a stock forward from its base year, fishing it to targets, for many draws at once."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zoo.advice.dynamics import Conditions, each
-from zoo.advice.solve import root
-from zoo.advice.stock import CELL, Stock
+from zoo.advice.dynamics import Conditions, each, total
+from zoo.advice.future import Future
+from zoo.advice.solve import Function, rise
+from zoo.advice.stock import CELL
+from zoo.advice.targets import Target
 
-Kind = Literal["f", "catch", "f_scale"]
-Target = tuple[Kind, float]
 SERIES = ("ssb", "recruitment", "f", "catch")
+MORE_SERIES = (
+    "biomass",
+    "landings",
+    "discards",
+    "f_landings",
+    "f_discards",
+    "weighted_f",
+    "second_age",
+)
+BY_FLEET = ("catch", "landings", "discards", "f")
 
 
 @dataclass(frozen=True, eq=False)
-class Future:
-    """All that is known of the coming years before any target is set.
+class Year:
+    """One year of a forecast.
 
-    The noise is drawn once, so that every catch option meets the same luck. Each array has the
-    forecast's years as its first axis, from the last model year on.
-
-    Attributes
-    ----------
-    conditions, selection
-        The life history, and F at age for each unit of fishing pressure.
-    status_quo
-        The fishing pressure, if it is left alone.
-    recruits
-        The recruits, or the multiples of the `curve` that they are.
-    survival
-        The process error in numbers, as a multiple.
+    `f` is the fishing pressure of each draw. `short` marks those whose target was more than could
+    be taken, and `missed` those that would not reach it even without fishing.
     """
 
-    stock: Stock
-    conditions: list[Conditions]
+    life: Conditions
     selection: np.ndarray
-    status_quo: np.ndarray
-    curve: bool
-    recruits: np.ndarray
-    survival: np.ndarray
+    numbers: np.ndarray
+    f: np.ndarray
+    short: np.ndarray | bool = False
+    missed: np.ndarray | bool = False
 
     @property
-    def years(self) -> np.ndarray:
-        return self.stock.years[-1] + np.arange(len(self.conditions))
+    def f_at_age(self) -> np.ndarray:
+        return each(self.f) * self.selection
+
+    @property
+    def ssb(self) -> np.ndarray:
+        return self.life.ssb(self.numbers, self.f_at_age)
 
 
-def future(
-    stock: Stock, years: int, average: int, pool: np.ndarray | None, seed: int | None
-) -> Future:
-    """Recruits come from `pool`, or else the stock's curve. Without a `seed` there is no noise."""
-    p, shape = stock.population, (years + 1, stock.draws)
-    rng = np.random.default_rng([seed or 0, 1])
-
-    def normal(*more: int) -> np.ndarray:
-        return rng.standard_normal(shape + more) * (seed is not None)
-
-    if pool is not None:
-        recruits = np.full(shape, pool.mean()) if seed is None else rng.choice(pool, shape)
-    else:
-        sd = stock.array(p.recruitment_sd, "draw") * (seed is not None)
-        recruits = np.exp(sd * normal() - p.bias_corrected * sd**2 / 2)
-    cells = [p.numbers.sizes.get(axis, 1) for axis in CELL[1:]]
-    survival = np.exp(stock.array(p.survival_sd, *CELL) * normal(*cells))
-
-    known = np.flatnonzero(np.isfinite(stock.pressure).any(axis=1))[-1]
-    status_quo = np.broadcast_to(stock.pressure[known], shape)
-    selection = np.repeat(stock.selection(1)[None], years + 1, axis=0)
-    if p.fishing_steps is not None and seed is not None:
-        covariance = np.nan_to_num(stock.array(p.fishing_steps, "draw", "age", "other_age"))
-        variances, vectors = np.linalg.eigh(covariance)
-        steps = vectors @ (np.sqrt(np.maximum(variances, 0)) * normal(cells[-1]))[..., None]
-        steps[0] = 0
-        selection = selection * np.exp(steps.cumsum(axis=0))[:, None, :, None, None, :, 0]
-        ages = p.numbers["age"].values
-        first, last = p.pressure_ages or (ages[0], ages[-1])
-        mean = selection[..., (ages >= first) & (ages <= last)].sum(axis=(1, 3, 4, 5))
-        selection = selection * (mean[0] / mean)[:, None, :, None, None, None]
-        status_quo = status_quo * mean / mean[0]
-    conditions = [stock.conditions(average, at=-1), *[stock.conditions(average)] * years]
-    return Future(stock, conditions, selection, status_quo, pool is None, recruits, survival)
-
-
-def project(future: Future, targets: Mapping[int, Target]) -> dict[str, np.ndarray]:
-    """Each of `SERIES` as (year, draw), and ``short`` where a target was more than could be had.
+def project(
+    future: Future,
+    targets: Mapping[int, Target],
+    done: Sequence[Year] = (),
+    until: int | None = None,
+) -> list[Year]:
+    """Each year, after those that are `done` and up to the year `until` or the last.
 
     In a year without a target, F carries on from the year before.
     """
-    stock, p = future.stock, future.stock.population
-    numbers = stock.array(p.numbers.isel(year=-1), *CELL)
-    recruits, spawners = stock.recruits[-1], list(stock.ssb[:-1])
-    f, rows = future.status_quo[0], []
-    for at, year in enumerate(future.years):
-        life, selection = future.conditions[at], future.selection[at]
-        if at:
-            # As in SAM, the year that is reached sets the natural mortality on the way to it.
-            numbers = life.older(numbers, each(f) * future.selection[at - 1]) * future.survival[at]
-            before, now = future.status_quo[at - 1 : at + 1]
-            f = f * np.divide(now, before, out=np.ones(stock.draws), where=before > 0)
-        # Without a lag, recruits and F may each change the SSB that sets them, so go round.
-        circular = bool(at and future.curve and not p.recruitment_lag)
-        carried, ssb = f, spawners[max(len(spawners) - max(p.recruitment_lag, 1), 0)]
-        for _ in range(100):
-            if at:
-                expected = p.recruitment_curve(ssb) if p.recruitment_curve and future.curve else 1
-                recruits = future.recruits[at] * expected
-                numbers[..., :1] = each(recruits) * life.recruit_share
-            wanted = _wanted(future, at, numbers, targets[year]) if year in targets else carried
-            f = np.minimum(wanted, life.ceiling(selection))
-            guess, ssb = ssb, life.ssb(numbers, each(f) * selection)
-            if not (circular and np.any(np.abs(ssb - guess) > 1e-11 * ssb)):
-                break
-        spawners.append(ssb)
-        short = (f < wanted) & (year in targets)
-        rows.append((ssb, recruits, f, life.catch(numbers, each(f) * selection), short))
-    return dict(zip((*SERIES, "short"), map(np.array, zip(*rows, strict=True)), strict=True))
+    path = list(done)
+    for year in future.years[len(path) :]:
+        if until is None or year <= until:
+            path.append(_next(future, path, targets.get(year), targets.get(year + 1)))
+    return path
 
 
-def _wanted(future: Future, at: int, numbers: np.ndarray, target: Target) -> np.ndarray:
-    """The fishing pressure that meets a target. It is infinite for a catch that cannot be taken."""
-    (kind, value), life, selection = target, future.conditions[at], future.selection[at]
-    none = np.zeros(future.stock.draws)
-    if kind == "f_scale":
-        return value * future.status_quo[at]
-    if kind == "f" or not value:
-        return none + value
+def series(future: Future, year: Year, name: str) -> np.ndarray:
+    """One of `SERIES` or `MORE_SERIES` in a year, by draw."""
+    match name:
+        case "ssb":
+            return year.ssb
+        case "f":
+            return year.f
+        case "recruitment":
+            return total(year.numbers[..., :1])
+        case "second_age":
+            return total(year.numbers[..., 1:2])
+        case "biomass":
+            return total(year.numbers * year.life.body_weight)
+        case "weighted_f":
+            weighted = year.f_at_age.sum(axis=0) @ np.array(future.assumed.f_weights)
+            return np.asarray(weighted.mean(axis=(1, 2)))
+    return np.asarray(by_fleet(future, year, name).sum(axis=0))
 
-    def excess(f: np.ndarray) -> np.ndarray:
-        return life.catch(numbers, each(f) * selection) - value
 
-    ceiling = life.ceiling(selection)
-    return np.where(excess(ceiling) < 0, np.inf, root(excess, none, ceiling))
+def by_fleet(future: Future, year: Year, name: str) -> np.ndarray:
+    """The catch or F, or its part that is landed or discarded, as (fleet, draw)."""
+    life = year.life
+    if name == "catch":
+        return total(life.caught(year.numbers, year.f_at_age) * life.catch_weight)
+    if name == "landings":
+        return life.landings(year.numbers, year.f_at_age)
+    if name == "discards":
+        return by_fleet(future, year, "catch") - by_fleet(future, year, "landings")
+    part = {"f": 1.0, "f_landings": life.landed_fraction, "f_discards": 1 - life.landed_fraction}
+    counted = year.selection * future.stock.pressure_ages
+    return np.asarray(year.f * total(counted * part[name]) / total(counted).sum(axis=0))
+
+
+def _next(
+    future: Future,
+    path: Sequence[Year],
+    target: Target | None,
+    following: Target | None = None,
+    life: Conditions | None = None,
+) -> Year:
+    """The year after those of the `path`, in its own conditions or else in `life`."""
+    stock, p, at = future.stock, future.stock.population, len(path)
+    life, selection = life or future.conditions[at], future.selection[at]
+    if not at:
+        numbers = stock.array(p.numbers.isel(year=future.base), *CELL)
+        start = Year(life, selection, numbers, future.status_quo[0])
+        return _fished(future, path, start, target, following)
+    # As in SAM, the year that is reached sets the natural mortality on the way to it.
+    last, (before, now) = path[-1], future.status_quo[at - 1 : at + 1]
+    numbers = life.older(last.numbers, each(last.f) * future.leaving[at - 1]) * future.survival[at]
+    f = last.f * np.divide(now, before, out=np.ones(stock.draws), where=before > 0)
+    curve = p.recruitment_curve if future.assumed.recruitment == "curve" else None
+    born = at - max(p.recruitment_lag, 1)
+    ssb = path[born].ssb if born >= 0 else stock.ssb[max(future.base + born, 0)]
+    # Without a lag, recruits and F may each change the SSB that sets them, so go round.
+    for _ in range(100):
+        recruits = future.recruits[at] * (curve(ssb) if curve else 1)
+        numbers[..., :1] = each(recruits) * life.recruit_share
+        year = _fished(future, path, Year(life, selection, numbers, f), target, following)
+        if not curve or p.recruitment_lag:
+            break
+        guess, ssb = ssb, year.ssb
+        if not np.any(np.abs(ssb - guess) > 1e-11 * ssb):
+            break
+    return year
+
+
+def _fished(
+    future: Future,
+    path: Sequence[Year],
+    year: Year,
+    target: Target | None,
+    following: Target | None,
+) -> Year:
+    """`year`, whose F has only carried on, with the F that meets the `target`."""
+    ceiling = year.life.ceiling(year.selection)
+    if target is None:
+        return replace(year, f=np.minimum(year.f, ceiling))
+    shared = future.assumed.meet == "centre" and target.kind != "exact_catch"
+
+    def centre(values: np.ndarray) -> np.ndarray:
+        return future.for_draws(future.centre(values)) if shared else values
+
+    # One factor for all draws keeps the spread that F has. Otherwise each draw finds its own F.
+    pattern = np.ones(future.stock.draws)
+    if shared:
+        pattern = np.where(centre(year.f) > 0, year.f, pattern)
+    missed: np.ndarray | bool = False
+    if target.kind in ("f_scale", "f_step"):
+        wanted = target.value * (
+            year.f if target.kind == "f_step" else future.status_quo[len(path)]
+        )
+    elif target.kind == "f" and not target.trigger:
+        wanted = target.value * pattern / centre(pattern)
+    else:
+        excess = _excess(future, path, target, following, centre)
+
+        def gap(factor: np.ndarray) -> np.ndarray:
+            return excess(replace(year, f=np.minimum(factor * pattern, ceiling)))
+
+        most = ceiling / pattern
+        if shared:
+            most = np.full(len(most), np.max(most, where=np.isfinite(most), initial=1.0))
+        factor = rise(gap, most)
+        wanted, missed = np.maximum(factor, 0) * pattern, factor < 0
+    return replace(year, f=np.minimum(wanted, ceiling), short=wanted > ceiling, missed=missed)
+
+
+def _excess(
+    future: Future,
+    path: Sequence[Year],
+    target: Target,
+    following: Target | None,
+    centre: Function,
+) -> Callable[[Year], np.ndarray]:
+    """By how much a year is fished beyond its `target`."""
+    if target.kind == "f":
+        return lambda year: centre(year.f) - under_rule(target, centre(year.ssb))
+    if target.kind != "next_ssb":
+        name = target.kind.removeprefix("exact_")
+        return lambda year: centre(series(future, year, name)) - target.value
+    # Next year's fishing matters only if some of it comes before spawning.
+    matters = future.conditions[len(path) + 1].fished_before_spawning
+    then = following if matters and following and following.kind != "next_ssb" else None
+
+    def shortfall(year: Year) -> np.ndarray:
+        life = year.life if future.assumed.like_sam else None
+        return target.value - centre(_next(future, [*path, year], then, life=life).ssb)
+
+    return shortfall
+
+
+def under_rule(rule: Target, ssb: np.ndarray) -> np.ndarray:
+    """The F that a `rule` gives at this SSB."""
+    return rule.value * np.minimum(ssb / rule.trigger, 1.0)

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
@@ -14,12 +14,14 @@ import numpy as np
 import pandas as pd
 
 from zoo.advice.agreement import doubts
+from zoo.advice.stock import Span, Stock
 from zoo.assessment import origin
 from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 from zoo.files.staging import publish
 from zoo.files.succession import FileSet
 from zoo.files.writing import write_all
+from zoo.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +29,18 @@ if TYPE_CHECKING:
     from zoo.plots.style import Heading
 
 MOST_DRAWS = 100_000
+WEIGHTS = {
+    "catch": "Catch",
+    "landings": "Landings",
+    "discards": "Discards",
+    "biomass": "Total biomass",
+}
+OTHERS = {
+    "f_landings": "F of landings",
+    "f_discards": "F of discards",
+    "weighted_f": "Weighted F",
+    "second_age": "Numbers at the second age",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,6 +62,10 @@ class Advice(ABC):
     def digest(self) -> pd.DataFrame:
         """The main table, rounded and in words, for reading."""
 
+    def digests(self) -> dict[str, pd.DataFrame]:
+        """Every table that is for reading, by its caption. The first is `digest`."""
+        return {f"{self.title}.": self.digest()}
+
     @abstractmethod
     def _tables(self) -> dict[str, pd.DataFrame]: ...
 
@@ -55,10 +73,12 @@ class Advice(ABC):
     def _plots(self, heading: "Heading") -> dict[str, "Figure"]: ...
 
     def label(self, series: str) -> str:
-        """The family's words and units for one of `zoo.advice.projection.SERIES`."""
+        """The family's words and units for one of the series of a forecast."""
         labels = self.fit.assessment.family.series
-        if series == "catch" and series not in labels:
-            return "".join(["Catch", *labels["ssb"].partition(" (")[1:]])
+        if series in WEIGHTS and (series != "catch" or series not in labels):
+            return "".join([WEIGHTS[series], *labels["ssb"].partition(" (")[1:]])
+        if series in OTHERS:
+            return OTHERS[series]
         return labels.get(self.pressure if series == "f" else series, "F")
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -73,8 +93,9 @@ class Advice(ABC):
 
         subject = f"{self.fit.assessment.title}, fitted by {self.fit.fit.method}"
         subject = "DOES NOT FOLLOW THE MODEL: " * bool(doubts(self.fit)) + subject
+        marks = self.fit.assessment.settings.advice.marks({"ssb": "ssb", "f": "f"})
         with style():
-            return self._plots(Heading(subject, self.fit.converged))
+            return self._plots(Heading(subject, self.fit.converged, marks))
 
     def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write the notes, tables and figures: all of them, or none if anything fails."""
@@ -100,10 +121,42 @@ def first_notes(fit: AssessmentFit) -> list[str]:
     return [*failed, *found]
 
 
-def recent_years(years: np.ndarray, count: int) -> str:
-    """The last `count` years, in words."""
-    first = years[-count:][0]
-    return f"{first} to {years[-1]}" if first < years[-1] else str(first)
+def with_advice(fit: AssessmentFit, **settings: object) -> AssessmentFit:
+    """The same fit with other terms of advice, which need no new fit.
+
+    Parameters
+    ----------
+    fit
+        A fit by any method.
+    **settings
+        Entries of the setting ``advice``, such as ``blim=100000``, to lay over the fit's own.
+    """
+    assessment = fit.assessment.with_settings(advice=settings)
+    _ = assessment.problem  # only one that is in use knows whether its model is a changed one
+    return AssessmentFit(assessment, fit.fit)
+
+
+def span(name: str, value: object, stock: Stock) -> Span:
+    """`value`, which must be a number of last years, or some of the model's years."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return whole(name, value, 1)
+    first, last = stock.years[[0, -1]]
+    if not (years := sorted({whole(f"A year of {name}", year, first, last) for year in value})):
+        raise InputError(f"{name} has no years.", "Give some, or how many of the last.")
+    return years
+
+
+def recent_years(stock: Stock, years: Span) -> str:
+    """Some of a stock's `years`, in words."""
+    chosen = stock.years[stock.positions(years)]
+    if len(chosen) > 1 and np.all(np.diff(chosen) == 1):
+        return f"{chosen[0]} to {chosen[-1]}"
+    return listed(chosen, 30)
+
+
+def batch_error(values: np.ndarray) -> np.ndarray:
+    """The Monte Carlo error of a figure that has these `values` in each batch, on the last axis."""
+    return spread(values)["se"] / np.sqrt(np.maximum(np.isfinite(values).sum(axis=-1), 1))
 
 
 def spread(draws: np.ndarray) -> dict[str, np.ndarray]:

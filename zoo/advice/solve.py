@@ -14,6 +14,17 @@ def root(function: Function, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return _solve(elementwise.find_root, function, (low, high), {"xrtol": 1e-12, "xatol": 1e-14})
 
 
+def rise(function: Function, high: np.ndarray) -> np.ndarray:
+    """Where a rising `function` is zero between 0 and `high`.
+
+    It is minus infinity if the function is above zero already, and infinity if it never gets there.
+    """
+    low = np.zeros(high.shape)
+    first, last = function(low), function(high)
+    found = root(function, low, high) if np.any((first < 0) & (last >= 0)) else low * np.nan
+    return np.select([first > 0, first == 0, last < 0], [-np.inf, 0.0, np.inf], found)
+
+
 def first_fall(function: Function, grid: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Where `function`, which has these `values` on a (point, draw) `grid`, first falls to zero."""
     after = np.maximum(np.argmax(values <= 0, axis=0), 1)

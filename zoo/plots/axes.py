@@ -77,7 +77,13 @@ def fit_height(axes: Axes, estimate: ArrayLike, upper: ArrayLike) -> None:
 
 
 def mark(
-    axes: Axes, heading: Heading, series: str, *, upright: bool = False, unit: float = 1.0
+    axes: Axes,
+    heading: Heading,
+    series: str,
+    *,
+    upright: bool = False,
+    unit: float = 1.0,
+    prefix: str = "",
 ) -> None:
     """Draw and name the reference points of a `series`, in multiples of `unit`, if it has any.
 
@@ -85,7 +91,7 @@ def mark(
     """
     names: dict[float, list[str]] = {}
     for name, value in heading.marks.get(series, {}).items():
-        names.setdefault(value / unit, []).append(name)
+        names.setdefault(value / unit, []).append(prefix + name)
     if not names:
         return
     low, high = axes.get_xlim() if upright else axes.get_ylim()
@@ -99,7 +105,7 @@ def mark(
         along, text = 0.01 + 0.2 * at, " = ".join(names[value])
         if upright:
             axes.annotate(
-                text, (value, 0.94 - 0.06 * at), (3, 0), ("data", "axes fraction"), POINTS, **look
+                text, (value, 0.86 - 0.08 * at), (3, 0), ("data", "axes fraction"), POINTS, **look
             )
         else:
             axes.annotate(text, (along, value), (0, 2), ("axes fraction", "data"), POINTS, **look)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from zoo.plots import style
-from zoo.plots.axes import Columns, curve, dress, fit_height, grid, key
+from zoo.plots.axes import Columns, curve, dress, fit_height, grid, key, mark
 from zoo.plots.style import Heading
 
 YEARS_BEFORE = 20
@@ -42,11 +42,10 @@ def forecast(
         entries["forecast"] = curve(axes, rows["year"].to_numpy(), rows, 1, marker="o", ms=3)
         estimate, upper = (np.concatenate([s[c] for s in shown]) for c in ("estimate", "upper"))
         if name == "ssb":
-            entries["limit"], estimate = (
-                _limit(axes, limit),
-                np.append(estimate, limit),
-            )
+            entries |= _limit(axes, limit, heading)
+            estimate = np.append(estimate, limit)
         fit_height(axes, estimate, upper)
+        mark(axes, heading, str(name))
         dress(axes, label(str(name)), "Year")
     key(figure, entries)
     return figure
@@ -65,11 +64,10 @@ def options(
     figure, panels = grid(heading, "Catch options", 1 + risky, 3.2, keyed=True)
     x, across = table["catch"].to_numpy(), f"{label('catch')} in {first}"
     ssb = {"estimate": table["ssb"], "lower": table["ssb_lower"], "upper": table["ssb_upper"]}
-    entries = {
-        "SSB": curve(panels[0], x, ssb, 0, marker="o", ms=4),
-        "limit": _limit(panels[0], limit),
-    }
+    entries = {"SSB": curve(panels[0], x, ssb, 0, marker="o", ms=4)}
+    entries |= _limit(panels[0], limit, heading)
     fit_height(panels[0], np.append(table["ssb"], limit), table["ssb_upper"])
+    mark(panels[0], heading, "ssb")
     dress(panels[0], f"{label('ssb')} in {first + 1}", across, whole=False)
     if risky:
         risks = {first + 1: "probability_below_limit", last: "probability_below_limit_at_end"}
@@ -87,5 +85,8 @@ def options(
     return figure
 
 
-def _limit(axes: Axes, limit: float) -> Line2D:
-    return axes.axhline(limit, color=style.ALARM, linestyle=":", linewidth=1.3)
+def _limit(axes: Axes, limit: float, heading: Heading) -> dict[str, Line2D]:
+    """The line of the limit, unless that is one of the reference points."""
+    if limit in heading.marks.get("ssb", {}).values():
+        return {}
+    return {"limit": axes.axhline(limit, color=style.ALARM, linestyle=":", linewidth=1.3)}

@@ -91,7 +91,10 @@ class Panels:
             gap, indent = 0.12, 0.35
             cell[0] -= indent / self._columns
         corner = (LEFT + indent + column * cell[0] + gap, BOTTOM + (self._rows - 1 - row) * cell[1])
-        self._corner, self._extent = corner / self._size, (cell - (gap, 0.28 + 0.17 * bool(x))) / self._size
+        self._corner, self._extent = (
+            corner / self._size,
+            (cell - (gap, 0.28 + 0.17 * bool(x))) / self._size,
+        )
         self._x, self._y = x or self._x, y
         self._shapes["frame", 0].append(self._at([0, 0, 1], [1, 0, 0]))
         if title:

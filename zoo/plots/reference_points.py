@@ -1,6 +1,6 @@
 """Figures of a stock at equilibrium, and of its status against its reference points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from zoo.plots import style
-from zoo.plots.axes import dress, fit_height, grid, key, largest
+from zoo.plots.axes import dress, fit_height, grid, key, largest, mark
 from zoo.plots.style import Heading
 
 Label = Callable[[str], str]
@@ -23,6 +23,7 @@ PANELS = {
 
 
 def stock_recruit(
+    years: np.ndarray,
     ssb: np.ndarray,
     recruits: np.ndarray,
     expected: Callable[[np.ndarray], np.ndarray],
@@ -39,8 +40,13 @@ def stock_recruit(
     for at, (name, part) in enumerate(parts.items()):
         look: dict[str, Any] = {"color": style.COLOURS[at], "mec": style.INK, "mew": 0.4, "ms": 5}
         entries[name] = axes.plot(parents[part], recruits[part], style.MARKERS[at], **look)[0]
+    place: dict[str, Any] = {"textcoords": "offset points", "size": 6.5, "color": "#555555"}
+    for year, spawners, born in zip(years, parents, recruits, strict=False):
+        digits = f"{year % 100:02d}" if len(years) <= 100 else str(year)
+        axes.annotate(digits, (spawners, born), (3, 3), **place)
     axes.set_xlim(0, x[-1])
     fit_height(axes, recruits, expected(x))
+    mark(axes, heading, "ssb", upright=True)
     dress(axes, label("recruitment"), label("ssb"), whole=False)
     key(figure, entries)
     return figure
@@ -66,6 +72,8 @@ def equilibrium(
             entries[f"{name} = {row['estimate']:.3g}"] = dot
         axes.set_xlim(0, largest(curves["f"]) or 1.0)
         fit_height(axes, 1.03 * curves[column], 0.0)
+        mark(axes, heading, column)
+        mark(axes, heading, "f", upright=True, prefix="agreed ")
         dress(axes, title.format(label("ssb")), label("f"), whole=False)
     if entries:
         key(figure, entries)
@@ -73,9 +81,10 @@ def equilibrium(
 
 
 def kobe(
-    status: pd.DataFrame, cloud: np.ndarray, f_point: str, ssb_point: str, heading: Heading
+    status: pd.DataFrame, cloud: np.ndarray, basis: Mapping[str, float], heading: Heading
 ) -> Figure:
-    """The path of SSB and F relative to their reference points, and a `cloud` of the last year."""
+    """The path of F and SSB relative to their `basis` points, and a `cloud` of the last year."""
+    f_point, ssb_point = basis
     path = status.pivot(index="year", columns="ratio", values="estimate").dropna()
     x, y = path[f"SSB/{ssb_point}"].to_numpy(), path[f"F/{f_point}"].to_numpy()
     years = path.index
@@ -88,6 +97,9 @@ def kobe(
     dress(axes, f"F / {f_point}", f"SSB / {ssb_point}", whole=False)
     axes.grid(False)
     axes.set(xlim=(0, right), ylim=(0, top))
+    mark(axes, heading, "ssb", upright=True, unit=basis[ssb_point])
+    mark(axes, heading, "f", unit=basis[f_point], prefix="agreed ")
+    right, top = axes.get_xlim()[1], axes.get_ylim()[1]
     # Blue and vermilion stand in for the usual green and red, and each corner is named.
     for column, row, colour, words in (
         (0, 1, style.COLOURS[5], "SSB low,\nF high"),

@@ -85,7 +85,7 @@ class CodGrowth(FamilyWithFiles[CodGrowthSettings]):
     def population(
         self, data: xr.Dataset, settings: CodGrowthSettings, sites: Mapping[str, xr.DataArray]
     ) -> Population:
-        return population(data, sites)
+        return population(data, settings, sites)
 
     def tables(
         self, data: xr.Dataset, settings: CodGrowthSettings, fit: Fit

@@ -21,6 +21,7 @@ def population(sites: Mapping[str, xr.DataArray]) -> Population:
         pressure="exploitation_rate",
         natural_mortality=sites["natural_mortality"],
         fecundity=sites["fecundity"] * female,
+        body_weight=sites["stock_weight"],
         catch_weight=sites["catch_weight"],
         catch=sites["exploitation_rate"] * sites["vulnerable_biomass"],
         mid_year_catch=True,

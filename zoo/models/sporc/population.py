@@ -18,20 +18,19 @@ def population(settings: SporcSettings, sites: Mapping[str, xr.DataArray]) -> Po
     stock_weight = sites["stock_weight"].isel(sex=0, drop=True, missing_dims="ignore")
     fisheries = [fleet for fleet in settings.fleets if f"{fleet}.F" in sites]
     rates = {fleet: sites[f"{fleet}.F"] * sites[f"{fleet}.selectivity"] for fleet in fisheries}
-    if "catch_weight" in sites:
-        first, *others = rates.values()
-        f, weight = sum(others, first), sites["catch_weight"]
-    else:
-        f, weight = _by_fleet(rates), _by_fleet({n: sites[f"{n}.catch_weight"] for n in fisheries})
+    weight = sites.get("catch_weight")
+    if weight is None:
+        weight = _by_fleet({fleet: sites[f"{fleet}.catch_weight"] for fleet in fisheries})
     first, *others = (_over_regions(sites[f"{fleet}.catch_predicted"]) for fleet in fisheries)
     local = options.density_dependence == "local" and "region" in numbers.dims
     return Population(
         numbers=numbers,
-        fishing_mortality=f,
+        fishing_mortality=_by_fleet(rates),
         pressure="fishing_mortality",
         natural_mortality=sites["natural_mortality"],
         fecundity=fecundity,
         stock_weight=stock_weight,
+        body_weight=sites["stock_weight"],
         catch_weight=weight,
         catch=sum(others, first),
         f_before_spawning=settings.spawn_time,

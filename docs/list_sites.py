@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import zoo
+from zoo import declarations
 from zoo.declarations import Derived, Parameter, Site
 from zoo.models import catalogue
 
@@ -19,7 +20,8 @@ settings add and remove some, and the model's own page gives their priors.
 
 A `fixed` effect or a `variance` is estimated, a `random` effect is integrated out, and a
 `deviation` is estimated with its density as a penalty. The settings `start`, `hold` and `prior`
-take their names. A `derived` site is worked out from them, and one `for advice` is not stored.
+take their names, or their [labels](../assessments.md#names-of-parameters), which open with the
+quantity. A `derived` site is worked out from them, and one `for advice` is not stored.
 """
 
 
@@ -33,12 +35,16 @@ def role(site: Site) -> str:
 
 def table(model: str) -> str:
     stock = zoo.load(f"example-{model}")
+    sites = stock.family.declare(stock.data, stock.settings)
+    labels = declarations.labels(sites)
+    named = {name: "; ".join(dict.fromkeys(label.quantities)) for name, label in labels.items()}
     rows = [
-        f"| `{site.name}` | {site.meaning} | {', '.join(site.axes)} | {role(site)} |"
-        for site in stock.family.declare(stock.data, stock.settings)
+        f"| `{site.name}` | {site.meaning} | {', '.join(site.axes)} | {role(site)} "
+        f"| {named.get(site.name, '')} |"
+        for site in sites
         if getattr(site, "size", None) != 0
     ]
-    heading = ["| Site | Meaning | Axes | Role |", "|---|---|---|---|"]
+    heading = ["| Site | Meaning | Axes | Role | Quantity |", "|---|---|---|---|---|"]
     return "\n".join([f"## [`{model}`]({model}.md)", "", *heading, *rows, ""])
 
 

@@ -56,6 +56,12 @@ def interval(row: Mapping[str, float], prefix: str = "") -> str:
     return "-" if ends == ("-", "-") else " to ".join(ends)
 
 
+def unscaled(name: str, scale: str) -> str:
+    """How a parameter on this scale gives its quantity, such as ``exp(logFpar[4])``."""
+    forms = {"log": "exp", "logit": "logistic", "atanh": "tanh", "log_halvings": "0.5^exp"}
+    return f"{forms[scale]}({name})" if scale in forms else name
+
+
 def probability(share: float) -> str:
     """A share of draws, which is never claimed to be exactly 0 or 1."""
     if math.isnan(share):

@@ -95,6 +95,14 @@ def with_label(problem: Problem, name: str) -> str:
     return f"{name} ({label})" if (label := label_named(problem, name)) else name
 
 
+def with_scale(problem: Problem, name: str) -> str:
+    """`with_label`, for beside a value of the site: ``log_r (log of growth rate)``."""
+    site = name if name in problem.labels else name.rpartition("[")[0]
+    if (scale := scale_of(problem, site)) == "identity":
+        return with_label(problem, name)
+    return f"{name} ({scale.replace('_', ' ')} of {label_named(problem, name)})"
+
+
 def phrase(parts: Sequence[str]) -> str:
     """The parts of a label as one."""
     return ", ".join(filter(None, parts))

@@ -10,9 +10,10 @@ from scipy import optimize
 
 from inference.errors import ModelError, require_sites
 from inference.model.joint import Joint
+from inference.model.labels import SCALES, converted, labels_of, scale_of
 from inference.model.layout import Packing, by_site
 from inference.model.tracing import TracedModel
-from inference.problem import Problem
+from inference.problem import Problem, Scale
 
 FAR = 1e300
 """Infinity on the real line, but a number that can still be multiplied by zero."""
@@ -28,12 +29,15 @@ class Target:
         The element, which may be latent or deterministic.
     elements
         By latent site, a mask of the elements that are that coefficient. Shared ones are several.
+    scale
+        What the element is of the quantity named: not itself, if that was named by its label.
     """
 
     name: str
     site: str
     index: tuple[int, ...]
     elements: dict[str, np.ndarray]
+    scale: Scale = "identity"
 
 
 def find_targets(
@@ -58,7 +62,9 @@ def find_targets(
 def find_target(problem: Problem, model: TracedModel, name: str) -> Target:
     """The target of a name, which must depend on one fixed effect and nothing else free."""
     sites, packing = model.sites, Packing(model.sites.unconstrained)
-    site, index = _element(name, sites.latent | sites.derived)
+    shapes = sites.latent | sites.derived
+    labelled = None if name in shapes else _labelled(name, problem, shapes)
+    site, index = labelled or _element(name, shapes)
     given = {latent: np.full(sites.latent[latent], np.nan) for latent in sites.constrained}
     run = model.select([("value", site)])
     slope = jax.grad(
@@ -82,7 +88,19 @@ def find_target(problem: Problem, model: TracedModel, name: str) -> Target:
         raise ModelError(f"{name} depends on {what}, so it cannot be held. Name one parameter.")
     if set(elements) & set(problem.random):
         raise ModelError(f"{name} is a random effect, so it has no profile. Name a fixed effect.")
-    return Target(name, site, index, elements)
+    return Target(name, site, index, elements, scale_of(problem, site) if labelled else "identity")
+
+
+def _labelled(
+    name: str, problem: Problem, shapes: dict[str, tuple[int, ...]]
+) -> tuple[str, tuple[int, ...]] | None:
+    """The element that has this label, if any has. A site and its log may have the same."""
+    for site in (site for site in shapes if site in problem.labels):
+        texts = [text.casefold() for text in labels_of(problem, site, shapes[site])]
+        if texts.count(name.casefold()) == 1:
+            index = np.unravel_index(texts.index(name.casefold()), shapes[site])
+            return site, tuple(map(int, index))
+    return None
 
 
 def _element(name: str, shapes: dict[str, tuple[int, ...]]) -> tuple[str, tuple[int, ...]]:
@@ -111,9 +129,8 @@ class Axis:
 
     def value(self, coefficient: float) -> float:
         """The natural value. An infinite coefficient gives the end of the range."""
-        return float(
-            _limit(self._describe(coefficient)["value", self.target.site])[self.target.index]
-        )
+        own = _limit(self._describe(coefficient)["value", self.target.site])[self.target.index]
+        return float(converted(own, SCALES[self.target.scale].natural))
 
     def between(self, ends: tuple[float, float]) -> tuple[float, float]:
         """The natural values of an interval's ends, the lower first."""

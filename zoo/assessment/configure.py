@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from zoo.errors import InputError
-from zoo.settings.layers import Layer, line_of, merge, nested
+from zoo.settings.layers import BY_PARAMETER, Layer, line_of, merge, nested
 from zoo.settings.methods import check_options
 from zoo.settings.prior_syntax import parse
 from zoo.wording import suggestion
@@ -34,6 +34,9 @@ def combine(family: "AnyFamily", data: "xr.Dataset", layers: Sequence[Layer]) ->
             raise (fault if fault.file else fault.at(layer.file)) from None
         values = merge(values, ours)
         origins |= dict.fromkeys(ours, layer)
+        for option in BY_PARAMETER:
+            if isinstance(table := ours.get(option), Mapping):
+                origins |= {f"{option}.{name}": layer for name in table}
     check = partial(_checked, family, data)
     try:
         return check(values)
@@ -50,10 +53,22 @@ def _checked(family: "AnyFamily", data: "xr.Dataset", values: Values) -> "Settin
         check_options(settings)
         for name, text in settings.prior.items():
             parse(f"prior.{name}", text)
-        family.resolve(data, settings)
+        _check_names(family, data, family.resolve(data, settings))
     except ValidationError as error:
         raise _explain(family, error.errors()) from None
     return settings
+
+
+def _check_names(family: "AnyFamily", data: "xr.Dataset", settings: "Settings") -> None:
+    """Fleets and ages are checked here, where their file is known, and the rest with the model."""
+    given = [(option, name) for option in BY_PARAMETER for name in getattr(settings, option)]
+    if given := [(option, name) for option, name in given if not name.isidentifier()]:
+        from zoo import declarations  # NumPyro is slow to import
+        from zoo.declarations.selection import choose
+
+        labels = declarations.labels(declarations.parameters(family.declare(data, settings)))
+        for option, name in given:
+            choose(option, name, labels)
 
 
 def _check_numbers(settings: "Settings") -> None:
@@ -87,7 +102,7 @@ def _explain(family: "AnyFamily", errors: Sequence["ErrorDetails"]) -> InputErro
         hint = suggestion(place[0], family.settings.model_fields)
         cause = f"{place[0]!r} is not a setting of the {family.name} model."
         return InputError(cause, hint, setting=place[0])
-    name = ".".join(place[: 2 if place[0] in ("start", "hold", "prior") else 1])
+    name = ".".join(place[: 2 if place[0] in BY_PARAMETER else 1])
     same = [e for e in errors if e["loc"][:1] == first["loc"][:1] and e["input"] is first["input"]]
     wants = dict.fromkeys(re.sub(r"^(Value error, |Input should be )", "", e["msg"]) for e in same)
     opening = "It should be " if first["msg"].startswith("Input should be") else ""
@@ -111,9 +126,11 @@ def _located(
     if error.file or not any(layer.file for layer in origins.values()):
         return error
     error.setting = error.setting or _culprit(error, check, values)
-    key = (error.setting or "").partition(".")[0]
-    file = origins[key].file if key in origins else None
-    return error.at(file, line_of(file, key))
+    key, _, name = (error.setting or "").partition(".")
+    layer = origins.get(f"{key}.{name}") or origins.get(key)
+    file = layer.file if layer else None
+    own = line_of(file, f"{key}.{name}") or line_of(file, name) if key in BY_PARAMETER else None
+    return error.at(file, own or line_of(file, key))
 
 
 def _culprit(error: InputError, check: Callable[[Values], object], values: Values) -> str | None:

@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from inference import Problem
+from inference.model.labels import with_scale
 from zoo.wording import penalised_peak
 
 CURVES = ("log_marginal", "log_penalised", "log_det_hessian", "failed")
@@ -17,7 +19,7 @@ def table(curves: xr.Dataset) -> pd.DataFrame:
     return curves[list(CURVES)].to_dataframe(curves["parameter"].values.tolist()).reset_index()
 
 
-def summarise(curves: xr.Dataset) -> dict[str, object]:
+def summarise(curves: xr.Dataset, problem: Problem) -> dict[str, object]:
     """The ``profile`` of a summary. With several parameters, each of their values is a list."""
     names, points = curves["parameter"].values.tolist(), table(curves)
     which = 0 if len(names) == 1 else slice(None)
@@ -26,13 +28,15 @@ def summarise(curves: xr.Dataset) -> dict[str, object]:
         "value": points[names].to_numpy()[:, which],
         **{key: points[key].to_numpy() for key in CURVES},
         "scale": curves.attrs["scale"],
+        "described": [with_scale(problem, name) for name in names][which],
     }
 
 
 def sentences(profile: Mapping[str, Any]) -> list[str]:
     """What a summary's ``profile`` says of each parameter."""
     several = isinstance(profile["parameter"], list)
-    columns = [profile[key] if several else [profile[key]] for key in FIGURES]
+    keys = "described" if "described" in profile else "parameter", *FIGURES[1:]
+    columns = [profile[key] if several else [profile[key]] for key in keys]
     lines = []
     for name, estimate, lower, upper, penalised in zip(*columns, strict=True):
         ends = " to ".join("no known limit" if x is None else f"{x:.4g}" for x in (lower, upper))

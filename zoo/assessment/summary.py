@@ -54,7 +54,7 @@ def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
     if minima is not None:
         summary["minima"] = {name: minima[name].to_numpy() for name in minima.columns}
     if (curves := profile_of(fit)) is not None:
-        summary["profile"] = profile_summary.summarise(curves)
+        summary["profile"] = profile_summary.summarise(curves, fit.problem)
     return strict(summary)
 
 

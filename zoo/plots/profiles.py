@@ -1,6 +1,7 @@
 """Figures of variance profiles and of likelihood profiles."""
 
 import math
+import textwrap
 from itertools import combinations
 from typing import Any
 
@@ -10,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from inference import Problem
 from inference.marginal.standard_errors import Z_95
+from inference.model.labels import with_scale
 from zoo.plots import style
 from zoo.plots.style import Heading
 from zoo.wording import penalised_peak
@@ -20,11 +23,13 @@ LEVELS = (0, 0.5, 1, 2, 3, 4.5, 6, 9, 13)
 BLUE, ORANGE, GREEN = style.COLOURS[:3]
 
 
-def variance_profile(curves: xr.Dataset, objective: float, heading: Heading) -> Figure:
+def variance_profile(
+    curves: xr.Dataset, objective: float, heading: Heading, problem: Problem | None = None
+) -> Figure:
     """The three curves of one parameter, or the contours of each pair of several."""
     names = curves["parameter"].values.tolist()
     if len(names) > 1:
-        return _contours(curves, names, objective, heading)
+        return _contours(curves, names, objective, heading, problem)
     x, found = curves[names[0]].values, curves.isel(parameter=0)
     estimate, lower, upper, penalised = (
         found[key].item() for key in ("estimate", "lower", "upper", "penalised_estimate")
@@ -37,7 +42,7 @@ def variance_profile(curves: xr.Dataset, objective: float, heading: Heading) -> 
     }
     for axes, (title, (y, colour)) in zip(panels, shown.items(), strict=True):
         axes.plot(x, y.values, color=colour, marker="o", markersize=2.5)
-        axes.set(title=title, xlabel=style.shorten(names[0], 40))
+        axes.set(title=title, xlabel=_axis_label(names[0], problem))
         axes.ticklabel_format(useOffset=False)
         _mark_failures(axes, x[curves["failed"].values])
         axes.set_xlim(axes.get_xlim())
@@ -49,12 +54,14 @@ def variance_profile(curves: xr.Dataset, objective: float, heading: Heading) -> 
     return figure
 
 
-def likelihood_profile(curves: xr.Dataset, heading: Heading) -> Figure:
+def likelihood_profile(
+    curves: xr.Dataset, heading: Heading, problem: Problem | None = None
+) -> Figure:
     """The rise in the objective, and in each of its parts, as one parameter moves."""
     name, x = curves.attrs["parameter"], curves["value"].values
     figure, (total, parts) = heading.grid(f"Likelihood profile of {name}", 2, columns=2, height=4.2)
     total.plot(x, curves["objective"] - curves["minimum"], color=BLUE, marker="o", markersize=2.5)
-    total.set(title="Rise in the objective", xlabel=style.shorten(name, 40))
+    total.set(title="Rise in the objective", xlabel=_axis_label(name, problem))
     total.set_xlim(total.get_xlim())
     estimate, lower, upper = (curves[key].item() for key in ("estimate", "lower", "upper"))
     _mark_interval(total, estimate, lower, upper, DROP)
@@ -67,9 +74,14 @@ def likelihood_profile(curves: xr.Dataset, heading: Heading) -> Figure:
         parts.plot(
             x, y - np.fmin.reduce(y), dash, color=colour, label=style.shorten(f" {source}", 32)
         )
-    parts.set(title="Rise in each part", xlabel=style.shorten(name, 40))
+    parts.set(title="Rise in each part", xlabel=_axis_label(name, problem))
     parts.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
+
+
+def _axis_label(name: str, problem: Problem | None) -> str:
+    """The name, with any label that it has in the `problem`."""
+    return textwrap.fill(style.shorten(with_scale(problem, name) if problem else name, 100), 40)
 
 
 def _caption(axes: Axes, text: str) -> None:
@@ -90,7 +102,13 @@ def _mark_failures(axes: Axes, x: np.ndarray) -> None:
         axes.legend(handles=axes.plot(x, np.full(len(x), 0.03), "x", color=style.ALARM, **place))
 
 
-def _contours(curves: xr.Dataset, names: list[str], objective: float, heading: Heading) -> Figure:
+def _contours(
+    curves: xr.Dataset,
+    names: list[str],
+    objective: float,
+    heading: Heading,
+    problem: Problem | None,
+) -> Figure:
     pairs = list(combinations(names, 2))
     columns = min(math.ceil(math.sqrt(len(pairs))), 3)
     title = "Variance profile: fall in the log marginal likelihood"
@@ -111,7 +129,7 @@ def _contours(curves: xr.Dataset, names: list[str], objective: float, heading: H
         axes.plot(x[np.isnan(fall)], y[np.isnan(fall)], "x", color=style.ALARM)
         best = curves["estimate"].sel(parameter=[across, up]).values
         axes.plot(*best, "o", color=ORANGE, markeredgecolor=style.INK, clip_on=False)
-        axes.set(xlabel=style.shorten(across, 40), ylabel=style.shorten(up, 40))
+        axes.set(xlabel=_axis_label(across, problem), ylabel=_axis_label(up, problem))
     key = {
         "maximum": Line2D(
             [], [], marker="o", color=ORANGE, markeredgecolor=style.INK, linestyle=""

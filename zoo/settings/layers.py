@@ -2,13 +2,16 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from zoo.errors import InputError
 from zoo.files.text import read_text
+
+BY_PARAMETER = ("start", "hold", "prior")
+"""The settings whose keys name parameters. A dot within such a name makes no table."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,8 @@ def line_of(path: Path | None, key: str) -> int | None:
     """The first line of a settings file that sets `key`."""
     if path is None:
         return None
-    sets = re.compile(rf"""\s*[\[$]?(\w+\.)*["']?{re.escape(key)}["']?\s*([=.\]]|$)""")
+    dotted = r"""["']?\.["']?""".join(map(re.escape, key.split(".")))
+    sets = re.compile(rf"""\s*[\[$]?(\w+\.)*["']?{dotted}["']?\s*([=.\]]|$)""")
     lines = read_text(path).split("\n")
     return next((number for number, line in enumerate(lines, 1) if sets.match(line)), None)
 
@@ -55,8 +59,14 @@ def assignments(texts: Iterable[str]) -> dict[str, Any]:
             (parsed,) = tomllib.loads(f"value = {value}").values()
         except (ValueError, RecursionError):
             parsed = value
-        values = merge(values, nested({key: parsed}))
+        values = merge(values, nested({_unquoted(key): parsed}))
     return values
+
+
+def _unquoted(key: str) -> str:
+    """A key such as ``hold."catchability, Survey"``, as it may be copied from a file."""
+    parts = re.fullmatch(r"""([\w.-]+\.)(["'])(.+)\2""", key)
+    return parts[1] + parts[3] if parts else key
 
 
 def nested(values: Mapping[str, object]) -> dict[str, object]:
@@ -66,8 +76,18 @@ def nested(values: Mapping[str, object]) -> dict[str, object]:
         first, *rest = key.split(".")
         for part in reversed(rest):
             value = {part: value}
+        if first in BY_PARAMETER and isinstance(value, Mapping):
+            value = dict(_dotted(value))
         tables = merge(tables, {first: value})
     return tables
+
+
+def _dotted(table: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            yield from ((f"{key}.{inner}", item) for inner, item in _dotted(value))
+        else:
+            yield key, value
 
 
 def merge(under: Mapping[str, object], over: Mapping[str, object]) -> dict[str, object]:

@@ -13,6 +13,7 @@ from numpyro.distributions.constraints import positive, unit_interval
 
 from zoo.declarations import Derived, Parameter, Site
 from zoo.declarations.places import Covers
+from zoo.distributions.spliced import Part, parts_of
 from zoo.models.hake.design import Design, varies, years_with
 from zoo.models.hake.priors import Bounded
 from zoo.models.hake.settings import HakeSettings
@@ -48,6 +49,13 @@ def _from_lines(site: Parameter, prior: Bounded) -> Parameter:
         held=prior.column("estimated") == 0,
         held_at=initial,  # which may be on a bound
     )
+
+
+@parts_of.register
+def _each_line(prior: Bounded, shape: tuple[int, ...]) -> list[Part]:
+    """So that a user can replace the prior of one line, and keep the others."""
+    masks = np.eye(len(prior.lines), dtype=bool).reshape(-1, *shape)
+    return [Part(mask, Bounded(line)) for mask, line in zip(masks, prior.lines, strict=True)]
 
 
 def _of_stock(data: xr.Dataset, settings: HakeSettings, design: Design) -> Iterator[Site]:

@@ -4,7 +4,7 @@ Maximum likelihood counts the report's priors. With them turned off their bounds
 priors stand in, which only Bayesian methods use.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,7 +13,9 @@ import numpyro.distributions as dist
 import xarray as xr
 from numpyro.distributions.constraints import positive, unit_interval
 
-from zoo.declarations import Derived, Parameter, Site, parameters
+from inference.model.labels import SCALES, converted
+from zoo.declarations import Derived, Parameter, Site, labels, parameters
+from zoo.declarations.selection import Choice, in_order
 from zoo.distributions.priors import PositiveNormal
 from zoo.errors import InputError
 from zoo.models.pop.design import years_with
@@ -30,9 +32,13 @@ SERIES = {
 
 def declare(data: xr.Dataset, settings: PopSettings) -> list[Site]:
     """Every site, for the data that `modelled` returns."""
-    fixed = _fixed_effects(data, settings)
+    fixed = list(_fixed_effects(data, settings))
+    meant = in_order("start", settings.start, labels(parameters(fixed)))
     return [
-        *(_as_chosen(site, settings) if isinstance(site, Parameter) else site for site in fixed),
+        *(
+            _as_chosen(site, settings, meant) if isinstance(site, Parameter) else site
+            for site in fixed
+        ),
         Parameter(
             "recruitment_deviation",
             "Log recruitment, less the log of what the curve expects",
@@ -183,14 +189,16 @@ def _of_observations(data: xr.Dataset) -> Iterator[Site]:
         yield Derived(f"{site}_predicted", meaning, every | cell, support=unit_interval)
 
 
-def _as_chosen(site: Parameter, settings: PopSettings) -> Parameter:
+def _as_chosen(
+    site: Parameter, settings: PopSettings, meant: Sequence[tuple[str, Choice]]
+) -> Parameter:
     """`site` with any start of the user's, at which `fixed_at_start` may hold it."""
-    name, start = _unlogged(site), site.start
-    for given in (key for key in settings.start if key in (name, site.name)):
+    start = site.start
+    for name, choice in (pair for pair in meant if pair[1].site == site.name):
         with suppress(TypeError, ValueError):  # The assessment refuses what is not one number.
-            if not np.isnan(value := np.asarray(settings.start[given], dtype=float).item()):
-                start = value if given == site.name else np.log(value)
-    return replace(site, start=start, held=site.held or name in settings.fixed_at_start)
+            if not np.isnan(value := np.asarray(settings.start[name], dtype=float).item()):
+                start = converted(value, SCALES[choice.scale].site).item()
+    return replace(site, start=start, held=site.held or _unlogged(site) in settings.fixed_at_start)
 
 
 def _unlogged(site: Parameter) -> str:

@@ -88,7 +88,7 @@ def _unknown(
     remedy = suggestion(name.partition(",")[0], [*labels, *quantities])
     others = {site: x for site, x in problem.labels.items() if isinstance(x, Placed)}
     if quantities and any(name.startswith(x.quantities) for x in others.values()):
-        remedy = f"It follows from other parameters: {'; '.join(dict.fromkeys(quantities))}."
+        remedy = f"The model works it out. Choose from: {'; '.join(dict.fromkeys(quantities))}."
     return InputError(cause, remedy, setting=f"{option}.{name}")
 
 

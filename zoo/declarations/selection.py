@@ -152,15 +152,10 @@ class _Request:
                 )
             if (choice.mask & whole).any():
                 kept.append(choice._replace(mask=np.asarray(choice.mask & whole)))
-        reached = _ticks(self._places(kept))
-        for axis, ticks in wanted.items():
-            for tick in ticks:
-                ends = (
-                    [end for end in tick if end is not None] if isinstance(tick, Span) else [tick]
-                )
-                if absent := [end for end in ends if end not in reached.get(axis, ())]:
-                    where = ticks_in_words(axis, absent) if kept else "all of that at once"
-                    raise self.refusal(f"no such parameter is for {where}", self._offer(found))
+        for among in (found, kept):
+            if lacking := _lacking(wanted, _ticks(self._places(among))):
+                where = lacking if among else "all of that at once"
+                raise self.refusal(f"no such parameter is for {where}", self._offer(found))
         return kept
 
     def _places(self, choices: Sequence[Choice]) -> Iterator[Place]:
@@ -193,7 +188,9 @@ class _Request:
                 at += 1
                 continue
             if not readings:
-                raise self._unknown(re.split(r"[,;]", rest[starts[at] :])[0].strip(" ]"), known)
+                raise self._unknown(
+                    re.split(r"[,;]|\.(?=[^\W\d])", rest[starts[at] :])[0].strip(" ]"), known
+                )
             most = max(length for length, *_ in readings)
             best = [(axis, tick) for length, axis, tick in readings if length == most]
             best = [pair for pair in best if str(pair[1]) in rest] or best
@@ -214,7 +211,8 @@ class _Request:
         elif names and (hint := suggestion(text, names)).startswith("Did"):
             remedy = hint
         else:
-            remedy = f"It has {'; '.join(ticks_in_words(*pair) for pair in known.items())}."
+            remedy = f"It has {'; '.join(ticks_in_words(*pair) for pair in known.items())}. "
+            remedy += 'Write them in the name, as in "catchability, Survey, ages 3-4".'
         return self.refusal(f"{quoted(text)} is no {what} of that parameter", remedy)
 
 
@@ -224,6 +222,15 @@ def _ticks(places: Iterable[Place]) -> dict[str, list[str | int]]:
         for axis, tick in place.items():
             found.setdefault(axis, {})[tick] = None
     return {axis: list(ticks) for axis, ticks in found.items()}
+
+
+def _lacking(wanted: Wanted, known: Mapping[str, list[str | int]]) -> str:
+    """A place that is `wanted` and not `known`, in words. Of a span only the ends count."""
+    for axis, ticks in wanted.items():
+        ends = [end for tick in ticks for end in (tick if isinstance(tick, Span) else [tick])]
+        if absent := [end for end in ends if end is not None and end not in known.get(axis, ())]:
+            return ticks_in_words(axis, absent)
+    return ""
 
 
 def _readings(

@@ -8,7 +8,7 @@ from inference.method import Method
 from inference.model.replay import prior_draws
 from inference.model.simulation import simulate
 from inference.model.tracing import sites
-from inference.problem import Problem
+from inference.problem import Label, Problem
 from inference.profiles.likelihood import likelihood_profile
 from inference.profiles.variance import Profile
 from inference.results.estimates import Traits, Verdict
@@ -24,6 +24,7 @@ __all__ = [
     "Fit",
     "ImportanceCheck",
     "JointNormal",
+    "Label",
     "Laplace",
     "LaplaceObjective",
     "Method",

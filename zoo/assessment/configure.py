@@ -21,10 +21,17 @@ if TYPE_CHECKING:
 Values = Mapping[str, object]
 
 
-def combine(family: "AnyFamily", data: "xr.Dataset", layers: Sequence[Layer]) -> "Settings":
-    """The layers as one, the last on top, checked against `data` but with no defaults filled in."""
+def combine(
+    family: "AnyFamily", data: "xr.Dataset", layers: Sequence[Layer], notes: list[str] | None = None
+) -> "Settings":
+    """The layers as one, the last on top, checked against `data` but with no defaults filled in.
+
+    A setting that stops fitting because a higher layer changed one that it `follows` is left to
+    its default, and a sentence in `notes` says so.
+    """
     values: dict[str, object] = {}
     origins: dict[str, Layer] = {}
+    outdated: dict[str, str] = {}
     for layer in layers:
         given = {key: _plain(value) for key, value in layer.values.items()}
         try:
@@ -32,16 +39,28 @@ def combine(family: "AnyFamily", data: "xr.Dataset", layers: Sequence[Layer]) ->
         except InputError as error:
             fault = _located(error, family.translate, given, dict.fromkeys(given, layer))
             raise (fault if fault.file else fault.at(layer.file)) from None
+        changed = [key for key in ours if key not in values or ours[key] != values[key]]
+        for key, leaders in family.settings.follows().items():
+            if key in ours:
+                outdated.pop(key, None)
+            elif key in values and (moved := [name for name in leaders if name in changed]):
+                outdated[key] = moved[0]
         values = merge(values, ours)
         origins |= dict.fromkeys(ours, layer)
         for option in BY_PARAMETER:
             if isinstance(table := ours.get(option), Mapping):
                 origins |= {f"{option}.{name}": layer for name in table}
     check = partial(_checked, family, data)
-    try:
-        return check(values)
-    except InputError as error:
-        raise _located(error, check, values, origins) from None
+    while True:
+        try:
+            return check(values)
+        except InputError as error:
+            if (key := error.setting or "") not in outdated:
+                raise _located(error, check, values, origins) from None
+        del values[key]
+        said = f"The setting {key} has its default, as it did not fit the new {outdated.pop(key)}."
+        if notes is not None:
+            notes.append(said)
 
 
 def _checked(family: "AnyFamily", data: "xr.Dataset", values: Values) -> "Settings":

@@ -67,8 +67,9 @@ class Assessment(Specification):
     def with_settings(self, **changes: object) -> "Assessment":
         """A copy with some settings changed. Defaults that depend on them are worked out again."""
         layers = [Layer(self.chosen.model_dump(exclude_unset=True)), Layer(changes)]
-        settings = combine(self.family, self.data, layers)
-        return replace(self, settings=settings)
+        notes = list(self.notes)
+        settings = combine(self.family, self.data, layers, notes)
+        return replace(self, settings=settings, notes=tuple(notes))
 
     def fit(
         self, method: Method | str = "laplace", *, seed: int = 0, progress: Progress = silent

@@ -28,5 +28,5 @@ def of_fit(assessment: Specification, fit: Fit) -> dict[str, Figure]:
             figures[figure_name(source)] = fit_to(source, compared(source, fit), heading)
         figures |= family.plots(assessment.data, assessment.settings, fit, heading)
         if (curves := profile_of(fit)) is not None and curves["failed"].size:
-            figures["profile"] = variance_profile(curves, fit.objective, heading)
+            figures["profile"] = variance_profile(curves, fit.objective, heading, fit.problem)
     return figures

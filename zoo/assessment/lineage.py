@@ -62,7 +62,7 @@ def _original_problem(family: AnyFamily, data: xr.Dataset, settings: Settings) -
 def _same(usual: Problem, own: Problem) -> bool:
     """Starts and labels are no part of a model."""
     own = own.replace(start=usual.start, dims=usual.dims, coords=usual.coords)
-    own = own.replace(supports=usual.supports, on_demand=usual.on_demand)
+    own = own.replace(supports=usual.supports, on_demand=usual.on_demand, labels=usual.labels)
     try:
         if own.model is usual.model and digest(own) == digest(usual):
             return True

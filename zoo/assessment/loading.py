@@ -90,7 +90,7 @@ def load_with_account(
         account.unused_tables = {place: why for place, why in left if place.name in found.pinned}
     notes += account.notes()
     with recording(Account(gaps=account.gaps)):
-        chosen = combine(family, data, [*layers, Layer(settings or {})])
+        chosen = combine(family, data, [*layers, Layer(settings or {})], notes)
     stock = Assessment(family, found.name, data, chosen, found.simulated, notes=tuple(notes))
     return stock, account
 

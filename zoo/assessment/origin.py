@@ -28,14 +28,14 @@ def of_data(assessment: Specification) -> Origin:
 
 
 def of_assessment(assessment: Specification) -> Origin:
-    """The data and the settings, but for those that only say how to search."""
+    """The data and the settings, but for those that only say how to search or to advise."""
     settings = {}
     with suppress(ValueError):  # a user's own settings need not be JSON
         settings = json.loads(assessment.settings.model_dump_json(), parse_int=float)
     return dict(of_data(assessment)) | {
         f"settings.{name}": _short(json.dumps(value, sort_keys=True).encode())
         for name, value in settings.items()
-        if name not in ("start", *METHODS)
+        if name not in ("start", "advice", *METHODS)
     }
 
 

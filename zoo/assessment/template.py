@@ -38,6 +38,13 @@ COMMON = """
 # hold.NAME = 1.0
 # prior.NAME = "LogNormal(0, 1)"
 
+# The stock's agreed reference points, and the last catch limit. See docs/advice.md.
+# advice.blim = 100000
+# advice.bpa = 140000
+# advice.btrigger = 140000
+# advice.fmsy = 0.3
+# advice.catch_limit = 45000
+
 # The options of a method.
 # nuts.chains = 4
 """

@@ -23,7 +23,7 @@ def indices(subject: Subject, fit: Fit) -> pd.DataFrame:
         if source.kind == "index":
             table = observations([source], fit).assign(site=source.site)
             table = table[~table["censored"].astype(bool) & (table["observed"] > 0)]
-            cells = ["fleet", "site", *(axis for axis in AXES[1:] if axis in table)]
+            cells = ["fleet", "site", *(axis for axis in (*AXES[1:], "period") if axis in table)]
             table = table.sort_values("year", kind="stable").drop_duplicates([*cells, "year"])
             table["naive"] = table.groupby(cells)["observed"].shift()
             frames.append(table[[*cells, "year", *VALUES]])

@@ -123,7 +123,8 @@ class Subject:
         def figures() -> "dict[str, Figure]":
             from zoo.plots.style import Heading
 
-            return draw(Heading(f"{stock.title}, fitted by {fit.method}", fit.converged))
+            marks = stock.settings.advice.marks(stock.family.series)
+            return draw(Heading(f"{stock.title}, fitted by {fit.method}", fit.converged, marks))
 
         converged = fit.converged and not (outcomes and len(failed) == len(outcomes))
         parts = name, f"{title}: {stock.title}", tuple(notes), converged, marked, figures

@@ -23,7 +23,7 @@ UNLISTED = (
     *("selectivity.*", "profile.*", "fit_*.png", "comparison*", "reference_points.*", "kobe.png"),
     *("equilibrium.*", "status.csv", "stock_recruit.png", "forecast.*", "catch_options*"),
     *("residuals*", "retrospective*", "leave_out*", "jitter*", "self_test*", "laplace_check*"),
-    *("bias_correct*", "likelihood_profile*"),
+    *("bias_correct*", "likelihood_profile*", "long_term*", "forecast_by_fleet.csv"),
 )
 """What is taken for results where they were copied without their lists. It is never deleted."""
 ENDINGS = (".csv", ".html", ".json", ".nc", ".png", ".txt")

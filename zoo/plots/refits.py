@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from inference import Fit
 from zoo.plots import style
-from zoo.plots.axes import dress, fit_height, grid, key
+from zoo.plots.axes import dress, fit_height, grid, key, mark
 from zoo.plots.style import Heading
 
 RECENT, KEYED = 25, 7
@@ -69,6 +69,7 @@ def overlay(
     figure, panels = grid(heading, title, len(views), 2.3, keyed=True)
     for axes, (site, label, first) in zip(panels, views, strict=True):
         entries["full fit"] = _full(axes, fit, site, label, table, first)
+        mark(axes, heading, site)
         for name, part, look in _refits(table[table["year"] >= first], site):
             entries[name] = axes.plot(part["year"].to_numpy(float), part["estimate"], **look)[0]
     _key(figure, entries)
@@ -87,6 +88,7 @@ def cloud(
     }
     for axes, (site, label, first) in zip(panels, views, strict=True):
         entries["fit"] = _full(axes, fit, site, label, table, first)
+        mark(axes, heading, site)
         for _, part, _ in _refits(table[table["year"] >= first], site):
             name, look = looks[bool(part["converged"].all())]
             years = part["year"].to_numpy(float)

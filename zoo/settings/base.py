@@ -35,3 +35,8 @@ class Settings(BaseModel):
     nuts: dict[str, object] = {}
     profile: dict[str, object] = {}
     advice: AdviceSettings = AdviceSettings()
+
+    @staticmethod
+    def follows() -> dict[str, tuple[str, ...]]:
+        """For a setting, those whose change may outdate it, so that it goes back to its default."""
+        return {}

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import inference
+from inference.model.labels import with_scale
 from inference.progress import Progress, silent
 from zoo.assessment import origin
 from zoo.assessment.core import Assessment, AssessmentFit
@@ -32,7 +33,8 @@ def likelihood_profile(
     source
         An assessment, or a fit of one, whose estimates are then the start.
     parameter
-        A parameter, or an element of one such as ``logFpar[0]``. If it is held, it is set free.
+        A parameter, or an element of one such as ``logFpar[0]``, or its label. If it is held, it
+        is set free.
     values, points
         Its values on the natural scale, or how many to choose about the estimate.
     """
@@ -51,13 +53,14 @@ def likelihood_profile(
     parts["rise"] = parts["part"] - parts.groupby("source")["part"].transform("min")
     marks = {"parameter": parameter, "converged": sound, "simulated": stock.simulated}
     tables = {"total": total.assign(**marks), "sources": parts.assign(**marks)}
-    title = f"Likelihood profile of {parameter} in {stock.title}"
+    title = f"Likelihood profile of {with_scale(stock.problem, parameter)} in {stock.title}"
 
     def draw() -> dict[str, "Figure"]:
         from zoo.plots import profiles
         from zoo.plots.style import Heading
 
-        return {"curves": profiles.likelihood_profile(curves, Heading(stock.title, sound))}
+        heading = Heading(stock.title, sound)
+        return {"curves": profiles.likelihood_profile(curves, heading, stock.problem)}
 
     notes, origins = tuple(_remarks(curves)), [origin.of_source(stock, fit)]
     return Findings("likelihood_profile", title, notes, sound, tables, draw, _origins=origins)

@@ -40,9 +40,8 @@ class Sporc(FamilyWithFiles[SporcSettings]):
     def translate(self, values: Mapping[str, object]) -> dict[str, object]:
         """A fleet's parameters have a dot in their names, which TOML takes for a table."""
         ours = nested(values)
-        for option in ("start", "hold", "share"):
-            if isinstance(table := ours.get(option), Mapping):
-                ours[option] = _dotted(table)
+        if isinstance(table := ours.get("share"), Mapping):
+            ours["share"] = _dotted(table)
         return ours
 
     def resolve(self, data: xr.Dataset, settings: SporcSettings) -> SporcSettings:

@@ -1,0 +1,1 @@
+"""Stochastic variational inference: the normal distribution nearest to the posterior."""

@@ -46,6 +46,15 @@ class Findings:
     def __repr__(self) -> str:
         return f"<{self.title}. {' '.join(self.notes)}>"
 
+    def _repr_html_(self) -> str:
+        from inference.results import display  # JAX is slow to import, and smoothing needs none
+
+        summary = next(iter(self._tables.values()), None)
+        return display.card(self.title, self._mark(), summary, self.notes)
+
+    def _mark(self) -> tuple[str, bool] | None:
+        return None if self.converged else ("NOT CONVERGED.", False)
+
     def tables(self) -> dict[str, pd.DataFrame]:
         """Tidy tables by name, the shortest summary first."""
         return {name: table.copy() for name, table in self._tables.items()}

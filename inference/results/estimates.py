@@ -131,7 +131,12 @@ class Estimates:
             object.__setattr__(self, name, Frozen(getattr(self, name)))
 
     def __repr__(self) -> str:
-        return f"<Fit by {self.method}: objective {self.objective:.6f}. {self.verdict}>"
+        return f"<Fit {self._outcome}>"
+
+    @property
+    def _outcome(self) -> str:
+        objective = "" if np.isnan(self.objective) else f": objective {self.objective:.6f}"
+        return f"by {self.method}{objective}. {self.verdict}"
 
     @property
     def converged(self) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from inference.results import writer
+from inference.results import overview, writer
 from inference.results.estimates import Estimates
 
 
@@ -36,6 +36,9 @@ class Fit(Estimates):
     details
         Labelled tables that only this method has.
     """
+
+    def _repr_html_(self) -> str:
+        return overview.of_plain_fit(self)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file, whole or not at all, that `open_fit` opens."""

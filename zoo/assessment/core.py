@@ -18,7 +18,7 @@ from inference.model.simulation import Simulator
 from inference.model.standalone import StandaloneModel, numpyro_model
 from inference.progress import Progress, silent
 from inference.results.arviz import Labels, to_arviz
-from zoo.assessment import output, simulation, tables
+from zoo.assessment import display, output, simulation, tables
 from zoo.assessment.configure import combine
 from zoo.assessment.specification import Specification, as_input_error
 from zoo.assessment.summary import summarise
@@ -63,6 +63,9 @@ class Assessment(Specification):
     notes
         Sentences on where the data and settings came from.
     """
+
+    def _repr_html_(self) -> str:
+        return display.of_assessment(self)
 
     def with_settings(self, **changes: object) -> "Assessment":
         """A copy with some settings changed. Defaults that depend on them are worked out again."""
@@ -182,8 +185,10 @@ class AssessmentFit:
     fit: Fit
 
     def __repr__(self) -> str:
-        how = f"by {self.fit.method}: objective {self.objective:.6f}"
-        return f"<Fit of {self.assessment.title} {how}. {self.verdict}>"
+        return f"<Fit of {self.assessment.title} {self.fit._outcome}>"
+
+    def _repr_html_(self) -> str:
+        return display.of_fit(self.assessment, self.fit)
 
     @property
     def objective(self) -> float:

@@ -12,6 +12,7 @@ COLUMNS = {"estimate": "Estimate", "se": "Std. error", "lower": "2.5%", "upper":
 STATISTICS = {
     "aic": "AIC {:.2f}",
     "bic": "BIC {:.2f}",
+    "elbo": "ELBO {:.2f}",
     "n_fixed": "{} fixed effects",
     "n_random": "{} random effects",
     "n_observations": "{} observations",
@@ -20,6 +21,7 @@ DIAGNOSTICS = {
     "max_rhat": "Greatest R-hat {:.3f}",
     "min_ess_bulk": "least effective sample size {:.0f}",
     "divergences": "{} divergences",
+    "pareto_k": "Pareto k {:.2f}",
 }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from inference import Fit
+from inference.results.display import Mark
 from zoo.findings import Findings
 
 
@@ -26,3 +27,7 @@ class Diagnosis(Findings):
     flagged: bool
     captions: Mapping[str, str]
     fits: Mapping[Hashable, Fit] = field(default_factory=dict)
+
+    def _mark(self) -> Mark:
+        words = "Needs attention." if self.flagged else "Nothing flagged."
+        return super()._mark() or (words, not self.flagged)

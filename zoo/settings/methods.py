@@ -12,7 +12,12 @@ if TYPE_CHECKING:
     from inference import Method
     from zoo.settings.base import Settings
 
-METHODS = {"laplace": "inference:Laplace", "nuts": "inference:NUTS", "profile": "inference:Profile"}
+METHODS = {
+    "laplace": "inference:Laplace",
+    "nuts": "inference:NUTS",
+    "profile": "inference:Profile",
+    "svi": "inference.variational.svi:SVI",
+}
 """Each is a dataclass, whose fields the table of the same name in the settings may set."""
 NAMES = (*METHODS, "nuts-laplace")
 

@@ -11,6 +11,7 @@ from inference.marginal.objective import Marginal
 from inference.marginal.report import counts, unstarted
 from inference.method import require_counts
 from inference.model.joint import Joint
+from inference.model.labels import with_label
 from inference.problem import Problem
 from inference.progress import Progress, silent
 from inference.results.estimates import Traits
@@ -82,7 +83,8 @@ class SVI:
                 )
             own = -(np.square(noise).sum(axis=1) + size * np.log(2 * np.pi)) / 2 - guide.log_det
             log_weights = np.where(kept, lp - own, -np.inf)
-            verdict = judge(log_weights, effects, joint.fixed.labels + joint.random.labels)
+            names = joint.fixed.labels + joint.random.labels
+            verdict = judge(log_weights, effects, lambda at: with_label(problem, names[at]))
             posterior = Posterior(_sites(joint, effects[kept]), {"lp": lp[None, kept]})
         verdict = replace(verdict, messages=verdict.messages + (UNGUIDED,) * (start is None))
         figures = {"elbo": log_weights[kept].mean(), "steps": self.steps, "draws": int(kept.sum())}

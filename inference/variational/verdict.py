@@ -3,7 +3,7 @@
 Yao, Vehtari, Simpson and Gelman, "Yes, but did it work? Evaluating variational inference".
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from inference.results.estimates import Verdict
 MOST_SHIFT, MOST_STRETCH, MOST_LOST = 0.5, 1.5, 0.01
 
 
-def judge(log_weights: np.ndarray, draws: np.ndarray, names: Sequence[str]) -> Verdict:
-    """The verdict on `draws` of the named parameters, each with its log of posterior over guide.
+def judge(log_weights: np.ndarray, draws: np.ndarray, name: Callable[[int], str]) -> Verdict:
+    """The verdict on `draws`, each with its log of posterior over guide. `name` names a column.
 
     A low k shows only that weighting could mend the guide. The fit's draws are not weighted, so
     the weights must also change little.
@@ -38,7 +38,7 @@ def judge(log_weights: np.ndarray, draws: np.ndarray, names: Sequence[str]) -> V
         off = np.maximum(abs(shift) / MOST_SHIFT, abs(np.log(stretch)) / np.log(MOST_STRETCH))
         at = int(off.argmax())
         said = (
-            f"Pareto k is {k:.2f}. Weighting the draws would change {names[at]} most: its mean by "
+            f"Pareto k is {k:.2f}. Weighting the draws would change {name(at)} most: its mean by "
             f"{shift[at]:+.2f} sd, and its sd by {stretch[at] - 1:+.0%}."
         )
         if off[at] > 1:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from zoo.cli.terminal import say, show_table
-from zoo.wording import rounded, with_error
+from zoo.wording import rounded, unscaled, with_error
 
 LAST_YEARS = 5
 LONGEST_VECTOR = 30
@@ -21,7 +21,6 @@ DIAGNOSTICS = {
     "max_rhat": "Greatest R-hat {:.3f}",
     "min_ess_bulk": "least effective sample size {:.0f}",
     "divergences": "{} divergences",
-    "pareto_k": "Pareto k {:.2f}",
 }
 
 
@@ -44,7 +43,8 @@ def show(title: str, summary: Mapping[str, Any], labels: Mapping[str, str]) -> N
     for line in sentences(summary["profile"]) if "profile" in summary else ():
         say(line)
     mark = "" if summary["converged"] else " (NOT CONVERGED)"
-    show_table([f"Parameter{mark}", *COLUMNS.values()], _parameters(summary["parameters"]))
+    header = [f"Parameter{mark}", "Meaning", *COLUMNS.values()]
+    show_table(header, _parameters(summary["natural"]), words=2)
     header = [f"Year{mark}", *(f"{labels[name]}\nestimate (std. error)" for name in labels)]
     show_table(header, _last_years([summary["series"][name] for name in labels]))
 
@@ -64,11 +64,12 @@ def _parameters(parameters: Mapping[str, Any]) -> list[list[str]]:
     for name, columns in parameters.items():
         count = len(columns["estimate"])
         if count > LONGEST_VECTOR:
-            rows.append([f"{name} ({count} values, in parameters.csv)"])
+            rows.append([name, f"{count} values, in parameters.csv"])
             continue
         for at in range(count):
-            label = f"{name}[{at}]" if count > 1 else name
-            rows.append([label, *(rounded(columns[column][at]) for column in COLUMNS)])
+            element = unscaled(f"{name}[{at}]" if count > 1 else name, columns["scale"])
+            values = (rounded(columns[column][at]) for column in COLUMNS)
+            rows.append([element, columns["label"][at], *values])
     return rows
 
 

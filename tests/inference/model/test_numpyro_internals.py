@@ -101,3 +101,16 @@ def test_a_tree_of_depth_one_is_one_leapfrog_step():
     assert (one.z[0], one.gradient[0]) == pytest.approx([1 - step**2 / 2] * 2, abs=1e-12)
     assert one.potential == pytest.approx(one.z[0] ** 2 / 2)
     assert (one.energy, one.acceptance_rate) == pytest.approx((0.5, 1.0))
+
+
+def test_a_handler_can_answer_a_statement_from_outside_its_plates_and_weights():
+    class Forward(Messenger):
+        def process_message(self, msg):
+            if msg["type"] == "sample":
+                with internals.outside(self):
+                    internals.answer(msg, numpyro.sample("outer", dist.Normal(), obs=2.0))
+
+    with handlers.trace() as trace, Forward(), handlers.scale(scale=3.0), numpyro.plate("all", 4):
+        assert numpyro.sample("inner", dist.Normal()) == 2.0
+    assert "inner" not in trace
+    assert trace["outer"]["scale"] is None and trace["outer"]["fn"].shape() == ()

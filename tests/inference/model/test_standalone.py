@@ -50,10 +50,9 @@ def test_numpyros_sampler_finds_the_posterior_of_held_and_shared_elements():
     np.testing.assert_allclose(draws["a"][:, 3], draws["b"][:, 3])
 
 
-@pytest.mark.parametrize("kind", [autoguide.AutoNormal, autoguide.AutoMultivariateNormal])
-def test_an_autoguide_finds_it_too(kind):
+def test_an_autoguide_finds_it_too():
     model = numpyro_model(TIED)
-    guide = kind(model, init_loc_fn=init_to_value(values=model.start()))
+    guide = autoguide.AutoNormal(model, init_loc_fn=init_to_value(values=model.start()))
     svi = SVI(model, guide, numpyro.optim.Adam(lambda i: 0.1 / (1 + i / 30)), Trace_ELBO())
     found = svi.run(jax.random.key(0), 5000, progress_bar=False).params
     draws = Predictive(

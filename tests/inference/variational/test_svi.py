@@ -84,7 +84,7 @@ def test_draws_with_no_density_are_left_out_and_reported():
 def test_a_low_k_is_not_enough_if_the_weights_would_change_the_answer(shift, sd, sound):
     draws = np.random.default_rng(0).standard_normal((4000, 1))
     log_weights = (stats.norm.logpdf(draws, shift, sd) - stats.norm.logpdf(draws))[:, 0]
-    verdict = judge(log_weights, draws, ["x"])
+    verdict = judge(log_weights, draws, str)
     assert verdict.checks["pareto_k"] < 0.7 and verdict.converged is sound
 
 

@@ -14,6 +14,7 @@ from zoo.assessment import stocks
 
 EXAMPLES = [stock.name for stock in stocks.stocks().values() if stock.simulated]
 CHANGES = {
+    "example-sam": {"hold": {"logFpar[1]": -5.0}, "prior": {"logFpar[2]": "Uniform(-9, -1)"}},
     "example-pop": {"prior": {"h": "Beta(4, 2)"}, "hold": {"M1": 0.07}},
     "example-sporc": {"recruitment": {"sigma": "estimate", "weight": 2.0}},
 }

@@ -1,6 +1,7 @@
 """Run a model forwards, to draw its random effects and its data."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +17,7 @@ from inference.model.arguments import Run, run_traced, with_arguments
 from inference.model.joint import Joint
 from inference.model.layout import by_site
 from inference.model.numpyro_internals import Site, sample_shape, scan_step
-from inference.model.tracing import is_latent
+from inference.model.tracing import is_latent, sites
 from inference.problem import Problem
 
 
@@ -27,6 +28,7 @@ class Simulator:
     def __init__(self, problem: Problem) -> None:
         self._joint = Joint(problem, fitting=False)
         self._undrawn: set[str] = set()
+        self._params: set[str] = set()
         latent = self._joint.sites.latent
         self._example = np.int64(0), {name: np.zeros(shape) for name, shape in latent.items()}
         whole, self._arrays = with_arguments(problem, self._trace)
@@ -35,17 +37,18 @@ class Simulator:
         self._program = Program(whole.__call__, example, whole.identity, Clock(), light=True)
 
     def _trace(self, run: Run, arrays: list[np.ndarray]) -> tuple[Computation, list[np.ndarray]]:
-        sites = self._joint.sites
+        found = self._joint.sites
 
         def draw(
             seed: jax.Array, kept: Mapping[str, Array], arrays: list[Array]
         ) -> dict[str, jax.Array]:
-            names = [*sites.latent, *sites.observed]
+            names = [*found.latent, *found.observed]
             keys = jax.random.split(jax.random.key(seed), len(names))
 
             def value_of(site: Site) -> Array | None:
                 name = site["name"]
                 if site["type"] == "param":
+                    self._params.add(name)
                     return kept[name]
                 if site["type"] != "sample" or name not in names:
                     return None
@@ -72,7 +75,7 @@ class Simulator:
                 return jnp.where(jnp.isnan(known), fresh, known)
 
             trace = run_traced(run, arrays, value_of)
-            return {name: trace[name]["value"] for name in (*names, *sites.derived)}
+            return {name: trace[name]["value"] for name in (*names, *found.derived)}
 
         return Computation.of(draw, *self._example, arrays), arrays
 
@@ -80,17 +83,22 @@ class Simulator:
     def _drawn(self) -> list[str]:
         return self._joint.problem.process
 
+    @cached_property
+    def _defaults(self) -> dict[str, np.ndarray]:
+        """What stands for a value that is not given: NaN where it is to be drawn."""
+        joint, drawn = self._joint, set(self._drawn) - self._params
+        started = joint.describe(*joint.start)
+        return {n: held if n in drawn else started["value", n] for n, held in joint.held.items()}
+
     @numerics()
     def __call__(self, values: Mapping[str, ArrayLike], seed: int = 0) -> dict[str, np.ndarray]:
         """One draw of every latent, deterministic and observed site, as in `simulate`."""
-        joint, sites = self._joint, self._joint.sites
-        require_sites("values", values, sites.latent | sites.derived)
-        latent = {name: value for name, value in values.items() if name in sites.latent}
-        kept = by_site("values", latent, sites, np.nan)
-        started = joint.describe(*joint.start)
+        found = self._joint.sites
+        require_sites("values", values, found.latent | found.derived)
+        latent = {name: value for name, value in values.items() if name in found.latent}
+        kept = by_site("values", latent, found, np.nan)
         for name, value in kept.items():
-            default = joint.held[name] if name in self._drawn else started["value", name]
-            kept[name] = np.where(np.isnan(value), default, value)
+            kept[name] = np.where(np.isnan(value), self._defaults[name], value)
             if name in self._undrawn and np.isnan(kept[name]).any():
                 raise ModelError(
                     f"The distribution of {name!r} cannot be drawn from, as an improper prior "
@@ -110,3 +118,38 @@ def simulate(
     mask are drawn too.
     """
     return Simulator(problem)(values or {}, seed)
+
+
+def forwards(
+    problem: Problem,
+    kept: Mapping[str, np.ndarray],
+    seeds: Sequence[int],
+    wanted: Collection[str] | None = None,
+) -> dict[str, np.ndarray]:
+    """For each seed, a draw of the `wanted` sites (by default, all), along a first axis.
+
+    The latent sites in `kept` take their values from it, a row for each seed, and the others are
+    drawn. Held elements keep their values, and elements that are shared take the draw of the first.
+    """
+    found = sites(problem)
+    simulator = Simulator(problem.replace(random=list(found.latent), flat=(), share={}))
+    labels, rows = by_site("share", problem.share, found, -1), []
+    for at, seed in enumerate(seeds):
+        given = {name: values[at] for name, values in kept.items()}
+        drawn = simulator(given, seed)
+        if set(problem.share) - set(kept):
+            drawn = simulator(_tied(drawn, labels) | given, seed)
+        rows.append(drawn if wanted is None else {name: drawn[name] for name in wanted})
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _tied(
+    drawn: Mapping[str, np.ndarray], labels: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The first value drawn under each label, and NaN where nothing is shared."""
+    first: dict[float, float] = {}
+    tied = {name: np.full(label.shape, np.nan) for name, label in labels.items()}
+    for name, label in labels.items():
+        for at in map(tuple, np.argwhere(label >= 0)):
+            tied[name][at] = first.setdefault(label[at], drawn[name][at])
+    return tied

@@ -1,44 +1,26 @@
 """Any fit as ArviZ's data: an ``InferenceData`` for ArviZ 0.23, and a ``DataTree`` for 1.x."""
 
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from inference.errors import ModelError, require_sites
 from inference.model import replay, tracing
+from inference.model.labels import labels_of, scale_of
+from inference.model.priors import log_priors
 from inference.problem import Problem
-from inference.results.estimates import Estimates, unnamed_axes
+from inference.results.estimates import Estimates
 from inference.results.sample import Sample
+from inference.results.terms import Labels, Terms, dims_of
 
 CHAINS, PRIOR_DRAWS = 4, 500
 SAMPLE = ("chain", "draw")
-
-
-@dataclass(frozen=True)
-class Labels:
-    """What tells one observation from another, beyond the axes of its site.
-
-    Attributes
-    ----------
-    sites
-        The observed sites that hold real data, each with labels that all its elements have.
-    axes
-        An axis named ``anything_time`` counts as ``time``, if that is among these.
-    """
-
-    sites: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
-    axes: Collection[str] = ()
-
-    def common(self, dim: str) -> str:
-        ending = dim.rpartition("_")[2]
-        return ending if ending in self.axes else dim
+FLAT, AXIS = "observations", "observation"
 
 
 def to_arviz(
@@ -74,22 +56,28 @@ def to_arviz(
         kept = {name: (values[name], mask) for name, mask in present.items() if name in values}
         return {n: v if mask.all() else np.where(mask, v, np.nan) for n, (v, mask) in kept.items()}
 
-    groups["observed_data"] = real({name: seen["value", name][0, 0] for name in present})
-    groups["posterior_predictive"] = real({n: v for (k, n), v in seen.items() if k == "predicted"})
+    data = {
+        "observed_data": {name: seen["value", name][:1, :1] for name in present},
+        "posterior_predictive": {n: v for (what, n), v in seen.items() if what == "predicted"},
+    }
     with suppress(ModelError):  # an improper prior has no draws
         prior = {n: v[None] for n, v in replay.prior_draws(problem, PRIOR_DRAWS, seed).items()}
         groups["prior"] = {n: _steadied(prior[n]) for n in groups["posterior"] if n in prior}
-        groups["prior_predictive"] = real(prior)
+        data["prior_predictive"] = prior
+    groups |= {group: real(values) for group, values in data.items()}
+    groups["observed_data"] = {name: v[0, 0] for name, v in groups["observed_data"].items()}
+    priors = log_priors(problem, latent).items()
+    groups["log_prior"] = {name: terms.reshape(shape + terms.shape[1:]) for name, terms in priors}
     datasets: dict[str, Any] = {
         group: _dataset(problem, values, () if group.endswith("_data") else SAMPLE, labels)
         for group, values in groups.items()
         if values
     }
     for group in {"posterior", "prior"} & set(datasets):
-        datasets[group] = _without_blanks(datasets[group], problem)
+        datasets[group] = _in_words(_without_blanks(datasets[group], problem), problem, found)
     if present:
-        terms = {name: seen["log_likelihood", name] for name in present}
-        datasets["log_likelihood"] = _log_likelihood(problem, terms, present, labels, group_by)
+        densities = {name: seen["log_likelihood", name] for name in present}
+        datasets |= _by_term(problem, datasets, densities, data, present, labels, group_by)
     if not fit.converged:
         warnings.warn(f"This {fit.method} fit has {fit.verdict}", stacklevel=3)
     about = {"inference_library": "stockzoo", "method": fit.method, "verdict": str(fit.verdict)}
@@ -123,18 +111,14 @@ def _constant(values: np.ndarray) -> bool:
     return bool(np.all((values == values[0, 0]) | np.isnan(values)))
 
 
-def _dims(problem: Problem, site: str, count: int) -> list[str]:
-    named = list(problem.dims.get(site, ()))
-    return named if len(named) == count else unnamed_axes(site, count)
-
-
 def _dataset(
     problem: Problem, values: Mapping[str, np.ndarray], leading: tuple[str, ...], labels: Labels
 ) -> xr.Dataset:
-    variables = {
-        name: ((*leading, *_dims(problem, name, v.ndim - len(leading))), v, labels.sites.get(name))
-        for name, v in values.items()
-    }
+    shapes, variables = tracing.sites(problem).latent, {}
+    for name, array in values.items():
+        own = array.ndim - len(leading)  # a vector's log prior lacks the vector's axis
+        dims = dims_of(problem, name, max(own, len(shapes.get(name, ()))))[:own]
+        variables[name] = (*leading, *dims), array, labels.sites.get(name)
     sizes = xr.Dataset(variables).sizes.items()
     coords = {dim: np.asarray(problem.coords.get(str(dim), range(size))) for dim, size in sizes}
     return xr.Dataset(variables, coords)
@@ -151,38 +135,52 @@ def _without_blanks(dataset: xr.Dataset, problem: Problem) -> xr.Dataset:
     return dataset
 
 
-def _log_likelihood(
+def _in_words(dataset: xr.Dataset, problem: Problem, found: tracing.Sites) -> xr.Dataset:
+    """Give each parameter the label of each of its elements, and its scale, as attributes."""
+    for name, shape in (found.latent | found.derived).items():
+        if name in problem.labels and name in dataset and dataset[name].shape[2:] == shape:
+            words = labels_of(problem, name, shape)
+            dataset[name].attrs |= {"label": words, "scale": scale_of(problem, name)}
+    return dataset
+
+
+def _by_term(
     problem: Problem,
-    terms: Mapping[str, np.ndarray],
+    datasets: Mapping[str, xr.Dataset],
+    densities: Mapping[str, np.ndarray],
+    data: Mapping[str, Mapping[str, np.ndarray]],
     present: Mapping[str, np.ndarray],
     labels: Labels,
     group_by: str | Sequence[str] | None,
-) -> xr.Dataset:
-    """One variable, which ``loo`` needs, with a term for each real observation or each group."""
-    frames, columns = [], []
-    for name, term in terms.items():
-        mask, axes = present[name], term.ndim - len(SAMPLE)
-        counted = mask.any(axis=tuple(range(axes, mask.ndim)))
-        if len(terms) == 1 and counted.all() and axes == mask.ndim > 0 and not group_by:
-            return _dataset(problem, terms, SAMPLE, labels)
-        places, frame = np.argwhere(counted), {"site": name, **labels.sites[name]}
-        for axis, dim in enumerate(_dims(problem, name, mask.ndim)[:axes]):
-            ticks = np.asarray(problem.coords.get(dim, range(mask.shape[axis])))
-            frame[labels.common(dim)] = ticks[places[:, axis]]
-        frames.append(pd.DataFrame(frame, index=range(len(places))))
-        columns.append(term[:, :, counted])
-    table, values = pd.concat(frames, ignore_index=True), np.concatenate(columns, axis=2)
-    if keys := [group_by] if isinstance(group_by, str) else list(group_by or ()):
-        if not set(keys) <= set(table):
-            raise ModelError(f"group_by cannot be {group_by!r}. Choose from: {', '.join(table)}.")
-        group = table.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
-        order, table = np.argsort(group, kind="stable"), table[keys].drop_duplicates()
-        starts = np.flatnonzero(np.diff(group[order], prepend=-1))
-        values = np.add.reduceat(values[:, :, order], starts, axis=2)
+) -> dict[str, xr.Dataset]:
+    """The log-likelihood as the one variable that ``loo`` needs, and the `data` along its axis."""
+    axes = {name: terms.ndim - len(SAMPLE) for name, terms in densities.items()}
+    (first, mask), *others = present.items()
+    if not (others or group_by) and mask.all() and axes[first] == mask.ndim > 0:
+        return {"log_likelihood": _dataset(problem, densities, SAMPLE, labels)}
+    drawn = data["posterior_predictive"]
+    shares = [n for n in present if n in drawn and _sum_to_one(drawn[n][0, -2:], present[n])]
+    terms = Terms(problem, present, axes, shares, labels, group_by)
     coords = {
-        str(key): ("observation", np.array((c if c.dtype.kind in "if" else c.fillna("")).tolist()))
-        for key, c in table.items()
+        str(key): (AXIS, np.array((c if c.dtype.kind in "if" else c.fillna("")).tolist()))
+        for key, c in terms.table.items()
     }
-    dims = (*SAMPLE, "observation")
-    numbered = {dim: np.arange(size) for dim, size in zip(dims, values.shape, strict=True)}
-    return xr.Dataset({"observations": (dims, values)}, numbered | coords)
+
+    def along(values: np.ndarray) -> xr.DataArray:
+        dims = (*SAMPLE, AXIS)
+        return xr.DataArray(values, dict(zip(dims, map(np.arange, values.shape), strict=True)))
+
+    changed = {"log_likelihood": xr.Dataset({FLAT: along(terms.summed(densities))}, coords)}
+    # The sites' own axes have taken names such as year.
+    coords = {f"{AXIS}_{key}": labelled for key, labelled in coords.items()}
+    for group, values in data.items():
+        if set(present) <= set(values):
+            flat, by_site = along(terms.averaged(values)), datasets[group]
+            flat = flat if "chain" in by_site.dims else flat.isel(chain=0, draw=0, drop=True)
+            clashes = {n: f"{n}_by_site" for n in (FLAT, AXIS, *coords) if n in by_site.variables}
+            changed[group] = by_site.rename(clashes).assign({FLAT: flat}).assign_coords(coords)
+    return changed
+
+
+def _sum_to_one(draws: np.ndarray, present: np.ndarray) -> bool:
+    return present.ndim > 0 and np.allclose(draws.sum(axis=-1)[:, present.any(axis=-1)], 1.0)

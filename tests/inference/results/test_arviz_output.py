@@ -8,13 +8,19 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
+from matplotlib import pyplot
 from scipy import stats
 from toy import YEARS, Toy, ToySettings, toy_data
 
 import inference
 import zoo
+from inference.diagnostics.power_scaling import sensitivity
+from inference.model.priors import log_priors
 from inference.model.replay import prior_draws
 from inference.pareto import smooth
+from inference.problem import Label
+from inference.results.labeller import arviz_labeller
+from zoo.distributions.compositions import Multinomial
 from zoo.distributions.normal import CorrelatedNormal, ar1_correlation
 
 matplotlib.use("agg")
@@ -47,6 +53,7 @@ PROBLEM = inference.Problem(
     hold={"sd": 0.8},
     dims={"level": ["age"], "ratio": ["age"], "catch": ["year", "age"], "survey": ["year", "age"]},
     coords={"year": range(2001, 2007), "age": [1, 2, 3]},
+    labels={"level": Label("depth", "log")},
 )
 
 
@@ -125,20 +132,105 @@ def test_summary_and_compare_need_no_reshaping(fit, data):
     assert list(az.compare({"narrow": narrow, "wide": data}).index) == ["wide", "narrow"]
 
 
-@pytest.mark.parametrize("kind", ["trace", "pair", "energy", "ppc" if OLD else "ppc_dist"])
-def test_plots_need_no_reshaping(data, kind):
-    from matplotlib import pyplot
+LEVEL, FLAT = {"var_names": ["level"]}, {"var_names": ["observations"]}
+PLOTS = {"trace": {}, "pair": LEVEL, "energy": {}, "rank": LEVEL, "forest": LEVEL}
+if OLD:
+    PLOTS |= {"ppc": {"num_pp_samples": 5}, "loo_pit": {"y": "observations"}}
+    PLOTS |= {"dist_comparison": LEVEL}
+else:
+    PLOTS |= {"ppc_dist": {"num_samples": 5}, "loo_pit": FLAT, "ppc_tstat": FLAT}
+    PLOTS |= {"ppc_interval": FLAT, "prior_posterior": LEVEL, "psense_dist": LEVEL}
 
-    few = {
-        "pair": {"var_names": ["level"]},
-        "ppc": {"num_pp_samples": 5},
-        "ppc_dist": {"num_samples": 5},
-    }
-    getattr(az, f"plot_{kind}")(data, **few.get(kind, {}))
+
+@pytest.mark.parametrize("kind", PLOTS)
+def test_plots_need_no_reshaping(data, kind):
+    getattr(az, f"plot_{kind}")(data, **PLOTS[kind])
     drawn = [axes for axes in pyplot.gcf().axes if axes.lines or axes.collections]
-    assert len(drawn) >= 2 - (kind == "energy")
+    assert len(drawn) >= 1 + (kind in ("trace", "pair", "ppc", "ppc_dist"))
     assert all(np.isfinite(axes.dataLim.bounds).all() for axes in drawn)
     pyplot.close("all")
+
+
+def test_the_log_prior_is_by_element_and_leaves_out_what_is_held_or_random(data):
+    assert list(data["log_prior"].data_vars) == ["level"]
+    level = data["posterior"]["level"]
+    np.testing.assert_allclose(data["log_prior"]["level"], stats.norm(0, 2).logpdf(level))
+    partly = PROBLEM.replace(hold={"level": [np.nan, 1.0, np.nan]})
+    drawn = {"level": level.values[0], "sd": np.full(500, 0.8)}
+    terms = log_priors(partly, drawn)
+    assert not terms["level"][:, 1].any() and terms["level"][:, 0].all()
+    np.testing.assert_allclose(terms["sd"], stats.halfnorm.logpdf(0.8))
+    assert list(log_priors(PROBLEM.replace(hold={}, random="level"), drawn)) == ["sd"]
+
+
+def test_arvizs_power_scaling_is_ours(data):
+    theirs = az.psens(data, component="prior") if OLD else az.psense(data, group="prior")
+    level, factor = data["posterior"]["level"], data["log_prior"]["level"].sum("age")
+    ours = [sensitivity(level.values[..., k].ravel(), factor.values.ravel()) for k in range(3)]
+    np.testing.assert_allclose(theirs["level"], ours, rtol=0.05)
+
+
+def test_the_flat_observations_are_those_of_the_terms(fit, data):
+    rows = SURVEY_SEEN.any(axis=1)
+    means = (SURVEY * SURVEY_SEEN).sum(axis=1)[rows] / SURVEY_SEEN.sum(axis=1)[rows]
+    flat = data["observed_data"]["observations"]
+    np.testing.assert_allclose(flat, [*CATCH[CATCH_SEEN], *means])
+    years = data["log_likelihood"]["year"].values
+    np.testing.assert_array_equal(flat["observation_year"], years)
+    for group in ("posterior_predictive", "prior_predictive"):
+        drawn = data[group]["observations"]
+        assert drawn.dims == ("chain", "draw", "observation") and drawn.notnull().all()
+        np.testing.assert_array_equal(drawn[..., :17], data[group]["catch"].values[..., CATCH_SEEN])
+    grouped = fit.to_arviz(group_by="year", draws=4)["observed_data"]["observations"]
+    np.testing.assert_allclose(grouped, [flat[years == year].mean() for year in range(2001, 2007)])
+
+
+def test_the_labeller_gives_words_and_the_names_stay(data):
+    labeller = arviz_labeller(data)
+    assert labeller.make_label_flat("level", {"age": 2}, {"age": 1}) == "log of depth, age 2"
+    assert labeller.make_label_vert("level", {}, {}) == "log of depth"
+    assert labeller.make_label_flat("ratio", {"ratio_age": 2}, {"ratio_age": 1}) == "ratio[2]"
+    plot = az.plot_posterior if OLD else az.plot_dist
+    plot(data, var_names=["level"], labeller=labeller)
+    assert pyplot.gcf().axes[2].get_title() == "log of depth\nage 3"
+    pyplot.close("all")
+
+
+def with_ages(catch, catch_seen, survey, survey_seen, ages):
+    two_fleets(catch, catch_seen, survey, survey_seen)
+    shares = numpyro.sample("shares", dist.Dirichlet(np.ones(3)))
+    numpyro.sample("ages", Multinomial(shares, np.full(len(ages), 200.0)), obs=ages)
+
+
+@pytest.fixture(scope="module")
+def true():
+    """Many data from the model itself, of which a third are missing."""
+    rng = np.random.default_rng(1)
+    catch, survey = rng.normal(1, 0.8, (80, 3)), rng.multivariate_normal([1] * 3, CORRELATION, 80)
+    seen, ages = rng.random((2, 80, 3)) > 1 / 3, rng.multinomial(200, [0.5, 0.3, 0.2], 80) / 200
+    problem = inference.Problem(with_ages, (catch, seen[0], survey, seen[1], ages))
+    return inference.Laplace().fit(problem).to_arviz(sites=["level", "sd"], draws=600)
+
+
+def test_a_composition_is_its_mean_bin(true):
+    observed = true["observed_data"]
+    np.testing.assert_allclose(observed["observations"][-80:], observed["ages"].values @ [0, 1, 2])
+    assert true["log_prior"]["shares"].dims == ("chain", "draw")
+
+
+def test_pit_values_are_uniform_under_the_true_model(true):
+    if OLD:
+        pit = az.loo_pit(true, y="observations")
+        density = az.plot_bpv(true, var_names="observations").lines[0].get_ydata()
+        assert np.abs(density - 1).max() < 0.35
+    else:
+        pit = az.loo_pit(true, var_names="observations")["observations"]
+        drawn = az.plot_ppc_pit(true, var_names="observations")
+        excess = drawn.viz["ecdf_lines"]["observations"].item().get_ydata()
+        assert np.abs(excess).max() < 0.08  # Kolmogorov's 5% bound for so many
+    pyplot.close("all")
+    assert pit.shape == true["log_likelihood"]["observation"].shape
+    assert stats.kstest(pit, "uniform").pvalue > 0.05
 
 
 def test_an_assessment_names_its_fleets_and_survives_arvizs_own_file(tmp_path):

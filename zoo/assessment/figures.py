@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 from inference import Fit
 from inference.comparison.kinds import profile_of
+from zoo.assessment.bands import with_bands
 from zoo.assessment.specification import Specification
-from zoo.observations import compared
 from zoo.plots import style
 from zoo.plots.estimates import selectivity, series
 from zoo.plots.fits import figure_name, fit_to
@@ -16,7 +16,8 @@ from zoo.plots.style import Heading
 def of_fit(assessment: Specification, fit: Fit) -> dict[str, Figure]:
     """The series, the selectivity and the fit to each source of data, by file name."""
     family = assessment.family
-    heading = Heading(f"{assessment.title}, fitted by {fit.method}", fit.converged)
+    marks = assessment.settings.advice.marks(family.series)
+    heading = Heading(f"{assessment.title}, fitted by {fit.method}", fit.converged, marks)
     with style.style():
         figures = {
             "series": series(
@@ -24,8 +25,9 @@ def of_fit(assessment: Specification, fit: Fit) -> dict[str, Figure]:
             ),
             "selectivity": selectivity(family.selectivity(fit), heading),
         }
-        for source in assessment.observations:
-            figures[figure_name(source)] = fit_to(source, compared(source, fit), heading)
+        sources = assessment.observations
+        for source, values in zip(sources, with_bands(sources, fit), strict=True):
+            figures[figure_name(source)] = fit_to(source, values, heading)
         figures |= family.plots(assessment.data, assessment.settings, fit, heading)
         if (curves := profile_of(fit)) is not None and curves["failed"].size:
             figures["profile"] = variance_profile(curves, fit.objective, heading, fit.problem)

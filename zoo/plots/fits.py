@@ -11,6 +11,8 @@ from zoo.observations import BOUNDS, Observation
 from zoo.plots.panels import Panels, Scale
 from zoo.plots.style import Heading, split
 
+PREDICTIVE = ("predictive_lower", "predictive_upper")
+
 
 def figure_name(source: Observation) -> str:
     """What the figure of a source is called. It is made from the site, never from a user's text."""
@@ -18,7 +20,7 @@ def figure_name(source: Observation) -> str:
 
 
 def fit_to(source: Observation, values: xr.Dataset, heading: Heading) -> Figure:
-    """A figure of `values`, as `zoo.observations.compared` gives them."""
+    """A figure of `values`, as `zoo.observations.compared` gives them, with any `PREDICTIVE`."""
     if source.kind == "composition":
         return _composition(source, values, heading)
     return _amounts(source, values, heading)
@@ -42,7 +44,9 @@ def _amounts(source: Observation, values: xr.Dataset, heading: Heading) -> Figur
         )
         near = np.maximum(lower, predicted / 3), np.minimum(upper, predicted * 3)
         bounds = [part[name].values for name in BOUNDS if name in part]
-        shown = np.concatenate([observed, predicted, *near, *bounds])
+        ends = [part[name].values for name in PREDICTIVE if name in part]
+        wide = [np.clip(end, predicted / 10, predicted * 10) for end in ends]
+        shown = np.concatenate([observed, predicted, *near, *bounds, *wide])
         panels.start(label, Scale.around(shown, log=log))
         for bound in bounds:
             panels.add("bounds", 0, years, bound)
@@ -82,6 +86,8 @@ def _with_data(values: xr.Dataset, dims: list[Hashable]) -> list[tuple[str, xr.D
 
 def _draw(panels: Panels, group: int, x: np.ndarray, part: xr.Dataset) -> None:
     observed, censored = part["observed"].values, part["censored"].values.astype(bool)
+    if PREDICTIVE[0] in part:
+        panels.band(group, x, part[PREDICTIVE[0]].values, part[PREDICTIVE[1]].values, "predictive")
     panels.add("line", group, x, part["predicted"].values)
     for kind, chosen in (("points", ~censored), ("censored", censored)):
         if chosen.any():

@@ -27,7 +27,7 @@ def log_beverton_holt(ssb: Values, log_alpha: Scalar, log_beta: Scalar) -> Array
 
 @replaceable
 def log_hockey_stick(
-    ssb: Values, log_alpha: Scalar, log_delta: Scalar, gamma2: float = 0.1
+    ssb: Values, log_alpha: Scalar, log_delta: Scalar, gamma2: Scalar = 0.1
 ) -> Array:
     """The log of ``alpha (S + sqrt(delta² + gamma² / 4) - sqrt((S - delta)² + gamma² / 4))``.
 
@@ -37,6 +37,75 @@ def log_hockey_stick(
     delta = jnp.exp(log_delta)
     origin, here = (jnp.sqrt(gap * gap + gamma2 / 4) for gap in (delta, ssb - delta))
     return log_alpha + jnp.log(ssb * (origin + delta + (here - (ssb - delta))) / (origin + here))
+
+
+@replaceable
+def log_segmented(ssb: Values, log_most: Scalar, log_break: Scalar) -> Array:
+    """The log of ``most min(S / break, 1)``, a hockey stick with a sharp corner."""
+    return log_most + jnp.minimum(jnp.log(ssb) - log_break, 0.0)
+
+
+@replaceable
+def log_logistic_hockey_stick(
+    ssb: Values, log_alpha: Scalar, log_break: Scalar, log_width: Scalar
+) -> Array:
+    """The log of a curve whose slope falls from `alpha` to 0 as a logistic about the break.
+
+    The scale of that logistic is `width` times the break.
+    """
+    corner, along = jnp.exp(-log_width), ssb * jnp.exp(-log_break - log_width)
+    level = log_alpha + log_break + log_width + _softplus(-corner)
+    return level + jnp.log(_softplus(corner) - _softplus(corner - along))
+
+
+@replaceable
+def log_power_curve(ssb: Values, log_alpha: Scalar, power: Scalar) -> Array:
+    """The log of ``alpha S^power``."""
+    return log_alpha + power * jnp.log(ssb)
+
+
+@replaceable
+def log_shepherd(ssb: Values, log_alpha: Scalar, log_half: Scalar, log_gamma: Scalar) -> Array:
+    """The log of ``alpha S / (1 + (S / half)^gamma)``."""
+    return log_alpha + jnp.log(ssb) - _softplus(jnp.exp(log_gamma) * (jnp.log(ssb) - log_half))
+
+
+@replaceable
+def log_deriso(ssb: Values, log_alpha: Scalar, log_beta: Scalar, log_gamma: Scalar) -> Array:
+    """The log of ``alpha S / (1 + beta gamma S)^gamma``."""
+    crowding = jnp.exp(log_gamma) * jnp.log1p(jnp.exp(log_beta + log_gamma) * ssb)
+    return log_alpha + jnp.log(ssb) - crowding
+
+
+@replaceable
+def log_saila_lorda(ssb: Values, log_alpha: Scalar, log_beta: Scalar, log_gamma: Scalar) -> Array:
+    """The log of ``alpha S^gamma exp(-beta S)``."""
+    return log_alpha + jnp.exp(log_gamma) * jnp.log(ssb) - jnp.exp(log_beta) * ssb
+
+
+@replaceable
+def log_sigmoid_beverton_holt(
+    ssb: Values, log_alpha: Scalar, log_beta: Scalar, log_gamma: Scalar
+) -> Array:
+    """The log of ``alpha S^gamma / (1 + beta S^gamma)``."""
+    raised = jnp.exp(log_gamma) * jnp.log(ssb)
+    return log_alpha + raised - _softplus(log_beta + raised)
+
+
+@replaceable
+def log_hyperbolic_depensation(ssb: Values, log_half: Scalar) -> Array:
+    """The log of ``S / (S + half)``, the share of a curve that a small stock achieves."""
+    return -jnp.log1p(jnp.exp(log_half) / ssb)
+
+
+@replaceable
+def log_logistic_depensation(ssb: Values, log_half: Scalar, log_slope: Scalar) -> Array:
+    """The same for a share of ``logistic(slope (S - half))``."""
+    return -_softplus(jnp.exp(log_slope) * (jnp.exp(log_half) - ssb))
+
+
+def _softplus(x: Values) -> Array:
+    return jnp.logaddexp(0.0, x)
 
 
 @replaceable

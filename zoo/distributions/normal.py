@@ -18,54 +18,73 @@ class CorrelatedNormal(Distribution):
     Parameters
     ----------
     loc, scale, correlation
-        The means ``(..., n)``, standard deviations ``(n,)`` and correlation matrix ``(n, n)``.
+        The means and standard deviations ``(..., n)``, and correlation matrices ``(..., n, n)``.
     present
         Which elements were observed, ``(..., n)``. The others may hold any value, even NaN.
     """
 
     support = constraints.real_vector
-    pytree_data_fields = ("loc", "covariance_matrix", "present")
+    pytree_data_fields = ("loc", "_covariance", "_units", "present")
 
     def __init__(
         self, loc: Vectors, scale: Vectors, correlation: Matrices, present: Present = True
     ) -> None:
-        self.loc, self.covariance_matrix = loc, correlation * scale * scale[:, None]
-        self.present = present
-        shape = jnp.broadcast_shapes(jnp.shape(loc), jnp.shape(present))
+        self.loc, self.present = loc, present
+        # Scales that differ by row may follow `loc`, so they too stay out of the factorisation.
+        self._units = scale if jnp.ndim(scale) > 1 else None
+        self._covariance = _scaled(correlation, scale) if self._units is None else correlation
+        shapes = *map(jnp.shape, (loc, scale, present)), jnp.shape(correlation)[:-1]
+        shape = jnp.broadcast_shapes(*shapes)
         super().__init__(shape[:-1], shape[-1:], validate_args=False)
 
+    @property
+    def covariance_matrix(self) -> Matrices:
+        return self._covariance if self._units is None else _scaled(self._covariance, self._units)
+
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        noise = jax.random.normal(key, self.shape(sample_shape))
-        return self.loc + noise @ jnp.linalg.cholesky(self.covariance_matrix).T
+        return self.correlate(jax.random.normal(key, self.shape(sample_shape)))
+
+    def correlate(self, noise: Vectors) -> jax.Array:
+        """The value that `standardise` turns into this noise, if nothing is missing."""
+        root = jnp.linalg.cholesky(self.covariance_matrix)
+        return self.loc + jnp.einsum("...ij,...j->...i", root, noise)
 
     def _whitener(self) -> tuple[Matrices, Vectors]:
         """The inverse Cholesky factor of what is present, and the mask of that."""
         size = self.event_shape[0]
         present = jnp.broadcast_to(self.present, (*jnp.shape(self.present)[:-1], size))
         pairs = present[..., None] & present[..., None, :]
-        root = jnp.linalg.cholesky(jnp.where(pairs, self.covariance_matrix, np.eye(size)))
+        root = jnp.linalg.cholesky(jnp.where(pairs, self._covariance, np.eye(size)))
         return solve_triangular(
             root, jnp.broadcast_to(np.eye(size), root.shape), lower=True
         ), present
 
-    def standardise(self, value: Vectors) -> jax.Array:
-        """Each element's residual given those before it: independent normals, and 0 in gaps."""
+    def whiten(self, value: Vectors) -> tuple[jax.Array, jax.Array, Vectors]:
+        """What `standardise` gives, the log of each element's slope in that, and the mask."""
         whitener, present = self._whitener()
         residual = jnp.where(present, value - self.loc, 0.0)
-        return jnp.einsum("...ij,...j->...i", whitener, residual)
+        log_slopes = jnp.log((whitener * np.eye(self.event_shape[0])).sum(-1))
+        if self._units is not None:
+            residual = residual / self._units
+            log_slopes = log_slopes - present * jnp.log(self._units)
+        return jnp.einsum("...ij,...j->...i", whitener, residual), log_slopes, present
+
+    def standardise(self, value: Vectors) -> jax.Array:
+        """Each element's residual given those before it: independent normals, and 0 in gaps."""
+        return self.whiten(value)[0]
 
     def log_prob(self, value: Vectors, intermediates: object = None) -> jax.Array:
-        whitener, present = self._whitener()
-        pivots = (whitener * np.eye(self.event_shape[0])).sum(-1)
-        constant = jnp.log(pivots) - present * np.log(2 * np.pi) / 2
-        return constant.sum(-1) - jnp.square(self.standardise(value)).sum(-1) / 2
+        scores, log_slopes, present = self.whiten(value)
+        constant = log_slopes - present * np.log(2 * np.pi) / 2
+        return constant.sum(-1) - jnp.square(scores).sum(-1) / 2
 
     def fill(self, value: Vectors) -> tuple[Vectors, Vectors]:
         """The mean and the variance of every element, given those that are present."""
         whitener, present = self._whitener()
-        gain = whitener @ (present[..., None] * self.covariance_matrix)
+        gain = whitener @ (present[..., None] * self._covariance)
+        gain = gain if self._units is None else gain * self._units[..., None, :]
         mean = self.loc + jnp.einsum("...ij,...i->...j", gain, self.standardise(value))
-        return mean, jnp.diag(self.covariance_matrix) - jnp.square(gain).sum(-2)
+        return mean, _diagonal(self.covariance_matrix) - jnp.square(gain).sum(-2)
 
     @property
     def mean(self) -> jax.Array:
@@ -73,17 +92,26 @@ class CorrelatedNormal(Distribution):
 
     @property
     def variance(self) -> jax.Array:
-        return jnp.broadcast_to(jnp.diag(self.covariance_matrix), self.shape())
+        return jnp.broadcast_to(_diagonal(self.covariance_matrix), self.shape())
+
+
+def _scaled(correlation: Matrices, scale: Vectors) -> Matrices:
+    return correlation * (scale if scale.ndim == 1 else scale[..., None, :]) * scale[..., None]
+
+
+def _diagonal(matrices: Matrices) -> jax.Array:
+    return jnp.diagonal(matrices, axis1=-2, axis2=-1)
 
 
 class MarkovNormal(CorrelatedNormal):
     """The same for a Markov chain, such as `ar1_correlation` and `grid_correlation` describe.
 
     Each element then needs only the last one present before it, and nothing has to be factored.
+    There is one correlation matrix for all rows.
     """
 
     def _whitener(self) -> tuple[Matrices, Vectors]:
-        index, covariance = np.arange(self.event_shape[0]), self.covariance_matrix
+        index, covariance = np.arange(self.event_shape[0]), self._covariance
         present = jnp.broadcast_to(self.present, (*jnp.shape(self.present)[:-1], len(index)))
         earlier = present[..., None] & present[..., None, :] & (index < index[:, None])
         last = jnp.where(earlier, index, -1).max(-1, keepdims=True) == index

@@ -14,12 +14,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 from processes import header, row
+from sam_refits import stock_of
 
 import zoo
 from inference import Laplace
 from inference.batch import run_batch
 
-MODELS = ("sam", "pop", "hake", "spam", "sporc")
+MODELS = ("sam", "sam-full", "pop", "hake", "spam", "sporc")
 SEVERAL_MINIMA = ("spam",)
 SAME = 1e-4  # objectives this close are of one minimum
 BOUNDARY = 100.0  # a standard error above this marks a parameter on a boundary
@@ -30,6 +31,8 @@ def load(path: Path, case: dict) -> zoo.Assessment:
     model, settings = path.parent.name, dict(case.get("config", {}))
     if model in ("hake", "sporc"):
         return zoo.load(path.stem)
+    if model == "sam-full":
+        return stock_of(path.parents[2], path.stem)
     folder = path.parents[2] / settings.pop("data")
     if model == "sam":
         return zoo.load(folder, config=path.with_name(settings["cfg"]))

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from inference import Fit
 
 
+Kind = Literal["catch", "index", "composition", "weight", "recaptures", "maturity", "mortality"]
 BOUNDS = ("lower_bound", "upper_bound")
 
 
@@ -27,9 +28,10 @@ class Observation:
         ``catch`` and ``index`` are amounts, by year and perhaps by age. A ``composition`` is
         proportions that sum to one within a year, and a ``weight`` is that of one fish at age.
         ``recaptures`` are yearly totals of tags, which their site holds cohort by cohort.
+        ``maturity`` and natural ``mortality`` are tables by year and age.
     observed
         The data on their natural scale, NaN where missing. Its axes are among ``year``, ``age``,
-        ``length``, ``sex`` and ``region``.
+        ``length``, ``sex``, ``region`` and a larval survey's ``period``.
     predicted
         The deterministic site that predicts them. It has the same axes, and at least their labels.
     censored
@@ -40,7 +42,7 @@ class Observation:
 
     site: str
     fleet: str
-    kind: Literal["catch", "index", "composition", "weight", "recaptures"]
+    kind: Kind
     observed: xr.DataArray
     predicted: str
     censored: xr.DataArray | None = None

@@ -25,7 +25,7 @@ RICHER = {
         }
     ],
 }
-CASES = [(m, given) for m in catalogue.BUILT_IN for given in ({}, *RICHER.get(m, ())) if m != "sam"]
+CASES = [(m, given) for m in catalogue.BUILT_IN for given in ({}, *RICHER.get(m, ()))]
 
 
 @pytest.mark.parametrize(("model", "given"), CASES)

@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from zoo.models.sam import checks
-from zoo.models.sam.coverage import Coverage, coverage
-from zoo.models.sam.settings import SamSettings
+from zoo.models.sam import checks, fbar
+from zoo.models.sam.coverage import Coverage, coverage, rows
+from zoo.models.sam.settings import SamSettings, modelled_tables
 
 
 def resolve(data: xr.Dataset, settings: SamSettings) -> SamSettings:
-    """`settings` with every None filled in, and checked against `data`.
+    """`settings` with the defaults of all that the model uses, and checked against `data`.
 
     Raises
     ------
@@ -23,34 +23,49 @@ def resolve(data: xr.Dataset, settings: SamSettings) -> SamSettings:
         if values[name] is None:
             values[name] = np.asarray(default).tolist()
 
+    def fill_by_catch_fleet(name: str, default: np.ndarray) -> None:
+        """Rows beyond the catch fleets' mean nothing, and a single row stands alone."""
+        keys = default if values[name] is None else rows(values[name])[: len(default)]
+        values[name] = (keys[0] if len(keys) == 1 else keys).tolist()
+
     fill("min_age", data["age"].values[0])
     fill("max_age", data["age"].values[-1])
     checks.ages(data, values["min_age"], values["max_age"])
     cover = coverage(data, values["min_age"], values["max_age"])
-    fleets, ages = cover.seen.shape
+    (fleets, ages), catches = cover.seen.shape, cover.catch_fleets
     checks.shapes(settings, cover)
+    one_each = np.repeat(np.arange(catches)[:, None], ages, axis=1)
 
-    fill("f_state", _by_age(cover.seen[0]))
-    cover = cover.fished_at(np.asarray(values["f_state"]) >= 0)
+    fill_by_catch_fleet("f_state", _in_turn(np.array([*map(_by_age, cover.seen[:catches])])))
+    cover = cover.fished_at(rows(values["f_state"]) >= 0)
     checks.fleets(cover)
     reaches_oldest = (data["last_age"].values >= values["max_age"]).tolist()
     given = values["plus_group"] or ()
     values["plus_group"] = [*given, *reaches_oldest[len(given) :]]
-    fill("f_sd_key", np.zeros(ages, dtype=int))
+    fill_by_catch_fleet("f_sd_key", one_each)
     fill("n_sd_key", np.minimum(np.arange(ages), 1))
-    fill("q_key", _catchabilities(cover))
+
+    varied = cover.varied(settings).any(axis=1, keepdims=True) & cover.spanned
+    fill("q_key", _catchabilities(cover.seen, varied & (np.arange(fleets) >= catches)[:, None]))
     fill("q_power_key", np.full((fleets, ages), -1))
-    fill("obs_sd_key", np.where(cover.spanned, np.arange(fleets)[:, None], -1))
+    fill("obs_sd_key", _in_turn(varied - 1))
     fill("obs_correlation", ["independent"] * fleets)
-    steps = cover.steps(values["obs_correlation"])
-    fill("obs_correlation_key", np.where(steps, np.cumsum(steps.any(axis=1))[:, None] - 1, -1))
-    if not values["scaled_years"]:
-        values["scale_key"] = ()
+    values["obs_correlation_key"] = _distances(settings, values["obs_correlation"], cover).tolist()
+    values["scale_key"] = (values["scale_key"] or None) if values["scaled_years"] else ()
     fill("scale_key", [[key] * ages for key in range(len(values["scaled_years"]))])
-    fill("fbar_ages", _middle_of_catch(data, cover))
+    if values["fbar_ages"] is None:
+        rule = fbar.by_sams_rule if settings.fbar_rule == "sam" else fbar.middle_of_catch
+        values["fbar_ages"] = rule(data, cover)
+    if components := np.sum(cover.kinds == "larvae"):
+        fill("component_sd_key", np.arange(components - 1))
+    for table in modelled_tables(settings):
+        count = catches if table == "catch_weight" else 1
+        fill_by_catch_fleet(f"{table}_mean_key", np.arange(count * ages).reshape(count, ages))
+        if table != "maturity":
+            fill_by_catch_fleet(f"{table}_sd_key", one_each[:count])
 
     resolved = type(settings).model_validate(values)
-    checks.meaning(resolved, cover)
+    checks.meaning(data, resolved, cover)
     return resolved
 
 
@@ -59,20 +74,29 @@ def _by_age(seen: np.ndarray) -> np.ndarray:
     return np.where(seen, np.minimum(np.cumsum(seen) - 1, max(seen.sum() - 2, 0)), -1)
 
 
-def _catchabilities(cover: Coverage) -> np.ndarray:
-    """Keys by survey and age. An age that a survey never saw takes its neighbour's."""
-    keys = np.full(cover.seen.shape, -1)
-    for fleet in range(1, len(keys)):
-        own = np.maximum.accumulate(_by_age(cover.seen[fleet]).clip(0))
-        keys[fleet] = np.where(cover.spanned[fleet], own + keys.max() + 1, -1)
+def _in_turn(keys: np.ndarray) -> np.ndarray:
+    """Rows that each count from 0, numbered on from the rows above."""
+    counts = keys.max(axis=1, keepdims=True) + 1
+    return np.where(keys < 0, -1, keys + np.cumsum(counts, axis=0) - counts)
+
+
+def _catchabilities(seen: np.ndarray, needed: np.ndarray) -> np.ndarray:
+    """Keys by fleet and age. An age that a survey never saw takes its neighbour's."""
+    own = np.array([np.maximum.accumulate(_by_age(row).clip(0)) for row in seen])
+    return _in_turn(np.where(needed, own, -1))
+
+
+def _distances(settings: SamSettings, correlations: list[str], cover: Coverage) -> np.ndarray:
+    """The keys of the ``ar`` fleets. One that has none is AR(1), and other fleets' are dropped."""
+    steps = cover.steps(settings.model_copy(update={"obs_correlation": correlations}))
+    keys = np.array(settings.obs_correlation_key or np.full(steps.shape, -1))
+    is_ar = steps.any(axis=1, keepdims=True)
+    kept, dropped = (np.unique(keys[(keys >= 0) & (is_ar == wanted)]) for wanted in (True, False))
+    dropped = np.setdiff1d(dropped, kept)
+    if np.any(dropped < kept.max(initial=-1)):
+        keys = np.where(is_ar & (keys >= 0), keys - np.searchsorted(dropped, keys), -1)
+    bare = steps & ~np.any(steps & (keys >= 0), axis=1, keepdims=True)
+    if bare.any():
+        keys = np.where(is_ar & ~bare.any(axis=1, keepdims=True), keys, -1)
+        keys = np.where(bare, _in_turn(bare - 1) + keys.max() + 1, keys)
     return keys
-
-
-def _middle_of_catch(data: xr.Dataset, cover: Coverage) -> np.ndarray:
-    """The first and last of the ages that cover the middle half of the catch by weight."""
-    weights = data["catch_weight"].sel(age=cover.ages).values
-    numbers = data["observed"].isel(fleet=0).sel(age=cover.ages).values
-    with np.errstate(over="ignore"):
-        by_age = np.nansum(numbers * weights, axis=0, where=cover.present[0])
-        total = np.cumsum(by_age if 0 < by_age.sum() < np.inf else cover.seen[0])
-    return cover.ages[np.searchsorted(total / total[-1], [0.25, 0.75])]

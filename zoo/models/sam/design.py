@@ -1,185 +1,214 @@
-"""SAM's settings and data, arranged as the model function reads them."""
+"""The structure that SAM's settings give its model."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TypedDict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from zoo.arrays import Array, ByYear, ByYearAge
-from zoo.declarations import Priors
+from zoo.files.lowestoft import dataset
 from zoo.models.keys import count
-from zoo.models.sam.settings import Keys, SamSettings
+from zoo.models.sam.coverage import each, rows
+from zoo.models.sam.fleets import Fleet, fleets_of
+from zoo.models.sam.settings import SamSettings, modelled_tables
+
+SPARE_YEARS = 10
+"""A modelled table's field runs this far beyond its last year."""
 
 
-class SamData(TypedDict):
-    """The model's numbers. Observations are logged, by site, with zero where not `present`.
+class FieldNames(NamedTuple):
+    """The sites of a modelled table, of which SAM names all but the last."""
 
-    `catch_year` marks the years that have any catch weight, and `unweighed` the fished ages whose
-    weight is unknown: it is missing, or is 0 beside a catch.
-    """
+    field: str
+    ties: str
+    scale: str
+    mean: str
+    sd: str
+    observed: str
 
-    stock_weight: ByYearAge
-    maturity: ByYearAge
-    natural_mortality: ByYearAge
-    f_before_spawning: ByYearAge
-    m_before_spawning: ByYearAge
-    catch_weight: ByYearAge
-    catch_year: ByYear
-    unweighed: ByYearAge
-    observed: dict[str, Array]
-    present: dict[str, Array]
-    priors: Priors
+
+FIELDS = {
+    "stock_weight": FieldNames(
+        "logSW", "logPhiSW", "logSdProcLogSW", "meanLogSW", "logSdLogSW", "log_stock_weight"
+    ),
+    "catch_weight": FieldNames(
+        "logCW", "logPhiCW", "logSdProcLogCW", "meanLogCW", "logSdLogCW", "log_catch_weight"
+    ),
+    "maturity": FieldNames(
+        "logitMO", "logPhiMO", "logSdProcLogitMO", "meanLogitMO", "logSdMO", "maturity_seen"
+    ),
+    "natural_mortality": FieldNames(
+        "logNM", "logPhiNM", "logSdProcLogNM", "meanLogNM", "logSdLogNM", "log_natural_mortality"
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)
-class Fleet:
-    """One fleet, with a key for each of its own ages. A biomass index has single keys."""
+class Field:
+    """A modelled table, or one catch fleet's part of it.
 
-    name: str
-    site: str
-    kind: str
-    time: float
-    ages: slice
-    model_ages: int
-    sums_older_ages: bool
-    q_key: np.ndarray
-    q_power_key: np.ndarray
+    Attributes
+    ----------
+    place
+        Which catch fleet's it is, or else 0.
+    years, rows
+        How many years it has, and the one that stands for each of the model's.
+    tie_key
+        Its elements of the parameter that ties cells together.
+    """
+
+    table: str
+    names: FieldNames
+    place: int
+    years: int
+    first_year: int
+    rows: np.ndarray
+    tie_key: np.ndarray
+    mean_key: np.ndarray
     sd_key: np.ndarray
-    correlation: str
-    correlation_key: np.ndarray
 
-    @property
-    def columns(self) -> slice | int:
-        """Where its observations are in a (year, age) table."""
-        return 0 if self.kind == "biomass" else self.ages
 
-    def labelled(self, values: Array) -> Array:
-        """Values over the fleet's ages, padded with NaN to the model's."""
-        if self.kind == "biomass":
-            return values
-        margins = (0, 0), (self.ages.start, self.model_ages - self.ages.stop)
-        return jnp.pad(values, margins, constant_values=jnp.nan)
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The F states of one catch fleet that are correlated, with the key of their correlation."""
+
+    fleet: int
+    form: str
+    states: np.ndarray
+    key: int
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The structure of one SAM model."""
+    """The structure of one SAM model.
+
+    Attributes
+    ----------
+    f_state, f_sd_key
+        The state of each catch fleet and age, and the key of each state.
+    catch_sd_key
+        By catch fleet and age, the standard deviations from which a total catch takes its own.
+    sizes
+        The length of each parameter that has a table of keys by fleet.
+    """
 
     min_age: int
     plus_group: bool
     f_state: np.ndarray
     f_sd_key: np.ndarray
-    f_correlation: str
+    f_blocks: tuple[Block, ...]
+    separable: bool
+    f_heavy_tails: float
     n_sd_key: np.ndarray
+    n_heavy_tails: np.ndarray
+    n_shift: np.ndarray
+    estimates_first_year: bool
     recruitment: str
+    depensation: str
     recruitment_period: np.ndarray
     recruitment_periods: int
     scale_key: np.ndarray
     fbar_ages: slice
     fleets: tuple[Fleet, ...]
+    catch_sd_key: np.ndarray
+    component_sd_key: np.ndarray
+    fields: tuple[Field, ...]
+    sizes: Mapping[str, int]
+
+    @property
+    def states(self) -> int:
+        return count(self.f_state)
+
+    def of_kind(self, kind: str) -> list[Fleet]:
+        return [fleet for fleet in self.fleets if fleet.kind == kind]
+
+    def fields_of(self, table: str) -> list[Field]:
+        return [field for field in self.fields if field.table == table]
 
 
-def modelled(data: xr.Dataset, settings: SamSettings) -> xr.Dataset:
-    """The data at the model's ages, without the catches at ages that have no F."""
-    cut = data.sel(age=slice(settings.min_age, settings.max_age))
-    observed = cut["observed"].values.copy()
-    biomass = data["kind"].values == "biomass"
-    observed[biomass, :, 0] = data["observed"].values[biomass, :, 0]
-    observed[0][:, np.less(np.asarray(settings.f_state), 0)] = np.nan
-    return cut.assign(observed=cut["observed"].copy(data=observed))
+SHIFTS = {"median": 0.0, "mean": -0.5, "mode": 1.0}
+"""What is added to the prediction of log N, in units of its variance."""
 
 
 def design(data: xr.Dataset, settings: SamSettings) -> Design:
     """The design for resolved `settings` and the data that `modelled` returns."""
-    s, years, min_age = settings, data["year"].values, int(data["age"].values[0])
-    f_state = np.asarray(s.f_state)
-    first, last = (np.asarray(s.fbar_ages) - min_age).tolist()
-    fleets: list[Fleet] = []
-    for index in range(data.sizes["fleet"]):
-        fleets.append(_fleet(data, s, index, correlations(fleets, "unstructured")))
-    scale_key = np.full((len(years), len(f_state)), -1)
+    s, years, ages = settings, data["year"].values, data["age"].values
+    f_state = rows(s.f_state)
+    first, last = (np.asarray(s.fbar_ages) - ages[0]).tolist()
+    scale_key = np.full((len(years), len(ages)), -1)
     for year, row in zip(s.scaled_years or (), s.scale_key or (), strict=True):
         scale_key[years == year] = row
     breaks = np.asarray(s.recruitment_breaks or ())
     youngest = [np.argmax(f_state == state) for state in range(count(f_state))]
-    f_sd_key = np.asarray(s.f_sd_key)[youngest]
+    forms = each(s.f_correlation, len(f_state)).tolist()
+    keys = {
+        "logFpar": s.q_key,
+        "logQpow": s.q_power_key,
+        "logSdLogObs": s.obs_sd_key,
+        "predVarObs": s.obs_sd_link_key,
+        "logXtraSd": [row[3] for row in s.extra_sd],
+    }
+    fleets = fleets_of(data, s)
+    # Proportions have no use for the key of their last step.
+    ar = [index for index, fleet in enumerate(fleets) if fleet.correlation == "ar"]
+    keys["transfIRARdist"] = np.asarray(s.obs_correlation_key)[ar].tolist()
     return Design(
-        min_age=min_age,
+        min_age=int(ages[0]),
         plus_group=bool(np.asarray(s.plus_group)[0]),
         f_state=f_state,
-        f_sd_key=f_sd_key,
-        f_correlation=s.f_correlation if len(youngest) > 1 else "independent",
+        f_sd_key=rows(s.f_sd_key).ravel()[youngest],
+        f_blocks=_blocks(f_state, forms),
+        separable="separable" in forms,
+        f_heavy_tails=s.f_heavy_tails,
         n_sd_key=np.asarray(s.n_sd_key),
+        n_heavy_tails=each(s.n_heavy_tails, len(ages)),
+        n_shift=np.array([SHIFTS[s.n_prediction[min(age, 1)]] for age in range(len(ages))]),
+        estimates_first_year=s.first_year == "estimated",
         recruitment=s.recruitment,
+        depensation=s.depensation,
         recruitment_period=(breaks < years[:, None]).sum(axis=1),
         recruitment_periods=len(breaks) + 1,
         scale_key=scale_key,
         fbar_ages=slice(first, last + 1),
-        fleets=tuple(fleets),
+        fleets=fleets,
+        catch_sd_key=np.asarray(s.obs_sd_key)[: len(f_state)],
+        component_sd_key=np.array(s.component_sd_key if "larvae" in data else (), dtype=int),
+        fields=tuple(field for table in modelled_tables(s) for field in _fields(data, s, table)),
+        sizes={name: count(np.array(key or (), dtype=int)) for name, key in keys.items()},
     )
 
 
-def correlations(fleets: Iterable[Fleet], correlation: str) -> int:
-    """How many parameters the fleets have for this form of correlation."""
-    return max(
-        (count(f.correlation_key) for f in fleets if f.correlation == correlation), default=0
-    )
+def _blocks(f_state: np.ndarray, forms: list[str]) -> tuple[Block, ...]:
+    """A state that fleets share is correlated as one of the last of them."""
+    uses = np.equal.outer(f_state, np.arange(count(f_state))).any(axis=1)
+    owner = len(uses) - 1 - np.argmax(uses[::-1], axis=0)
+    blocks: list[Block] = []
+    for fleet, form in enumerate(forms):
+        if form in ("compound", "ar1", "parallel") and np.sum(owner == fleet) > 1:
+            key = -1 if form == "parallel" else sum(block.key >= 0 for block in blocks)
+            blocks.append(Block(fleet, form, owner == fleet, key))
+    return tuple(blocks)
 
 
-def _fleet(data: xr.Dataset, s: SamSettings, index: int, unstructured_before: int) -> Fleet:
-    kind, model_ages = str(data["kind"].values[index]), data.sizes["age"]
-    min_age = int(data["age"].values[0])
-    first, last = (int(data[end].values[index]) - min_age for end in ("first_age", "last_age"))
-    if kind == "catch":
-        fished = np.flatnonzero(np.asarray(s.f_state) >= 0)
-        first, last = max(first, int(fished[0])), min(last, int(fished[-1]))
-    ages = slice(0, 1) if kind == "biomass" else slice(max(first, 0), min(last + 1, model_ages))
-    columns, size = 0 if kind == "biomass" else ages, ages.stop - ages.start
-    correlation = str(np.asarray(s.obs_correlation)[index]) if size > 1 else "independent"
-    correlation_key = unstructured_before + np.arange(size * (size - 1) // 2)
-    if correlation == "ar":
-        correlation_key = np.asarray(s.obs_correlation_key)[index, ages.start : ages.stop - 1]
-
-    def own(keys: tuple[Keys, ...] | None) -> np.ndarray:
-        return np.asarray(np.asarray(keys)[index, columns])
-
-    return Fleet(
-        name=str(data["fleet"].values[index]),
-        site=f"log_index_{index}" if index else "log_catch",
-        kind=kind,
-        time=float(data["time"].values[index]),
-        ages=ages,
-        model_ages=model_ages,
-        sums_older_ages=bool(np.asarray(s.plus_group)[index]) and ages.stop < model_ages,
-        q_key=own(s.q_key),
-        q_power_key=own(s.q_power_key),
-        sd_key=own(s.obs_sd_key),
-        correlation=correlation,
-        correlation_key=correlation_key,
-    )
-
-
-def arrays(data: xr.Dataset, design: Design) -> SamData:
-    """The model's numbers, as yet without its priors."""
-    logs = {
-        fleet.site: np.log(table[:, fleet.columns])
-        for fleet, table in zip(design.fleets, data["observed"].values, strict=True)
-    }
-    weight, fished = data["catch_weight"].values, design.f_state >= 0
-    caught = ~np.isnan(data["observed"].values[0])
-    return SamData(
-        stock_weight=data["stock_weight"].values,
-        maturity=data["maturity"].values,
-        natural_mortality=data["natural_mortality"].values,
-        f_before_spawning=data["f_before_spawning"].values,
-        m_before_spawning=data["m_before_spawning"].values,
-        catch_weight=data["catch_weight"].values,
-        catch_year=np.sum(fished & (weight > 0), axis=1) > 0,
-        unweighed=fished & (np.isnan(weight) | (caught & (weight == 0))),
-        observed={site: np.nan_to_num(values) for site, values in logs.items()},
-        present={site: ~np.isnan(values) for site, values in logs.items()},
-        priors={},
-    )
+def _fields(data: xr.Dataset, settings: SamSettings, table: str) -> list[Field]:
+    years = data["year"].values
+    own = years[dataset.catch_years(data)] if table == "catch_weight" else years
+    length = len(own) + SPARE_YEARS
+    ties = 3 if getattr(settings, f"{table}_model") == "field-with-plus-group" else 2
+    means = rows(getattr(settings, f"{table}_mean_key"))
+    sds = rows(getattr(settings, f"{table}_sd_key", 0 * means))
+    names, at = FIELDS[table], np.clip(years - own[0], 0, length - 1)
+    first = Field(table, names, 0, length, int(own[0]), at, np.arange(ties), means[0], sds[0])
+    later = [
+        replace(
+            first,
+            names=names._replace(field=f"{names.field}_{k}", observed=f"{names.observed}_{k}"),
+            place=k,
+            tie_key=first.tie_key + k * ties,
+            mean_key=means[k],
+            sd_key=sds[k],
+        )
+        for k in range(1, len(means))
+    ]
+    return [first, *later]

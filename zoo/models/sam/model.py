@@ -3,140 +3,84 @@
 Nielsen and Berg, "Estimation of time-varying selectivity in stock assessments using state-space
 models"; Berg and Nielsen, "Accounting for correlated observations in an age-based state-space
 stock assessment model". Tables are (year, age), and parameters keep SAM's names.
-`parameters.py` says what each site means, and gives its prior.
+`parameters.py` says what each site means, and `parts/` has the choices within each step.
 """
 
-from collections.abc import Mapping
-
 import jax.numpy as jnp
-import numpy as np
-import numpyro.distributions as dist
 from numpyro import deterministic, sample
 
 from inference.model.purity import pure
-from zoo.arrays import Array, ByYear, ByYearAge
-from zoo.biology.recruitment import log_beverton_holt, log_ricker
-from zoo.biology.states import cohorts, parents, random_walk
+from zoo.arrays import ByYear, ByYearAge
 from zoo.biology.survival import log_baranov
-from zoo.distributions import normal
 from zoo.models.keys import look_up
-from zoo.models.sam.design import Design, Fleet, SamData
-from zoo.models.states import STATES
-
-Parameters = Mapping[str, Array]
+from zoo.models.sam.data import SamData
+from zoo.models.sam.design import Design
+from zoo.models.sam.parts.fishing import fishing_process
+from zoo.models.sam.parts.life_history import catch_weights, table
+from zoo.models.sam.parts.numbers import numbers_process
+from zoo.models.sam.parts.observations import OBSERVE, Stock, component_shares
+from zoo.models.sam.parts.shared import by_fleet, total
 
 
 @pure
 def sam(data: SamData, design: Design) -> None:
     """Random walks in log F and survival with process error, seen through catches and surveys."""
     prior = data["priors"]
-    p = {name: sample(name, prior[name]) for name in prior if name not in STATES}
+    p = {name: sample(name, prior[name]) for name in prior if not name.endswith("_first")}
 
     # Life history
     m_scale = deterministic("M_scale", jnp.exp(p["log_M_scale"])) if "log_M_scale" in p else 1.0
-    m = deterministic("natural_mortality", m_scale * data["natural_mortality"])
-    weight = deterministic("stock_weight", data["stock_weight"])
-    maturity = deterministic("maturity", data["maturity"])
-    catch_weight = deterministic("catch_weight", data["catch_weight"])
+    m = deterministic("natural_mortality", m_scale * table("natural_mortality", p, data, design))
+    weight = deterministic("stock_weight", table("stock_weight", p, data, design))
+    maturity = deterministic("maturity", table("maturity", p, data, design))
+    catch_weight = deterministic("catch_weight", table("catch_weight", p, data, design))
 
-    # Fishing
-    steps = fishing_steps(p, design, len(m) - 1)
-    walk = random_walk(sample("logF_first", prior["logF_first"]), steps)
-    log_f = look_up(walk.path(sample("logF", walk)), design.f_state)
-    f = jnp.exp(log_f) * (design.f_state >= 0)
+    # Fishing, in lists by catch fleet
+    walk = fishing_process(p, prior, design, len(m))
+    states = walk.path(sample("logF", walk))
+    log_f = [look_up(states, state) for state in design.f_state]
+    fleet_f = [
+        jnp.exp(own) * (state >= 0) for own, state in zip(log_f, design.f_state, strict=True)
+    ]
+    f = total(fleet_f)
     z = f + m
 
     # Numbers
     def spawning_biomass(log_n: ByYearAge) -> ByYear:
-        lost = data["f_before_spawning"] * f + data["m_before_spawning"] * m
+        fished = total(map(jnp.multiply, by_fleet(data["f_before_spawning"]), fleet_f))
+        lost = fished + data["m_before_spawning"] * m
         return (jnp.exp(log_n - lost) * (maturity * weight)).sum(axis=1)
 
-    def recruits(log_n: ByYearAge) -> ByYear:
-        return log_recruits(p, design, log_n, spawning_biomass(log_n))
-
-    sd_n = jnp.exp(look_up(p["logSdLogN"], design.n_sd_key))
-    stock = cohorts(sample("logN_first", prior["logN_first"]), recruits, z, sd_n, design.plus_group)
-    log_n = stock.path(sample("logN", stock))
-    ssb, log_catch = spawning_biomass(log_n), log_baranov(log_n, log_f, z)
+    cohorts, sd_n = numbers_process(p, prior, design, z, spawning_biomass)
+    log_n = cohorts.path(sample("logN", cohorts))
+    stock = Stock(
+        log_n=log_n,
+        z=z,
+        fleet_f=fleet_f,
+        fished=design.f_state >= 0,
+        fbar=f[:, design.fbar_ages].mean(axis=1),
+        ssb=spawning_biomass(log_n),
+        log_catch=[log_baranov(log_n, own, z) for own in log_f],
+        stock_weight=weight,
+        catch_weight=catch_weights(catch_weight, data["unweighed"]),
+        log_shares=component_shares(p, prior, design),
+    )
 
     # Observations
     for fleet in design.fleets:
-        if fleet.kind == "catch":
-            predicted: Array = (log_catch - look_up(p.get("logScale"), design.scale_key))[
-                :, fleet.ages
-            ]
-        else:
-            seen = jnp.log(ssb) if fleet.kind == "biomass" else at_survey(log_n, z, fleet)
-            power = jnp.exp(look_up(p.get("logQpow"), fleet.q_power_key))
-            predicted = look_up(p.get("logFpar"), fleet.q_key) + power * seen
-        observe(fleet, predicted, p, data["observed"][fleet.site], data["present"][fleet.site])
+        OBSERVE[fleet.kind](fleet, stock, p, data, design)
 
     # Derived quantities
     deterministic("sigma_R", sd_n[0])
-    deterministic("ssb", ssb)
+    deterministic("ssb", stock.ssb)
     deterministic("recruitment", jnp.exp(log_n[:, 0]))
-    fbar = deterministic("fbar", f[:, design.fbar_ages].mean(axis=1))
-    caught = jnp.exp(log_catch) * (design.f_state >= 0) * filled_in(catch_weight, data["unweighed"])
-    deterministic("catch", jnp.where(data["catch_year"], caught.sum(axis=1), jnp.nan))
+    fbar = deterministic("fbar", stock.fbar)
+    caught = [own.sum(axis=1) for own in stock.caught(stock.catch_weight)]
+    deterministic("catch", jnp.where(data["catch_year"], total(caught), jnp.nan))
     deterministic("numbers", jnp.exp(log_n))
     deterministic("fishing_mortality", f)
     deterministic("selectivity", f / fbar[:, None])
-
-
-def filled_in(weight: ByYearAge, unknown: ByYearAge) -> ByYearAge:
-    """Weights in which each that is `unknown` is its age's mean, or else zero."""
-    known = jnp.where(weight > 0, weight, 0.0)
-    return jnp.where(unknown, known.sum(axis=0) / jnp.maximum((weight > 0).sum(axis=0), 1), known)
-
-
-def fishing_steps(p: Parameters, design: Design, years: int) -> dist.Distribution:
-    """The yearly changes in log F, correlated between its states."""
-    sd = jnp.exp(look_up(p["logSdLogFsta"], design.f_sd_key))
-    if design.f_correlation == "independent":
-        return dist.Normal(np.zeros((years, 1)), sd)
-    rho, no_drift = deterministic("rho_F", jnp.tanh(p["itrans_rho"][0])), np.zeros((years, len(sd)))
-    if design.f_correlation == "ar1":
-        return normal.MarkovNormal(no_drift, sd, normal.ar1_correlation(rho, len(sd)))
-    return normal.CorrelatedNormal(no_drift, sd, normal.compound_correlation(rho, len(sd)))
-
-
-def log_recruits(p: Parameters, design: Design, log_n: ByYearAge, ssb: ByYear) -> ByYear:
-    """Expected log recruitment in all years but the first."""
-    if design.recruitment == "random-walk":
-        return log_n[:-1, 0]
-    if design.recruitment == "constant":
-        return look_up(p["rec_pars"], design.recruitment_period[1:])
-    curve = {"ricker": log_ricker, "beverton-holt": log_beverton_holt}[design.recruitment]
-    return curve(parents(ssb, design.min_age), *p["rec_pars"])
-
-
-def at_survey(log_n: ByYearAge, z: ByYearAge, fleet: Fleet) -> ByYearAge:
-    """Log numbers at the time of a survey, over its ages."""
-    alive = log_n - fleet.time * z
-    if not fleet.sums_older_ages:
-        return alive[:, fleet.ages]
-    oldest = fleet.ages.stop - 1
-    plus_group = jnp.log(jnp.exp(alive[:, oldest:]).sum(axis=1))
-    return jnp.column_stack([alive[:, fleet.ages.start : oldest], plus_group])
-
-
-def observe(fleet: Fleet, predicted: Array, p: Parameters, observed: Array, present: Array) -> None:
-    """One fleet's log observations, and what those that are missing would have been."""
-    sd: Array = jnp.exp(look_up(p["logSdLogObs"], fleet.sd_key))
-    if fleet.correlation == "independent":
-        sample(fleet.site, dist.Normal(predicted, sd).mask(present), obs=observed)
-        filled, spread = predicted, sd**2
-    else:
-        errors: normal.CorrelatedNormal
-        if fleet.correlation == "ar":
-            steps = jnp.exp(look_up(p["transfIRARdist"], fleet.correlation_key))
-            errors = normal.MarkovNormal(predicted, sd, normal.grid_correlation(steps), present)
-        else:
-            lower = look_up(p["sigmaObsParUS"], fleet.correlation_key)
-            correlation = normal.unstructured_correlation(lower, len(sd))
-            errors = normal.CorrelatedNormal(predicted, sd, correlation, present)
-        sample(fleet.site, errors, obs=observed)
-        filled, spread = errors.fill(observed)
-    deterministic(f"{fleet.site}_predicted", fleet.labelled(jnp.exp(predicted)))
-    deterministic(f"{fleet.site}_filled", fleet.labelled(jnp.where(present, observed, filled)))
-    deterministic(f"{fleet.site}_spread", fleet.labelled(jnp.where(present, 0.0, spread)))
+    if len(fleet_f) > 1:
+        apart = deterministic("fishing_mortality_by_fleet", jnp.stack(fleet_f))
+        deterministic("fbar_by_fleet", apart[..., design.fbar_ages].mean(axis=-1))
+        deterministic("catch_by_fleet", jnp.where(data["catch_year"], jnp.stack(caught), jnp.nan))

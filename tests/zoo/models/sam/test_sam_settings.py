@@ -4,7 +4,7 @@ from zoo.errors import InputError
 from zoo.files.lowestoft import native as lowestoft
 from zoo.models.sam.defaults import resolve
 from zoo.models.sam.files import config, translate
-from zoo.models.sam.notes import left_out
+from zoo.models.sam.notes import left_out, mean_f
 from zoo.models.sam.settings import SamSettings
 
 NONE = [-1, -1, -1]
@@ -35,6 +35,42 @@ def test_defaults_follow_the_settings_given(data):
     assert found.scale_key == ((0, 0), (1, 1))
 
 
+@pytest.mark.parametrize(
+    ("forms", "given", "expected"),
+    [
+        (["independent", "ar"], [[-1, -1], [-1, -1]], ((-1, -1), (0, -1))),
+        (["ar", "ar"], [[0, 1], [-1, -1]], ((0, 1), (2, -1))),
+        (["independent", "ar"], [[0, 1], [2, -1]], ((-1, -1), (0, -1))),
+    ],
+)
+def test_a_changed_correlation_gets_keys_and_leaves_the_others(data, forms, given, expected):
+    settings = SamSettings(
+        obs_correlation=[*forms, "independent"], obs_correlation_key=[*given, [-1, -1]]
+    )
+    found = resolve(data, settings)
+    assert found.obs_correlation_key[:2] == expected
+    assert resolve(data, found) == found
+
+
+def test_scaled_years_get_keys_on_top_of_a_file_that_has_none(data):
+    assert resolve(data, SamSettings(scaled_years=[2002], scale_key=[])).scale_key == ((0, 0, 0),)
+
+
+def test_the_note_names_the_ages_of_sams_rule(stock):
+    """The logs of the catches sum to 7.2, 6.1 and 10.3, and the weights to 1.5, 1.8 and 1.8."""
+    data = lowestoft.read(stock("sam", {"cw.dat": ("0.5 1.5 2.5", "0.5 0.6 0.6")}))
+    theirs = resolve(data, SamSettings(fbar_rule="sam"))
+    assert (theirs.fbar_ages, mean_f(data, theirs)) == ((1, 3), "Mean F is over ages 1 to 3.")
+    ours = mean_f(data, resolve(data, SamSettings()))
+    assert ours == 'Mean F is over ages 2 to 3. SAM\'s default, fbar_rule = "sam", is 1 to 3.'
+
+
+def test_a_modelled_table_cannot_hold_a_zero(data):
+    zero = data.assign(stock_weight=data["stock_weight"].where(data["year"] != 2002, 0.0))
+    with pytest.raises(InputError, match="is 0 for age 1 in 2002"):
+        resolve(zero, SamSettings(stock_weight_model="field"))
+
+
 def test_an_age_never_caught_has_no_state(stock):
     never = ("10.5 20 30\n11 0 31.25\n12", "0 20 30\n0 0 31.25\n0")
     data = lowestoft.read(stock("sam", {"cn.dat": never}))
@@ -56,7 +92,17 @@ def test_an_age_never_caught_has_no_state(stock):
         ({"q_key": [NONE, [0, 0, 2], [1, -1, -1]]}, "key 2, which no observation uses"),
         ({"q_key": [[0, 0, 0], [0, 0, -1], [1, -1, -1]]}, "catch's row"),
         ({"obs_sd_key": [[0, 0, 0], [0, -1, -1], [0, -1, -1]]}, 'no key for "Trawl" at age 2'),
-        ({"obs_correlation": ["ar"] * 3, "obs_correlation_key": [[-1, -1]] * 3}, "step from age"),
+        ({"obs_correlation": ["ar"] * 3, "obs_correlation_key": [[0, -1]] * 3}, "step from age 2"),
+        ({"f_state": [[0, 1, 1], [2, 2, -1], NONE]}, "not a catch fleet"),
+        ({"f_correlation": ["ar1", "ar1"]}, "It needs 1, one for each catch fleet"),
+        ({"depensation": "logistic"}, "cannot be logistic for random-walk"),
+        ({"index_of": ["none", "fbar", "ssb"]}, '"Trawl", which is not a yearly index'),
+        ({"obs_likelihood": ["lognormal"] * 2 + ["proportions"]}, '"Eggs", which is no catch'),
+        ({"n_heavy_tails": [0.1, 0.1]}, r"\(fracMixN\) has 2 values"),
+        ({"extra_sd": [["Trowl", 2002, 1, 0]]}, "Did you mean Trawl"),
+        ({"extra_sd": [[2, 2003, 1, 0]]}, "key 0, which no observation uses"),
+        ({"obs_sd_link_key": [[1, 1, 1], NONE, NONE]}, "skips key 0"),
+        ({"maturity_model": "field", "maturity_mean_key": [0, -1, 1]}, "no key for age 2"),
         ({"scaled_years": [1990]}, "includes 1990"),
         ({"scaled_years": [2002, 2002]}, "repeats 2002"),
         ({"scaled_years": [2004]}, "no observed catch"),
@@ -97,6 +143,7 @@ def test_translate():
         "f_correlation": "independent",
         "obs_correlation": ["independent", "ar", "unstructured"],
         "f_state": [0, 1],
+        "f_heavy_tails": 0,
         "scaled_years": [],
         "scale_key": [],
     }
@@ -105,13 +152,13 @@ def test_translate():
 @pytest.mark.parametrize(
     "values",
     [
-        {"fracMixF": 0.1},
-        {"corFlag": 3},
-        {"stockRecruitmentModelCode": 50},
-        {"obsLikelihoodFlag": ["LN", "ALN"]},
-        {"keyBiomassTreat": [-1, 2]},
-        {"keyXtraSd": [[1, 2000, 1, 0]]},
-        {"keyLogFsta": [[0, 1], [2, 3]]},
+        {"fracMixF": 1.1},
+        {"corFlag": 5},
+        *({"stockRecruitmentModelCode": code} for code in (50, 90, 265, 293, 460)),
+        {"obsLikelihoodFlag": ["LN", "Dirichlet"]},
+        {"keyBiomassTreat": [-1, 7]},
+        {"keyXtraSd": [[1, 2000, 1]]},
+        {"keyLogFmu": [[0, 1]]},
         {"minAge": 1.5},
         {"minAge": 1, "min_age": 2},
         {"noScaledYears": 2, "keyScaledYears": [2001]},
@@ -130,6 +177,7 @@ def test_comments_and_empty_fields(tmp_path):
         "min_age": 0,
         "recruitment_breaks": [],
         "obs_correlation_key": [[-1, 0]],
+        "fbar_rule": "sam",
     }
     (tmp_path / "b.cfg").touch()
     with pytest.raises(InputError, match="several"):
@@ -141,7 +189,8 @@ def test_comments_and_empty_fields(tmp_path):
     [
         ("$minAge\n1\n$corFlg\n2\n", "line 3: .*Did you mean corFlag"),
         ("$minAge\n1\n$minAge\n2\n", "line 3: minAge is also on line 1"),
-        ("$minAge\n1\n$initState\n1\n", "line 3: initState .* not supported"),
+        ("$minAge\n1\n$initState\n2\n", "line 3: initState .* not supported"),
+        ("$stockRecruitmentModelCode\n290\n", "a spline recruitment curve, is not supported"),
         ("$keyVarObs\n0 0\n1\n2 2\n", "line 3: This row of keyVarObs has 1"),
         ("max_age = 3\n", "no fields"),
     ],

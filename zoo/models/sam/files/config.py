@@ -1,7 +1,7 @@
 """SAM's ``.cfg`` files, in which a line such as ``$minAge`` starts each field."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from zoo.files.folder import names
 from zoo.files.numbers import parse
 from zoo.files.rows import Row, leave_out, read_rows
 from zoo.models.sam.files import admb
-from zoo.models.sam.files.fields import MATRICES, SPELLING, translate
+from zoo.models.sam.files.fields import MATRICES, OPTIONS, SPELLING, switched_off, translate
+from zoo.models.sam.files.written_config import write_config as write_config
 from zoo.wording import listed, quoted, suggestion
 
 _HEADING = re.compile(r"\$\s*(?P<name>[\w.]*)(?P<rest>.*)")
@@ -41,7 +42,7 @@ def read_config(path: Path) -> dict[str, object]:
     rows = read_rows(path)
     account.took(path, (row.line for row in rows))
     if admb.recognises(rows):
-        return admb.read(rows)
+        return _in_use(admb.read(rows))
     known: dict[str, Field] = {}
     for field in _fields(rows, path):
         if (name := SPELLING.get(field.name.lower())) is None:
@@ -55,7 +56,13 @@ def read_config(path: Path) -> dict[str, object]:
             _check_rectangular(name, field.rows)
         known[name] = field
     values = {name: [row.fields for row in field.rows] for name, field in known.items()}
-    return translate(values, {name: field.heading for name, field in known.items()})
+    settings = translate(values, {name: field.heading for name, field in known.items()})
+    return _in_use(settings) | ({} if "fbar_ages" in settings else {"fbar_rule": "sam"})
+
+
+def _in_use(settings: Mapping[str, object]) -> dict[str, object]:
+    """Without the options that are switched off. A file lies under all other settings."""
+    return {n: x for n, x in settings.items() if n not in OPTIONS or x != switched_off(n)}
 
 
 def _fields(rows: Sequence[Row], path: Path) -> list[Field]:

@@ -25,8 +25,18 @@ def test_words_after_a_name_are_passed_over(read, remark):
 def test_fields_that_change_nothing(read):
     text = "$matureModel\n0\n$keyMatureMean\n0 1 2\n$seasonFirstYear\n-Inf\n$keyCompRisk\nNA -1\n"
     settings, notes = read(text)
-    assert settings == {}
+    assert settings == {"maturity_mean_key": [0, 1, 2], "fbar_rule": "sam"}
     assert 'lines 7-8 of model.cfg. The field "keyCompRisk" is unknown' in notes
+
+
+def test_surplus_columns_and_one_number_for_all(read):
+    text = "$keyVarObs\n0 0 7\n1 -1 7\n$maxAge\n2\n$minAge\n1\n$fbarRange\n1 2\n$fracMixN\n0.1\n"
+    settings, _ = read(text + '$stockRecruitmentModelCode\n264\n$obsCorStruct\n"AR" "NA"\n')
+    assert settings == {
+        **{"min_age": 1, "max_age": 2, "fbar_ages": [1, 2], "obs_sd_key": [[0, 0], [1, -1]]},
+        **{"n_heavy_tails": 0.1, "recruitment": "power-below-1", "depensation": "hyperbolic"},
+        "obs_correlation": ["ar", "independent"],
+    }
 
 
 @pytest.mark.parametrize(
@@ -35,8 +45,7 @@ def test_fields_that_change_nothing(read):
         ("$fbarRange 2 4\n$minAge\n1\n", "line 1: .* Put its value on the next line"),
         ("$keyCompRisk\n0 -1\n", '"keyCompRisk" is not a field'),
         ("$corFlg\n0\n", "Did you mean corFlag"),
-        ("$corFlag\n2 2\n", "corFlag .* several catch fleets"),
-        ("$keyMatureMean\n0\n$matureModel\n1\n", "line 3: matureModel .* not supported"),
+        ("$keyMatureMean\n0\n$matureModel\n3\n", "line 3: matureModel .* not supported"),
     ],
 )
 def test_refusals(read, text, message):

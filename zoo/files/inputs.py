@@ -34,8 +34,11 @@ class Inputs:
     pinned: tuple[str, ...] = ()
     taken: bool = False
 
-    def place(self, keys: Sequence[str | int] = ()) -> Place:
-        """The line of an entry such as ``("catch", 2, "file")``, or of the nearest above it."""
+    def place(self, keys: Sequence[str | int] = (), short: Mapping[str, str] = {}) -> Place:
+        """The line of an entry such as ``("catch", 2, "file")``, or of the nearest above it.
+
+        `short` has the other spelling of some keys.
+        """
         if self.file is None:
             return Place()
         with account.recording():
@@ -44,9 +47,10 @@ class Inputs:
         for key, then in zip(path, [*path[1:], None], strict=True):
             if isinstance(key, int):
                 continue
-            sets = re.compile(rf"""[^#]*?(?<![\w-])["']?{re.escape(key)}["']?\s*[=.\]]""")
+            name = f"({re.escape(key)}|{re.escape(short.get(key, key))})"
+            sets = re.compile(rf"""([^#]*?[\s\[{{,.])?["']?{name}["']?\s*[=.\]]""")
             hits = [n for n in range(at, len(lines)) if sets.match(lines[n])]
-            heads = [n for n in hits if re.match(rf"\s*\[\[.*\b{re.escape(key)}\]\]", lines[n])]
+            heads = [n for n in hits if re.match(rf"\s*\[\[.*\b{name}\]\]", lines[n])]
             if isinstance(then, int) and heads[then:]:
                 hits = heads[then:]
             if hits:

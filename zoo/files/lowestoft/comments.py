@@ -61,10 +61,7 @@ def lines(source: Source) -> dict[int, str]:
 def _attributes(source: Source) -> list[Attribute]:
     found: list[Attribute] = []
     for number, text in lines(source).items():
-        # A spreadsheet pads a line with separators, and may put it in quotes.
-        text = re.sub(r"(?<=,),+$|;+$", "", text.rstrip())
-        if cell := re.fullmatch(r'\s*"(.*)",?', text):
-            text = cell[1].replace('""', '"')
+        text = re.sub(r"(?<=,),+$|;+$", "", text.rstrip())  # a spreadsheet's padding
         if not (line := _LINE.match(text)):
             continue
         if line["name"]:

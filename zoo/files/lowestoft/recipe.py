@@ -25,11 +25,11 @@ FleetName = Annotated[
     str, BeforeValidator(lambda value: str(value) if type(value) is int else value)
 ]
 """A fleet's name, or its number from 1."""
-_SHORT = {role.file.removesuffix(".dat"): name for name, role in ROLES.items()}
+_SHORT = {name: role.file.removesuffix(".dat") for name, role in ROLES.items()}
 
 
 class Entry(BaseModel):
-    """A table within ``[inputs]``. A plain text stands for a table that has only ``file``."""
+    """A table within ``[inputs]``. A plain text stands for one that has only a ``file``."""
 
     model_config = ConfigDict(extra="forbid", strict=True)
     _place: Place = Place()
@@ -39,8 +39,9 @@ class Entry(BaseModel):
     def _spelled_out(cls, value: object) -> object:
         """SAM's short names for the tables, such as ``sw``, are taken too."""
         if not isinstance(value, Mapping):
-            return {"file": value} if isinstance(value, str) else value
-        free = {short: name for short, name in _SHORT.items() if name not in value}
+            is_file = isinstance(value, str) and "file" in cls.model_fields
+            return {"file": value} if is_file else value
+        free = {short: name for name, short in _SHORT.items() if name not in value}
         return {free.get(key, key): item for key, item in value.items()}
 
     @property
@@ -202,14 +203,14 @@ def current() -> Recipe:
             cause = f"{name} cannot be {repr(first['input'])[:60]}."
             remedy = re.sub(r"^\w+ should", "It should", first["msg"]) + "."
             remedy = _PLAINER.get(first["type"], remedy)
-        raise InputError(cause, remedy, given.place(keys)) from None
+        raise InputError(cause, remedy, given.place(keys, _SHORT)) from None
     for keys, entry in _entries(recipe, ()) if given.values else ():
-        entry._place = given.place(keys)
+        entry._place = given.place(keys, _SHORT)
     return recipe
 
 
 _PLAINER = {
-    "model_type": "Give the name of a file in quotes, or a table.",
+    "model_type": "Give a table in { }, or the name of a file in quotes where one is wanted.",
     "string_pattern_mismatch": "Give a name of up to 60 characters.",
 }
 Keys = tuple[str | int, ...]

@@ -48,6 +48,15 @@ COMMON = """
 # The options of a method.
 # nuts.chains = 4
 """
+INPUTS = {
+    "sam": """
+# A stock can also have several catch fleets, tags, larvae, and weights or covariances of its
+# observations: docs/your-own-stock.md gives their tables. The table [inputs] chooses among the
+# rows of tags, and can give weights too: see docs/joining.md.
+# [inputs]
+# weights = [{ fleet = "Catch", last_year = 1999, value = 0.1 }]
+"""
+}
 
 
 def write_template(model: str, folder: Path) -> list[Path]:
@@ -63,7 +72,7 @@ def write_template(model: str, folder: Path) -> list[Path]:
     def write(stage: Path) -> None:
         family.write_tables(example.data.assign_attrs(simulated=True), stage)
         head = HEAD.format(model=family.name, format=assessment_file.FORMAT)
-        text = "".join([head, *_settings(example), COMMON])
+        text = "".join([head, *_settings(example), COMMON, INPUTS.get(family.name, "")])
         (stage / assessment_file.FILE_NAME).write_text(text, encoding="utf-8")
 
     # Of no kind, so that no later command takes the user's files for its own old output.

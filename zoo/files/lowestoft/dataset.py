@@ -27,7 +27,7 @@ import xarray as xr
 from zoo.errors import InputError
 from zoo.files import account
 from zoo.files.limits import MOST_CELLS
-from zoo.files.lowestoft.cuts import joined, within
+from zoo.files.lowestoft.cuts import joined, overlap, within
 from zoo.files.lowestoft.roles import FLEET_TABLES, ROLES
 
 TAG_COLUMNS = (
@@ -194,6 +194,27 @@ def fleets_of(data: xr.Dataset) -> list[Fleet]:
             )
         found.append(fleet)
     return found
+
+
+def at_ages(data: xr.Dataset, ages: range) -> xr.Dataset:
+    """The data without the other ages, which are left out and not summed."""
+    years, whole = axes(data)
+    fleets = []
+    for fleet in fleets_of(data):
+        if fleet.ages:
+            own = within(kept := overlap(fleet.ages, ages), fleet.ages)
+            fleet = replace(
+                fleet,
+                ages=kept,
+                values=fleet.values[:, own],
+                weights=None if fleet.weights is None else fleet.weights[:, own],
+                correlations=None
+                if fleet.correlations is None
+                else fleet.correlations[:, own, own],
+            )
+        fleets.append(fleet)
+    tables = {role: data[role].values[..., within(ages, whole)] for role in ROLES if role in data}
+    return build(fleets, tables, years, ages).assign_attrs(data.attrs)
 
 
 def spanned(spans: Iterable[range]) -> range:

@@ -25,11 +25,16 @@ def read(folder: Folder | Path) -> xr.Dataset:
     return assemble(*sources.read(folder, joiner.recipe, not joiner.fleets), joiner)
 
 
-def numbered(file: str, count: int) -> list[str]:
+def _numbered(file: str, count: int) -> list[str]:
     """SAM's names for this many tables of one kind."""
     if count == 1:
         return [file]
     return [f"{file.removesuffix('.dat')}_{at + 1:05}.dat" for at in range(count)]
+
+
+def supplied_file(start: str, fleet: int) -> str:
+    """The name of the file of a survey's ``weights`` or ``cor``, by the fleet's place."""
+    return f"{start}_{fleet + 1:05}.dat"
 
 
 def write(data: xr.Dataset, folder: Path) -> None:
@@ -38,11 +43,11 @@ def write(data: xr.Dataset, folder: Path) -> None:
     Their titles say that they are simulated if ``data.attrs["simulated"]`` is true.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    for name, lines in texts(data).items():
+    for name, lines in _texts(data).items():
         (folder / name).write_text("\n".join([*lines, ""]), encoding="utf-8")
 
 
-def texts(data: xr.Dataset) -> dict[str, list[str]]:
+def _texts(data: xr.Dataset) -> dict[str, list[str]]:
     """The lines of each file, by its name."""
     note = " (simulated data)" if data.attrs.get("simulated") else ""
     fleets, found = dataset.fleets_of(data), {}
@@ -55,14 +60,14 @@ def texts(data: xr.Dataset) -> dict[str, list[str]]:
 
     for kind, file in (("catch", "cn.dat"), ("summed", "cn_sum.dat")):
         own = [fleet for fleet in fleets if fleet.kind == kind]
-        for at, (name, fleet) in enumerate(zip(numbered(file, len(own)), own, strict=True)):
+        for at, (name, fleet) in enumerate(zip(_numbered(file, len(own)), own, strict=True)):
             usual = sources.SOLE_CATCH + f" {at + 1}" * (len(own) > 1)
             usual = usual if kind == "catch" else sources.summed_name(at, len(own))
             lines = _table(fleet.years, fleet.ages, np.nan_to_num(fleet.values, nan=-1))
             found[name] = titled("catch in numbers", lines + comments.written(_notes(fleet, usual)))
     for role in (*STOCK_TABLES, *CATCH_TABLES):
         tables = _tables(data, fleets, role)
-        for name, lines in zip(numbered(ROLES[role].file, len(tables)), tables, strict=True):
+        for name, lines in zip(_numbered(ROLES[role].file, len(tables)), tables, strict=True):
             found[name] = titled(ROLES[role].content, lines)
     surveys = {at: f for at, f in enumerate(fleets) if f.kind in ("survey", "biomass")}
     if surveys:
@@ -119,10 +124,10 @@ def _supplied(survey: Fleet, at: int) -> dict[str, list[str]]:
     """SAM reads no notes in a list of surveys, so a survey's weights have files of their own."""
     found, ages = {}, survey.ages or ["index"]
     if survey.weights is not None:
-        found[f"weights_{at + 1:05}.dat"] = r_tables.lines(survey.weights, ages, survey.years)
+        found[supplied_file("weights", at)] = r_tables.lines(survey.weights, ages, survey.years)
     if survey.correlations is not None:
         rows = [f"{year}.{age}" for year in survey.years for age in ages]
-        found[f"cor_{at + 1:05}.dat"] = r_tables.lines(np.vstack(survey.correlations), ages, rows)
+        found[supplied_file("cor", at)] = r_tables.lines(np.vstack(survey.correlations), ages, rows)
     return found
 
 

@@ -98,7 +98,7 @@ def test_fleets_by_letter_under_a_prefix(stock, texts, full_texts, read, whole):
             '"r" "Type" "ReleaseY" "RecaptureY" "Yearclass" "Nscan" "R"\n'
             '"7" 0 1 2001 2002 2000 1000 50\n"9" 3 2 2002 2004 1990 2000 60.9\n',
         ),
-        ("cn_sum.dat", ("#'@sumof\n##' 1:2", ' #\' @sumof,,\n"###\'c(2L,",,\n"#\'  1L)",,')),
+        ("cn_sum.dat", ("#'@sumof\n##' 1:2", " #' @sumof,,\n###'c(2L,,,\n#'  1L),,")),
     ],
 )
 def test_other_forms(full, read, whole, name, text):

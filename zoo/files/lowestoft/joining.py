@@ -23,8 +23,8 @@ from zoo.wording import listed, quoted
 
 # For each: SAM's name for its file, what other names have in them, and a heading that it has.
 _SIGNS = {
-    "tags": ("tag", r"tag|recap", r"(release|recapture)[ ._-]?y(ear)?|nscan"),
-    "larvae": ("lai", r"lai|larv", r"laiunit|fortnight|component"),
+    "tags": ("tag", r"tag|recap", r"(release|recapture)[ ._-]?y(ear)?|nscan|scanned"),
+    "larvae": ("lai", r"lai|larv", r"laiunit|fortnight|component|period"),
 }
 _ORDER = {"catch": 0, "summed": 2, "tags": 3}
 
@@ -114,9 +114,14 @@ def _find(what: str, asked: Tags | Larvae, folder: Folder, recipe: Recipe) -> Sh
     (own, names, heading), sheets, found = _SIGNS[what], candidates(folder), []
     for name, sheet in sheets.items():
         if re.search(names, roles.stem(name)):
-            fields = (field.lower() for row in peek(sheet)[:5] for field in row.fields)
+            fields = [field.lower() for row in peek(sheet)[:5] for field in row.fields]
             words = (word for field in fields for word in (field, *re.split(r"[,;|]", field)))
-            if roles.stem(name) == own or any(re.fullmatch(heading, word) for word in words):
+            is_damaged = roles.stem(name) == what and not fields  # Its reader will say how.
+            if (
+                roles.stem(name) == own
+                or is_damaged
+                or any(re.fullmatch(heading, word) for word in words)
+            ):
                 found.append(name)
     found = [name for name in found if roles.stem(name) in (own, what)] or found
     # A workbook of one sheet goes by two names.

@@ -125,6 +125,8 @@ def test_other_forms(full, read, whole, name, text):
         ("tag.dat", ("2004", "2001"), "line 3: .* before the year of release"),
         ("tag.dat", ("1990", "2002"), "line 3: .* younger at its release"),
         ("tag.dat", ("2001\t2002\t2000", "1999\t2002\t1990"), "line 2: .* biology, 2001-2004"),
+        ("lai.txt", "", "lai.txt: There are no rows of larvae"),
+        ("larvae.csv", "", "Several files could hold the larvae"),
         ("lai.txt", ("102 B1", "101 B2"), "lai.txt, line 4: .* same component, year, period"),
         ("lai.txt", (" 16-30Sep", ""), "line 2: Expected 5 values"),
         ("lai.txt", ("Sep 5", "Sep S"), "line 2: .* not a number"),

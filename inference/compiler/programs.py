@@ -53,6 +53,17 @@ class Clock:
             self._nested = outer + spent
 
 
+def shapes_of(example: Tree) -> Tree:
+    """The shape and type of each array."""
+    return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), example)
+
+
+def key_of(function: Callable[..., Tree], *about: object) -> str:
+    """The name under which a program is remembered, for this code and this machine."""
+    name = function.__module__, function.__qualname__
+    return hashlib.sha256(repr((CODE, executables.machine(), name, about)).encode()).hexdigest()
+
+
 class Program:
     """A function of arrays, which starts compiling at once and is waited for at its first call.
 
@@ -78,13 +89,11 @@ class Program:
     ) -> None:
         self._clock, self._light = clock, light
         self._compiled: jax.stages.Compiled | None = None
-        shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), example)
+        shapes = shapes_of(example)
         if identity is None:
             self._future = self._compile(function, shapes, None)
             return
-        name = function.__module__, function.__qualname__
-        about = repr((CODE, executables.machine(), name, identity, shapes, light))
-        key = hashlib.sha256(about.encode()).hexdigest()
+        key = key_of(function, shapes, identity, light)
         if key not in _known:
             _known[key] = self._load(shapes, key) or self._compile(function, shapes, key)
             if len(_known) > KEPT_IN_MEMORY:

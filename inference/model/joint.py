@@ -142,6 +142,17 @@ class Joint:
         values = self._run(wanted, outer, inner, arguments)
         return jnp.concatenate([jnp.zeros(0), *(jnp.ravel(values[key]) for key in wanted)])
 
+    def departures(
+        self, site: str, outer: jax.Array, inner: jax.Array, arguments: Arguments
+    ) -> jax.Array:
+        """The noise of a process, by step and state, for JAX to transform."""
+        return self._run([("departures", site)], outer, inner, arguments)["departures", site]
+
+    @property
+    def identity(self) -> str | None:
+        """All that `density` and `values` depend on but their arguments, if that can be seen."""
+        return self._identity and repr((self._identity, self.counted, self._stretched))
+
     def compile(
         self,
         function: Callable[..., Tree],
@@ -154,7 +165,7 @@ class Joint:
         It is shared with any function of the same name and shapes, so `about` must spell out
         whatever else it depends on.
         """
-        identity = self._identity and repr((self._identity, self.counted, self._stretched, about))
+        identity = self.identity and repr((self.identity, about))
         vectors = np.zeros(self.fixed.packing.size), np.zeros(self.random.packing.size)
         return Program(
             function, (*vectors, *example, self.arguments), identity, self.clock, light=light

@@ -81,6 +81,11 @@ class Effects:
         full[..., self.free] = values[..., self.parameter]
         return full
 
+    @cached_property
+    def sources(self) -> np.ndarray:
+        """For each element, one more than the position of its parameter, or zero if it is held."""
+        return self.expand(np.arange(1.0, self.size + 1)).astype(np.int32)
+
     def reduce(self, derivatives: np.ndarray) -> np.ndarray:
         """From derivatives in elements to derivatives in parameters, along the last axis."""
         return derivatives if self._plain else (self._sum @ derivatives.T).T

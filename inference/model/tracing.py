@@ -169,6 +169,8 @@ def _describe(
             out["jacobian", name] = transform.log_abs_det_jacobian(free[name], value)
             out["free", name] = transform.inv(value)
             out["lower", name], out["upper", name] = bounds_of(support_of(site))
+        if name in found.latent and jnp.ndim(value) == 2 and hasattr(site.get("fn"), "departures"):
+            out["departures", name] = site["fn"].departures(value)
         if name in found.latent:
             out["guess", name] = jnp.broadcast_to(_guess(site), found.unconstrained[name])
     return out
@@ -204,8 +206,8 @@ class _Trace:
             for (what, name), last in zip(self.outputs, whole.last_operations(), strict=True)
             if what == "value" and last in RANGES
         }
-        elements, operations = whole.only([what == "density" for what, _ in self.outputs]).work()
-        self.small = elements < SMALL_ARRAY * operations
+        self.work = whole.only([what == "density" for what, _ in self.outputs]).work()
+        self.small = self.work[0] < SMALL_ARRAY * self.work[1]
 
 
 class TracedModel:
@@ -220,13 +222,15 @@ class TracedModel:
     outputs
         What it can give, as (what, site): ``value``, ``density``, ``jacobian``, the ``count`` of
         observations, a latent value back on the real line (``free``), its ``lower`` and ``upper``
-        bounds and a ``guess`` at it.
+        bounds, a ``guess`` at it, and the ``departures`` of a process from its expected values.
     ranges
         The bounds of deterministic sites, where their last step shows them.
     identity
         A digest of the computation, or None if it has parts that cannot be seen.
     gaps
         For each latent site that ``obs_mask`` made, the name of its data.
+    work
+        How many elements its density makes, and with how many operations.
     small
         Whether its arrays are so small that calling an operation costs more than doing it.
     """
@@ -235,7 +239,7 @@ class TracedModel:
         trace, arrays = traced(problem, _Trace)
         self.sites, self.outputs, self.ranges = trace.sites, trace.outputs, trace.ranges
         self.identity, self.small, self.gaps = trace.identity, trace.small, trace.gaps
-        self._computation = trace.computation
+        self.work, self._computation = trace.work, trace.computation
         self.data: list[jax.Array] = jax.device_put([*trace.computation.constants, *arrays])
         require_sites("priors", problem.priors, self.sites.latent)
 

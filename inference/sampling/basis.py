@@ -90,10 +90,15 @@ def _blocks(plan: BandedPlan, factor: BandedFactor) -> dict[str, np.ndarray]:
     }
 
 
+def times(matrix: np.ndarray, vector: jax.Array) -> jax.Array:
+    """A product in the precision of the matrix."""
+    return (matrix @ vector.astype(matrix.dtype)).astype(float)
+
+
 def colour(basis: dict[str, np.ndarray], white: jax.Array) -> jax.Array:
     """W times a vector."""
     if "matrix" in basis:
-        return basis["matrix"] @ white
+        return times(basis["matrix"], white)
     inside, (blocks, size, _) = len(basis["reach"]), basis["own"].shape
     head = jnp.pad(white[:inside], (0, blocks * size - inside)).reshape(blocks, size)
 

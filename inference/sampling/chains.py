@@ -1,160 +1,169 @@
 """Run chains side by side, and tune them together.
 
-Each chain has its own random numbers, and chains exchange what they learn only when all have
-finished a window. So the draws do not depend on how many run at once.
+Each transition has its own random numbers, and chains exchange what they learn only when all have
+finished a window. So the draws depend neither on how many run at once, nor on where a run paused.
 """
 
-import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor, wait
+from copy import deepcopy
 
 import numpy as np
 
-from inference.progress import Progress
-from inference.sampling.kernel import Kernel, State
-from inference.sampling.tuning import StepSize, rescale, windows
+from inference.sampling import metric
+from inference.sampling.countdown import Countdown
+from inference.sampling.journal import Journal, Stretch
+from inference.sampling.kernel import VECTORS, Kernel, State
+from inference.sampling.tuning import StepSize, windows
 
-START_ATTEMPTS = 30
-SCATTER = 0.5  # the standard deviation of the starts of unguided chains, on the real line
-STRETCH = 100
-
-
-class NoStart(Exception):
-    """The density is not finite anywhere near the starting point."""
+FIGURES = State._fields[VECTORS:]
+FIRST_STRETCH, STRETCH_SECONDS = 4, 2.0
+WARMING, SAMPLING = "Warming up", "Sampling"
 
 
 class Chains:
     """The current state of each chain, with the map and the step size that they share.
 
-    Chains start at draws from the map's standard normal, or are scattered about any `origins`.
+    Attributes
+    ----------
+    made, planned
+        The transitions that each chain has made so far, and is expected to make in all.
+    resumed
+        How many of those were read from the `journal`.
     """
 
     def __init__(
         self,
         kernel: Kernel,
-        seeds: list[np.random.SeedSequence],
-        depth: int,
-        cores: int | None,
-        progress: Progress,
-        origins: Sequence[np.ndarray] = (),
+        starts: Sequence[State],
+        seed: int,
+        pool: Executor,
+        journal: Journal,
+        progress: Countdown,
     ) -> None:
-        self.kernel, self.depth, self.progress = kernel, depth, progress
-        self.rngs = [np.random.default_rng(seed) for seed in seeds]
-        self.workers = min(cores or _cores(), len(seeds))
-        self.states = [self._scatter(rng, origins) or self._start(rng) for rng in self.rngs]
-        self.step_size = kernel.size**-0.25
-        self.gradients = 0
+        self.kernel, self.states, self.step_size = kernel, list(starts), kernel.size**-0.25
+        self._seed, self._pool, self._journal, self._progress = seed, pool, journal, progress
+        self.made = self.planned = self.resumed = self.gradients = 0
+        self._pace, self._stretch = 0.0, FIRST_STRETCH
 
-    def _scatter(self, rng: np.random.Generator, origins: Sequence[np.ndarray]) -> State | None:
-        """Of one draw about each origin, the one where the density is highest."""
-        for attempt in range(START_ATTEMPTS * bool(origins)):
-            places = (rng.normal(origin, SCATTER * 0.7**attempt) for origin in origins)
-            if states := [state for z in places if (state := self.kernel.at(z))]:
-                return min(states, key=lambda state: state.potential)
-        return None
+    def warm_up(self, length: int, target: float, trusted: bool, seconds: float) -> None:
+        """Tune the map, which is `trusted` if it is nearly right already, and the step size.
 
-    def _start(self, rng: np.random.Generator) -> State:
-        """A draw from the approximation, nearer its centre if that is where the density is."""
-        centre = self.kernel.at(np.zeros(self.kernel.size))
-        for attempt in range(START_ATTEMPTS):
-            state = self.kernel.at(0.7**attempt * rng.standard_normal(self.kernel.size))
-            if state and (not centre or state.potential < centre.potential + 5 * len(state.z) + 20):
-                return state
-        if centre is None:
-            raise NoStart
-        return centre
-
-    def warm_up(self, length: int, target: float, trusted: bool) -> None:
-        """Tune the map, which is `trusted` if it is nearly right already, and the step size."""
-        done = 0
+        It is cut short once the fit has taken these `seconds`.
+        """
+        seen: list[tuple[np.ndarray, np.ndarray]] = []
         for count, learn in windows(length, trusted):
-            tuners = [
-                StepSize(self.step_size, target, settled=not learn and done > 0) for _ in self.rngs
-            ]
-
-            def move(chain: int, state: State, tuners: list[StepSize] = tuners) -> State:
-                state = self.kernel(state, tuners[chain].value, self.depth, self.rngs[chain])
-                tuners[chain].update(state.acceptance_rate)
-                return state
-
-            runs = self._run(move, count, 1, "Warming up", done, length)
+            settled = not learn and self.made > 0
+            tuners = [StepSize(self.step_size, target, settled) for _ in self.states]
+            run = self._advance(count, WARMING, (0, length), seconds, tuners)
             self.step_size = float(np.exp(np.median([tuner.log_average for tuner in tuners])))
-            done += count
+            if self._progress.elapsed > seconds:
+                return
             if learn:
-                self._learn([state for run in runs for state in run])
+                old = self.kernel.transport["metric"]
+                z, slopes = (np.concatenate(run[name]) for name in ("z", "gradient"))
+                seen = [*seen[: len(seen) * trusted], (old.stretched(z), old.slopes(slopes))]
+                positions, slopes = map(np.concatenate, zip(*seen, strict=True))
+                self._use(metric.learn(positions, slopes, trusted))
 
-    def _learn(self, states: list[State]) -> None:
-        z, gradients = np.array([state[:2] for state in states]).transpose(1, 0, 2)
-        transport, convert = rescale(self.kernel.transport, z, gradients)
+    def _use(self, new: metric.Metric) -> None:
+        old, transport = self.kernel.transport["metric"], self.kernel.transport.copy()
+        transport["metric"] = new
         kernel = self.kernel.using(transport)
-        moved = [state for old in self.states if (state := kernel.at(convert(old.z)))]
+        places = (new.unstretched(old.stretched(state.z)) for state in self.states)
+        moved = [state for z in places if (state := kernel.at(z))]
         if len(moved) == len(self.states):
             self.kernel, self.states = kernel, moved
 
-    def sample(self, draws: int, thin: int, wary: bool) -> list[list[State]]:
-        """Every `thin`-th state of each chain. If `wary`, it stops soon after a divergence."""
+    def sample(self, count: int, done: int, seconds: float) -> Stretch:
+        """`count` transitions after the `done`, or fewer if the fit has taken these `seconds`.
 
-        def move(chain: int, state: State) -> State:
-            return self.kernel(state, self.step_size, self.depth, self.rngs[chain])
+        ``edges`` has the effects at each point beside a divergence.
+        """
+        span = self.made - done, done + count
+        return self._advance(count, SAMPLING, span, seconds, None)
 
-        runs: list[list[State]] = [[] for _ in self.states]
-        for done in range(0, draws, STRETCH):
-            stretch = self._run(move, min(STRETCH, draws - done), thin, "Sampling", done, draws)
-            runs = [run + more for run, more in zip(runs, stretch, strict=True)]
-            if wary and any(state.diverging for run in stretch for state in run):
-                break
-        return runs
+    def _advance(
+        self,
+        count: int,
+        stage: str,
+        span: tuple[int, int],
+        seconds: float,
+        tuners: list[StepSize] | None,
+    ) -> Stretch:
+        """`span` is the transition at which this `stage` began, and its length."""
+        parts: list[Stretch] = []
+        first, end = self.made, self.made + count
+        while self.made < end and (self.made < first + 8 or self._progress.elapsed < seconds):
+            name = f"{stage[0]}{self.made}-{end}"
+            if part := self._journal.read(name):
+                self._progress(f"Resuming a run that was stopped, after {self.made} transitions")
+                self.resumed = self.made + part["lp"].shape[1]
+            else:
+                part = self._run(min(self._stretch, end - self.made), stage, span, deepcopy(tuners))
+                self._journal.write(name, part)
+            ends = (part[field][:, -1] for field in ("z", "gradient", "potential"))
+            self.states = [State(z, g, potential=value) for z, g, value in zip(*ends, strict=True)]
+            for tuner, rates in zip(tuners or [], part["acceptance_rate"], strict=False):
+                for rate in rates:
+                    tuner.update(rate)
+            self.made += part["lp"].shape[1]
+            self.gradients += int(part["n_steps"].sum())
+            parts.append(part)
+        return joined(parts)
 
     def _run(
-        self,
-        move: Callable[[int, State], State],
-        count: int,
-        thin: int,
-        stage: str,
-        before: int,
-        total: int,
-    ) -> list[list[State]]:
+        self, count: int, stage: str, span: tuple[int, int], tuners: list[StepSize] | None
+    ) -> Stretch:
         runs: list[list[State]] = [[] for _ in self.states]
-        stop = threading.Event()
+        stop, began = threading.Event(), time.monotonic()
 
         def run(chain: int) -> None:
+            state = self.states[chain]
             while len(runs[chain]) < count and not stop.is_set():
-                passed = []
-                for _ in range(thin):
-                    self.states[chain] = move(chain, self.states[chain])
-                    passed.append(self.states[chain])
-                runs[chain].append(_merge(passed))
+                rng = np.random.default_rng([self._seed, chain, self.made + len(runs[chain]) + 1])
+                state = self.kernel(state, tuners[chain].value if tuners else self.step_size, rng)
+                runs[chain].append(state)
+                if tuners:
+                    tuners[chain].update(state.acceptance_rate)
 
-        with ThreadPoolExecutor(self.workers, "chain") as pool:
-            try:
-                waiting = {pool.submit(run, chain) for chain in range(len(runs))}
-                while waiting:
-                    finished, waiting = wait(waiting, timeout=0.5)
-                    for future in finished:
-                        future.result()
-                    done = before + sum(map(len, runs)) // len(runs)
-                    self.progress(f"{stage}: {done} of {total} in each of {len(runs)} chains")
-            finally:
-                stop.set()
-        self.gradients += int(sum(state.n_steps for run in runs for state in run))
-        return runs
+        try:
+            waiting = {self._pool.submit(run, chain) for chain in range(len(runs))}
+            while waiting:
+                finished, waiting = wait(waiting, timeout=0.5)
+                for future in finished:
+                    future.result()
+                done = self.made + sum(map(len, runs)) // len(runs)
+                if not waiting:
+                    self._time((time.monotonic() - began) / count, done)
+                self._progress(
+                    f"{stage}: {done - span[0]} of {span[1]} in each of {len(runs)} chains"
+                )
+        finally:
+            stop.set()
+        return self._packed(runs, warming=tuners is not None)
+
+    def _time(self, pace: float, done: int) -> None:
+        """Take note of the seconds that a transition of every chain has just taken."""
+        self._pace = (self._pace + pace) / 2 if self._pace else pace
+        self._stretch = int(np.clip(STRETCH_SECONDS / pace, 1, 4 * self._stretch))
+        self._progress.expect(self._pace * (self.planned - done), measured=True)
+
+    def _packed(self, runs: list[list[State]], warming: bool) -> Stretch:
+        def field(name: str, first: int = 0) -> np.ndarray:
+            return np.array([[getattr(state, name) for state in run[first:]] for run in runs])
+
+        part = {name: field(name) for name in FIGURES}
+        part |= {name: field(name, 0 if warming else -1) for name in ("z", "gradient")}
+        if not warming:
+            edges = (self.kernel.at(state.edge) for run in runs for state in run if state.diverging)
+            part["edges"] = np.reshape([e.effects for e in edges if e], (1, -1, self.kernel.size))
+            part["effects"] = field("effects")
+        return part
 
 
-def every_other(first: list[list[State]], second: list[list[State]]) -> list[list[State]]:
-    """Two stretches of the same chains, joined and thinned to the length of one."""
-    joined = [early + late for early, late in zip(first, second, strict=True)]
-    return [[_merge(run[i : i + 2]) for i in range(0, len(run), 2)] for run in joined]
-
-
-def _merge(passed: list[State]) -> State:
-    """The last of some states, which diverged or went deep if any of them did."""
-    return passed[-1]._replace(
-        n_steps=sum(state.n_steps for state in passed),
-        tree_depth=max(state.tree_depth for state in passed),
-        diverging=max(state.diverging for state in passed),
-    )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def joined(parts: Sequence[Stretch]) -> Stretch:
+    """Stretches of the same chains, end to end."""
+    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}

@@ -5,7 +5,7 @@ improved R-hat for assessing convergence of MCMC". The figures are ArviZ's, whic
 at a time and seconds to import. Draws are (quantity, chain, draw).
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from scipy import fft, special
@@ -16,7 +16,8 @@ from inference.problem import Problem
 from inference.results.estimates import Verdict
 
 MOST_RHAT, LEAST_ESS = 1.01, 400
-AT_ONCE = 200
+AT_ONCE = 100
+Mapper = Callable[[Callable[[np.ndarray], np.ndarray], Iterable[np.ndarray]], Iterable[np.ndarray]]
 
 
 def mixing(draws: np.ndarray) -> np.ndarray:
@@ -77,8 +78,14 @@ def judge(
     statistics: Mapping[str, np.ndarray],
     max_depth: int,
     problem: Problem | None = None,
+    *,
+    discarded: int = 0,
+    mapped: Mapper = map,
 ) -> Verdict:
-    """Whether a sample can be trusted, from every element of every site that varies."""
+    """Whether a sample can be trusted, from every element of every site that varies.
+
+    `discarded` counts divergences in transitions that were not kept.
+    """
     packing = Packing({name: values.shape[2:] for name, values in samples.items()})
 
     def named(element: np.intp) -> str:
@@ -87,7 +94,7 @@ def judge(
     shape = statistics["diverging"].shape
     rows = [values.reshape(*shape, -1).transpose(2, 0, 1) for values in samples.values()]
     blocks = (part[i : i + AT_ONCE] for part in rows for i in range(0, len(part), AT_ONCE))
-    rhat, bulk, tail = np.hstack([_mixing_where_varying(block) for block in blocks])
+    rhat, bulk, tail = np.hstack(list(mapped(_mixing_where_varying, blocks)))
     if np.isnan(bulk).all():
         rhat, bulk, tail = np.full(1, np.inf), np.zeros(1), np.zeros(1)
     checks = {
@@ -95,12 +102,14 @@ def judge(
         "min_ess_bulk": float(np.nanmin(bulk)),
         "min_ess_tail": float(np.fmin.reduce(tail)),
         "divergences": int(statistics["diverging"].sum()),
+        "divergences_discarded": discarded,
         "at_max_tree_depth": int((statistics["tree_depth"] >= max_depth).sum()),
     }
     problems, notes, total = [], [], statistics["diverging"].size
-    if checks["divergences"]:
+    if checks["divergences"] or discarded:
+        others = f", and so did {discarded} that were not kept" * bool(discarded)
         problems.append(
-            f"{checks['divergences']} of {total} draws diverged, so part of the posterior "
+            f"{checks['divergences']} of {total} draws diverged{others}, so part of the posterior "
             "may have been missed. Raise target_accept, or give variances more informative priors."
         )
     if checks["max_rhat"] >= MOST_RHAT:
@@ -115,9 +124,10 @@ def judge(
             f"{named(np.nanargmin(bulk))}, and should be {LEAST_ESS} or more. Take more draws."
         )
     elif checks["min_ess_tail"] < LEAST_ESS:
-        notes.append(
+        problems.append(
             f"The interval of {named(np.nanargmin(tail))} is rough: its tails have an effective "
-            f"sample size of {checks['min_ess_tail']:.0f}."
+            f"sample size of {checks['min_ess_tail']:.0f}, and should have {LEAST_ESS} or more. "
+            "Take more draws."
         )
     if checks["at_max_tree_depth"] > 0.01 * total:
         notes.append(
@@ -125,6 +135,12 @@ def judge(
             "depth, which slows mixing but biases nothing. Raise max_tree_depth."
         )
     return Verdict(not problems, (*problems, *notes), checks)
+
+
+def shortfall(checks: Mapping[str, float]) -> float:
+    """About how many times longer the chains must be to mix. It is below 1 once they have."""
+    least = max(np.fmin(checks["min_ess_bulk"], checks["min_ess_tail"]), 1.0)
+    return float(max(LEAST_ESS / (least + 1e-9), (checks["max_rhat"] - 1) / (MOST_RHAT - 1)))
 
 
 def _mixing_where_varying(draws: np.ndarray) -> np.ndarray:

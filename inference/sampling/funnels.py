@@ -5,7 +5,7 @@ from scipy import sparse
 
 from inference.marginal.objective import LOOSE, Marginal, Point
 from inference.sampling.basis import BandedBasis, DenseBasis, choose_basis
-from inference.sampling.transport import Transport
+from inference.sampling.transport import Transport, plain
 
 MOST_FUNNELS = 8
 LEAST_STRENGTH = 0.3
@@ -13,6 +13,7 @@ LEAST_STRENGTH = 0.3
 STOPS = np.array([[1.5, 3.0, 5.0, 7.5, 10.0], [-1.5, -3.0, -5.0, -7.5, -10.0]])
 BENDS = np.array([-4.0, -1.5, 1.5, 4.0, 6.5])
 """Where a walk stops, down a funnel and up it, and where the centre bends, in `Funnel.unit`."""
+LEAST_LARGE, MOST_RANGE = 150, 1e3
 FAR, REMOTE = 6.0, 25.0  # rises in the objective that a chain seldom makes, and never
 
 
@@ -56,11 +57,11 @@ class Funnel:
     def change(self) -> sparse.csr_array:
         """The part of H that grows with depth, weighted by how much that matters."""
         depth, point = self._deep()
-        return (_hessian(point) - _hessian(self.mode)) * (self.reach**2 / np.expm1(depth))
+        return (hessian_at(point) - hessian_at(self.mode)) * (self.reach**2 / np.expm1(depth))
 
     def narrowing(self, basis: DenseBasis | BandedBasis) -> tuple[float, np.ndarray]:
         """The rate and the shares that best give the precisions found, by Kullback-Leibler."""
-        found = np.array([basis.precisions(_hessian(point)) for point in self.points])
+        found = np.array([basis.precisions(hessian_at(point)) for point in self.points])
         weights = np.exp(-np.abs(self.depths) / self.unit / 2)
         options = []
         for rate in (1.0, 0.5):  # for a log standard deviation, and for a log variance
@@ -87,20 +88,20 @@ class Funnel:
 
 def from_laplace(marginal: Marginal, mode: Point, covariance: np.ndarray) -> Transport:
     """The map under which the Laplace approximation about `mode` is standard normal."""
-    root, scale = np.linalg.cholesky(covariance), np.ones(len(mode.u))
-    transport: Transport = {"theta": mode.theta, "u": mode.u, "root": root, "scale": scale}
+    transport = plain(mode.theta, mode.u)
+    transport["root"] = np.linalg.cholesky(covariance)
     if not len(mode.u):
         return transport
     slope = marginal.sensitivity(mode)[0]
     funnels = _find(marginal, mode, slope, np.sqrt(np.diag(covariance)))
-    basis = choose_basis(_hessian(mode), [funnel.change() for funnel in funnels])
+    basis = choose_basis(hessian_at(mode), [funnel.change() for funnel in funnels])
     if not funnels:
-        return transport | {"basis": basis.arrays, "centre": slope}
+        return _narrowed(transport | {"basis": basis.arrays, "centre": slope}, mode)
     tilts = [funnel.tilt(marginal, slope) for funnel in funnels]
     for k, tilt in enumerate(tilts):  # what two funnels do together is counted with the deeper
         tilt[:, [funnel.index for funnel in funnels[: k + 1]]] = 0.0
     rates, shares = zip(*(funnel.narrowing(basis) for funnel in funnels), strict=True)
-    return transport | {
+    transport |= {
         "basis": basis.arrays,
         "centre": np.hstack([slope, *(funnel.curves(slope) for funnel in funnels), *tilts]),
         "funnels": {
@@ -110,6 +111,22 @@ def from_laplace(marginal: Marginal, mode: Point, covariance: np.ndarray) -> Tra
             "share": np.array(shares),
         },
     }
+    return _narrowed(transport, mode)
+
+
+def _narrowed(transport: Transport, mode: Point) -> Transport:
+    """The map with its large matrices in single precision, which halves the time to read them.
+
+    They stay as they are unless that moves u by far less than its narrowest spread.
+    """
+    basis, centre = transport["basis"], transport["centre"]
+    spread = np.linalg.norm(centre[:, : len(mode.theta)] @ transport["root"], axis=1)
+    if "matrix" in basis:
+        spread += np.linalg.norm(basis["matrix"], axis=1)
+    if len(mode.u) < LEAST_LARGE or (spread**2 * hessian_at(mode).diagonal()).max() > MOST_RANGE**2:
+        return transport
+    single = {name: x.astype(np.float32) if name == "matrix" else x for name, x in basis.items()}
+    return transport | {"basis": single, "centre": centre.astype(np.float32)}
 
 
 def _find(marginal: Marginal, mode: Point, slope: np.ndarray, sd: np.ndarray) -> list[Funnel]:
@@ -119,7 +136,7 @@ def _find(marginal: Marginal, mode: Point, slope: np.ndarray, sd: np.ndarray) ->
     strength = np.zeros(len(sd))
     for index, step in enumerate(np.diag(1e-4 * np.minimum(sd, 1.0))):
         entries = marginal.hessian.entries(mode.theta + step, mode.u + slope @ step)
-        change = marginal.hessian.structure.compression.matrix(entries) - _hessian(mode)
+        change = marginal.hessian.structure.compression.matrix(entries) - hessian_at(mode)
         strength[index] = np.nan_to_num(inverse.multiply(change).sum() / step[index])
     strength *= np.minimum(sd, 1.0) ** 2
     chosen = [i for i in np.argsort(-np.abs(strength)) if abs(strength[i]) > LEAST_STRENGTH]
@@ -129,6 +146,7 @@ def _find(marginal: Marginal, mode: Point, slope: np.ndarray, sd: np.ndarray) ->
     return sorted((f for f in funnels if f.reach > 0 and len(f.points) > 3), key=lambda f: -f.reach)
 
 
-def _hessian(point: Point) -> sparse.csr_array:
+def hessian_at(point: Point) -> sparse.csr_array:
+    """H, the Hessian in u."""
     assert point.mode is not None
     return point.mode.structure.compression.matrix(point.mode.entries)

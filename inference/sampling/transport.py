@@ -13,7 +13,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from inference.sampling.basis import colour
+from inference.sampling.basis import colour, times
+from inference.sampling.metric import Metric
+from inference.sampling.processes import Carry
 
 
 class Funnels(TypedDict):
@@ -37,37 +39,44 @@ class Transport(TypedDict):
     ----------
     theta, u
         The point that z = 0 stands for.
-    root, scale
-        What z is first multiplied by: a matrix or a vector for θ, and a vector for u.
+    metric
+        What warm-up has learned, which is applied to z first.
+    root
+        What then multiplies the part for θ: a matrix, or a vector.
     basis, centre
         W, and the weights of Δ's `features` in the centre. Absent if there was no usable mode.
+    processes
+        Those that are straightened afterwards, by site.
     """
 
     theta: np.ndarray
     u: np.ndarray
+    metric: Metric
     root: np.ndarray
-    scale: np.ndarray
     basis: NotRequired[dict[str, np.ndarray]]
     centre: NotRequired[np.ndarray]
     funnels: NotRequired[Funnels]
+    processes: NotRequired[dict[str, Carry]]
 
 
 def plain(theta: np.ndarray, u: np.ndarray) -> Transport:
     """The map that knows only a point to start from."""
-    return {"theta": theta, "u": u, "root": np.ones(len(theta)), "scale": np.ones(len(u))}
+    metric = Metric.unit(len(theta) + len(u))
+    return {"theta": theta, "u": u, "metric": metric, "root": np.ones(len(theta))}
 
 
 def push(transport: Transport, z: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
     """θ, u, and the log determinant of the map, less a constant."""
     root, funnels = transport["root"], transport.get("funnels")
+    z = transport["metric"].stretched(z)
     delta = root @ z[: len(root)] if root.ndim == 2 else root * z[: len(root)]
-    moved, log_det = transport["scale"] * z[len(root) :], jnp.zeros(())
+    moved, log_det = z[len(root) :], jnp.zeros(())
     if funnels:
         growth = jnp.expm1(funnels["rate"] * (funnels["pick"] @ delta))
         precision = reduce(mul, 1 + funnels["share"] * growth[:, None])
         moved, log_det = moved / jnp.sqrt(precision), -jnp.log(precision).sum() / 2
     if "basis" in transport:
-        shift = transport["centre"] @ (features(funnels, delta) if funnels else delta)
+        shift = times(transport["centre"], features(funnels, delta) if funnels else delta)
         moved = shift + colour(transport["basis"], moved)
     return transport["theta"] + delta, transport["u"] + moved, log_det
 

@@ -13,6 +13,7 @@ from typing import Any
 import jax
 import jaxlib
 from jax._src import config
+from jax._src.interpreters import mlir
 from jax._src.lax.linalg import initialize_lapack
 from jax._src.lib import xla_client
 
@@ -30,6 +31,7 @@ WANTED_OPTIONS: Options = {
     "xla_llvm_disable_expensive_passes": True,
 }
 LIGHT: Options = {"xla_backend_optimization_level": 0}
+FACTORISATIONS = jax.lax.linalg.cholesky_p, jax.lax.linalg.triangular_solve_p, jax.lax.linalg.lu_p
 SETTINGS = (
     "jax_default_matmul_precision",
     "jax_default_prng_impl",
@@ -56,12 +58,20 @@ def compiler_options() -> Options:
             del options[refused[0]]
 
 
-def lower(function: Callable[..., Tree], shapes: Tree) -> jax.stages.Lowered:
-    """`function`, ready to compile into a program whose inputs are just the leaves of `shapes`."""
+def lower(function: Callable[..., Tree], shapes: Tree, lapack: bool = True) -> jax.stages.Lowered:
+    """`function`, ready to compile into a program whose inputs are just the leaves of `shapes`.
+
+    Without `lapack`, the common factorisations are left for XLA to write out as loops.
+    """
     # Newer releases would turn large constants into further inputs.
     limit = getattr(config, "embedded_constants_max_bytes", None)
     with nullcontext() if limit is None else limit(2**62):
-        return jax.jit(function, keep_unused=True).lower(*shapes)
+        traced = jax.jit(function, keep_unused=True).trace(*shapes)
+        if lapack:
+            return traced.lower()
+        rules: Any = tuple((step, mlir._lowerings[step].rule) for step in FACTORISATIONS)
+        parameters = mlir.LoweringParameters(override_lowering_rules=rules)
+        return traced.lower(_private_parameters=parameters)
 
 
 def build(lowered: jax.stages.Lowered, light: bool) -> jax.stages.Compiled:

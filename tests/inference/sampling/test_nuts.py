@@ -1,5 +1,7 @@
 """The sampler against posteriors that are known exactly, or by quadrature."""
 
+import re
+
 import jax
 import numpy as np
 import numpyro.distributions as dist
@@ -8,8 +10,11 @@ from numpyro import deterministic, factor, param, sample
 from scipy import stats
 
 from inference import NUTS, ModelError, Problem
-from inference.sampling import basis
+from inference.model.joint import Joint
+from inference.sampling import basis, journal, starts
 from inference.sampling.convergence import mixing
+from inference.sampling.kernel import Kernel
+from inference.sampling.target import Target
 
 # Rubin, "Estimation in parallel randomized experiments": the best known funnel.
 EFFECTS = np.array([28.0, 8, -3, 7, -1, 1, 18, 12])
@@ -80,15 +85,101 @@ def test_the_seed_alone_sets_the_draws():
     assert not np.isin(first, draws(6, 1)).any() and not np.isin(first[0], first[1]).any()
 
 
-def test_a_funnel_that_is_not_declared_falls_back_and_its_divergences_are_reported():
+UNDECLARED = SCHOOLS.replace(random=[])
+
+
+def test_every_divergence_is_reported_with_its_place_and_no_draw_is_thrown_away_for_one():
     said = []
-    method = NUTS(chains=2, draws=500, warmup=200, target_accept=0.6, retries=1)
-    fit = method.fit(SCHOOLS.replace(random=[]), progress=said.append)
-    assert not fit.converged and fit.verdict.checks["divergences"] > 0
-    for words in ("found no mode", "diverged", "1/2 of the step"):
+    method = NUTS(draws=400, warmup=200, target_accept=0.9, halvings=0)
+    fit = method.fit(UNDECLARED, progress=said.append)
+    checks, records = fit.verdict.checks, fit.uncertainty.statistics
+    assert not fit.converged and checks["divergences"] == records["diverging"].sum()
+    assert checks["divergences"] + checks["divergences_discarded"] > 0
+    assert np.ptp(records["step_size"]) == 0 and not records["n_halved"].any()
+    for words in ("found no mode", "diverged", "gather where spread is low"):
         assert words in str(fit.verdict)
     assert any("found no mode" in line for line in said)
-    assert "Sampling: 500 of 500 in each of 2 chains" in said
+    assert any(re.match(r"Compiling \(perhaps \d+ s left\)", line) for line in said)
+    assert any(line.startswith("Sampling: 400 of 400 in each of 4 chains (about") for line in said)
+
+
+def test_halved_steps_reach_the_neck_of_a_funnel_that_is_not_declared():
+    fit = NUTS(draws=4000).fit(UNDECLARED, seed=4)
+    assert fit.uncertainty.statistics["n_halved"].any()
+    assert_schools(fit)
+
+
+def test_a_run_that_has_not_mixed_goes_on_from_its_draws():
+    short, long = (
+        NUTS(draws=400, warmup=200, retries=retries).fit(UNDECLARED, seed=1) for retries in (0, 2)
+    )
+    assert short.statistics["transitions"] == 400 < long.statistics["transitions"] <= 1600
+    first, second = (fit.uncertainty.samples["mean"] for fit in (short, long))
+    assert second.shape == (4, 400) and np.isin(second[:, :100], first).all()
+    assert "ran on" in str(long.verdict)
+
+
+def test_a_spent_budget_ends_the_run_and_the_verdict_says_so():
+    fit = NUTS(max_minutes=1e-9).fit(SCHOOLS)
+    assert not fit.converged and "max_minutes" in str(fit.verdict)
+    assert fit.uncertainty.samples["mean"].shape == (4, fit.statistics["draws"])
+    assert fit.statistics["draws"] < 1000
+
+
+@pytest.mark.parametrize("stage", ["Warming up: 100 ", "Sampling: 200 "])
+def test_a_run_that_was_stopped_goes_on_to_the_same_draws(stage, tmp_path, monkeypatch):
+    monkeypatch.setattr(journal, "runs_folder", lambda: tmp_path)
+    method, said = NUTS(draws=200, warmup=100), []
+    whole = method.fit(SCHOOLS, seed=7)
+
+    def interrupt(message):
+        if message.startswith(stage):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        method.fit(SCHOOLS, seed=7, progress=interrupt)
+    other = method.fit(SCHOOLS.replace(args=(EFFECTS + 1, ERRORS)), seed=7, progress=said.append)
+    assert not any("Resuming" in line for line in said)
+    assert other.estimate["mean"] != whole.estimate["mean"]
+    max(tmp_path.glob("*/W*"), key=lambda path: path.stat().st_mtime).write_bytes(b"cut short")
+    resumed = method.fit(SCHOOLS, seed=7, progress=said.append)
+    assert any("Resuming" in line for line in said) and not list(tmp_path.iterdir())
+    assert np.array_equal(resumed.uncertainty.samples["true"], whole.uncertainty.samples["true"])
+    assert resumed.statistics == whole.statistics
+
+
+def test_chains_start_at_each_mode_and_the_verdict_names_them():
+    def model():
+        level = sample("level", dist.Normal(0.5, 3.0))
+        hidden = sample("hidden", dist.Normal(2 * level, 0.1))
+        sample("seen", dist.Normal(hidden**2, 0.2), obs=16.0)
+
+    fit = NUTS(draws=100).fit(Problem(model, random=["hidden"]))
+    assert sorted(np.rint(fit.uncertainty.samples["level"].mean(axis=1))) == [-2, -2, 2, 2]
+    assert not fit.converged
+    for words in ("2 modes of the posterior, which differ most in level", "separate places"):
+        assert words in str(fit.verdict)
+
+
+def test_a_direction_that_only_the_priors_fix_is_named():
+    def model():
+        a, b, c = (sample(name, dist.Normal(0.0, 10.0)) for name in "abc")
+        sample("seen", dist.Normal(jax.numpy.stack([a + b, c]), 1.0), obs=np.ones(2))
+
+    fit = NUTS().fit(Problem(model))
+    assert fit.converged and re.search("no information on (a, b|b, a), or", str(fit.verdict))
+    assert_mean((fit.uncertainty.samples["a"] - fit.uncertainty.samples["b"]) ** 2, 200.0)
+
+
+def test_guided_chains_start_more_widely_than_the_posterior():
+    def model():
+        sample("x", dist.Normal(5.0, 0.1).expand([30]).to_event(1))
+
+    joint = Joint(Problem(model), bayesian=True)
+    target = Target(joint, True, False, 0, print)
+    kernel = Kernel(target.transitions(10), target.transport, 10, 0)
+    first = np.array([state.effects for state in starts.choose(kernel, target.modes, 20, 0)])
+    assert first.mean() == pytest.approx(5, abs=0.03) and 0.17 < first.std() < 0.23
 
 
 def conjugate(counts, successes):
@@ -142,7 +233,15 @@ def test_a_density_that_is_nowhere_finite_gives_a_verdict_and_no_error():
 
 
 @pytest.mark.parametrize(
-    "options", [{"chains": 0}, {"draws": 10.5}, {"target_accept": 1}, {"max_tree_depth": 40}]
+    "options",
+    [
+        {"chains": 0},
+        {"draws": 10.5},
+        {"target_accept": 1},
+        {"max_tree_depth": 40},
+        {"max_minutes": 0},
+        {"halvings": -1},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(ModelError, match=next(iter(options))):

@@ -4,7 +4,8 @@ import pytest
 from scipy import signal, sparse
 from scipy.stats import norm
 
-from inference.sampling import basis, convergence, transport, tuning
+from inference.sampling import basis, convergence, metric, transport, tuning
+from inference.sampling.record import RECORDS, Record
 
 
 def chains(seed, correlation, shape=(4, 301)):
@@ -86,13 +87,24 @@ def test_the_map_reports_its_own_jacobian():
 
 def test_warm_up_learns_a_normal_posterior_from_draws_and_gradients():
     rng = np.random.default_rng(0)
-    root = np.array([[3.0, 0, 0], [1, 0.5, 0], [0, 0, 0.2]])
+    root = np.array([[3.0, 0, 0], [1, 0.5, 0], [0, 0.1, 0.2]])
     noise = rng.standard_normal((5000, 3))
-    start = transport.plain(np.zeros(2), np.zeros(1)) | {"root": np.eye(2)}
-    tuned, convert = tuning.rescale(start, noise @ root.T, noise @ np.linalg.inv(root))
-    assert np.allclose(tuned["root"] @ tuned["root"].T, (root @ root.T)[:2, :2], rtol=0.03)
-    assert tuned["scale"] == pytest.approx(0.2, rel=0.03)
-    assert np.allclose(np.hstack(transport.push(tuned, convert(noise[0]))[:2]), noise[0])
+    learned = metric.learn(noise @ root.T, noise @ np.linalg.inv(root), trusted=False)
+    columns = learned.stretched(np.eye(3))
+    assert np.allclose(columns.T @ columns, root @ root.T, rtol=0.02, atol=1e-3)
+    assert np.allclose(learned.unstretched(learned.stretched(noise)), noise, atol=1e-5)
+    assert np.allclose(learned.slopes(noise @ columns.T), noise, atol=1e-5)
+
+
+def test_a_long_run_keeps_even_spaces_and_counts_every_divergence():
+    record, made = Record(10), 0
+    for count in (10, 7, 45, 131):
+        index = np.tile(np.arange(made, made := made + count), (2, 1))
+        stretch = dict.fromkeys(RECORDS, index) | {"effects": index[..., None]}
+        record.add(stretch | {"diverging": index % 50 == 1, "edges": np.zeros((1, 0, 1))})
+    effects, records = record.kept()
+    assert (record.length, record.divergences) == (193, 8) and effects.shape == (2, 10, 1)
+    assert np.abs(records["lp"][0] - np.linspace(0, 192, 10)).max() <= 4
 
 
 @pytest.mark.parametrize("first", [1e-3, 10.0])

@@ -4,16 +4,19 @@ from collections.abc import Collection
 
 import numpy as np
 
+from inference.errors import ModelError
 from inference.marginal.convergence import explain_failure
 from inference.marginal.naming import names
 from inference.marginal.objective import Marginal, Point
 from inference.marginal.search import End, Search
+from inference.marginal.starts import Start
 from inference.model.joint import Joint
+from inference.model.replay import prior_draws
 from inference.problem import Problem
 from inference.progress import Progress
 
 MOST_ITERATIONS, RETRIES = 500, 4
-FEW_EFFECTS, CHEAP_STARTS = 50, 8  # so small a model is always searched for other modes
+FEW_EFFECTS, DRAWN_STARTS = 50, 10  # so small a model is always searched for other modes
 SLIGHT = 10.0  # how far below the highest a mode's log mass must be for no chain to start there
 UNINFORMED = 0.005  # the share of the precision in some direction that the data give
 
@@ -49,7 +52,7 @@ class Guide:
         if joint.problem.several_minima or not (search.best and _guides(search.best)):
             search.widen(seed, retries=RETRIES)
         elif search.minima and joint.fixed.size + joint.random.size <= FEW_EFFECTS:
-            search.widen(seed, starts=CHEAP_STARTS, retries=0)
+            search.widen(seed, starts=1 + DRAWN_STARTS, retries=0, given=_drawn(joint, seed))
         if (end := search.best) is None:
             verdict = explain_failure(marginal, *joint.start)
         elif _guides(end):
@@ -98,6 +101,14 @@ class Guide:
 
 def _posterior(problem: Problem) -> Marginal:
     return Marginal(Joint(problem, bayesian=True))
+
+
+def _drawn(joint: Joint, seed: int) -> list[Start]:
+    try:
+        draws = prior_draws(joint.problem, DRAWN_STARTS, seed)
+    except ModelError:  # an improper prior
+        return []
+    return [{site: draws[site][at] for site in joint.sites.latent} for at in range(DRAWN_STARTS)]
 
 
 def _guides(end: End) -> bool:

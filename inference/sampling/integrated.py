@@ -11,7 +11,7 @@ from inference.model.joint import Joint
 class Integrated:
     """The marginal density of θ, for several threads at once.
 
-    Each search for the mode of u starts from the one `near` it, so that no value depends on another.
+    Each search for the mode of u starts from the one `near` it, so no value depends on another.
     """
 
     def __init__(self, joint: Joint, near: Point | None) -> None:

@@ -19,7 +19,7 @@ ROUGH = 0.5  # the misfit of a direction beyond which it is stretched further
 
 
 class Metric(NamedTuple):
-    """Multiplies a vector by `stretch` along each of the orthonormal `axes`, and then by `scale`."""
+    """Multiplies a vector by `stretch` along each of the orthonormal `axes`, then by `scale`."""
 
     scale: np.ndarray
     axes: np.ndarray

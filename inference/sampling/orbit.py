@@ -1,9 +1,9 @@
 """One transition of the No-U-Turn sampler, whose steps are halved wherever they are too long.
 
 Hoffman and Gelman, "The No-U-Turn sampler", with Betancourt's multinomial choice of the draw. The
-halving is that of Bou-Rabee, Carpenter, Kleppe and Liu, "The within-orbit adaptive leapfrog no-U-turn
-sampler". It lets a chain enter a narrow part of the posterior that would otherwise make it diverge,
-and it leaves the posterior exactly as it is. Masses are 1.
+halving is that of Bou-Rabee, Carpenter, Kleppe and Liu, "The within-orbit adaptive leapfrog
+no-U-turn sampler". It lets a chain enter a narrow part of the posterior that would otherwise make
+it diverge, and it leaves the posterior exactly as it is. Masses are 1.
 
 The same code is compiled by JAX, or run by NumPy for a density that cannot be compiled.
 """

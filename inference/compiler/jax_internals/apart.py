@@ -1,4 +1,4 @@
-"""A script for `single_kernel.py`: compile the program on standard input, run it, and write it out."""
+"""A script for `single_kernel.py`: compile the program that it is sent, run it, and return it."""
 
 import io
 import json

@@ -35,7 +35,7 @@ def gathering(joint: Joint, effects: np.ndarray, edges: list[np.ndarray]) -> str
 
 def separation(joint: Joint, effects: np.ndarray) -> str:
     """The effect in which the chains fall most clearly into two groups, if they do in any."""
-    if len(effects) < 2:
+    if len(effects) < 2 or effects.shape[1] < 2 / APART:
         return ""
     low, middle, high = np.quantile(effects, (APART, 0.5, 1 - APART), axis=1)
     order = np.argsort(middle, axis=0)

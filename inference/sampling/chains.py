@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import Executor, wait
+from contextlib import suppress
 from copy import deepcopy
 
 import numpy as np
@@ -66,7 +67,8 @@ class Chains:
                 z, slopes = (np.concatenate(run[name]) for name in ("z", "gradient"))
                 seen = [*seen[: len(seen) * trusted], (old.stretched(z), old.slopes(slopes))]
                 positions, slopes = map(np.concatenate, zip(*seen, strict=True))
-                self._use(metric.learn(positions, slopes, trusted))
+                with np.errstate(all="ignore"), suppress(ValueError):  # a chain that has run away
+                    self._use(metric.learn(positions, slopes, trusted))
 
     def _use(self, new: metric.Metric) -> None:
         old, transport = self.kernel.transport["metric"], self.kernel.transport.copy()

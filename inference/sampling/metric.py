@@ -12,7 +12,7 @@ from scipy import linalg
 
 from inference.arrays import Tree
 
-MOST_ENTRIES = 40_000  # of the axes, which every gradient multiplies by four times
+MOST_AXES, MOST_DRAWS = 80, 1200
 SCALE_PRIOR = 10  # the weight of the coordinates as they stand, in draws
 AXES_PRIOR = 0.1  # and for each coordinate, when the axes are learned
 ROUGH = 0.5  # the misfit of a direction beyond which it is stretched further
@@ -28,7 +28,7 @@ class Metric(NamedTuple):
     @classmethod
     def unit(cls, size: int) -> "Metric":
         """The one that changes nothing."""
-        rank = min(size, max(MOST_ENTRIES // size, 8))
+        rank = min(size, MOST_AXES)
         return cls(np.ones(size), np.zeros((rank, size), np.float32), np.ones(rank))
 
     def _along(self, rows: Tree, factors: Tree) -> Tree:
@@ -56,22 +56,33 @@ def learn(positions: np.ndarray, slopes: np.ndarray, trusted: bool) -> Metric:
     spread, pull = ((rows**2).sum(axis=0) + SCALE_PRIOR * trusted for rows in (x, g))
     with np.errstate(all="ignore"):
         scale = np.where((spread > 0) & (pull > 0), (spread / pull) ** 0.25, 1.0)
-    x, g = x / scale, g * scale
-    prior = (SCALE_PRIOR + AXES_PRIOR * size) * np.eye(size)
-    root = linalg.cholesky(g.T @ g + prior, lower=True)
-    values, vectors = linalg.eigh(root.T @ (x.T @ x + prior) @ root, driver="evd")
+    every = 1 + len(x) // MOST_DRAWS
+    x, g = x[::every] / scale, g[::every] * scale
+    prior, unit = SCALE_PRIOR + AXES_PRIOR * min(size, 2 * len(x)), Metric.unit(size)
+    if size > 2 * len(x):  # nothing is learned outside the space that they span
+        span = linalg.qr(np.vstack([x, g]).T, mode="economic")[0]
+        variances, axes = _shape(x @ span, g @ span, prior)
+        axes = span @ axes
+    else:
+        variances, axes = _shape(x, g, prior)
+    kept = np.argsort(-np.abs(np.log(variances)))[: len(unit.stretch)]
+    unit.axes[: len(kept)], unit.stretch[: len(kept)] = axes[:, kept].T, np.sqrt(variances[kept])
+    return unit._replace(scale=scale)
+
+
+def _shape(x: np.ndarray, g: np.ndarray, prior: float) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues and axes of the covariance that the sampler should assume."""
+    ridge = prior * np.eye(x.shape[1])
+    root = linalg.cholesky(g.T @ g + ridge, lower=True)
+    values, vectors = linalg.eigh(root.T @ (x.T @ x + ridge) @ root, driver="evd")
     half = linalg.solve_triangular(root.T, vectors * np.maximum(values, 1e-12) ** 0.25)
     # Where the posterior is far from normal, the draws still have a variance of 1 plus the misfit.
     # Those few directions mix slowest, and cost the step size little, so go halfway to that.
-    misfit = linalg.solve(half, x.T).T - g @ half
+    misfit = np.linalg.solve(half, x.T).T - g @ half
     values, vectors = linalg.eigh(misfit.T @ misfit / (2 * len(x)), driver="evd")
     half = half @ vectors * np.maximum(1 + values - ROUGH, 1) ** 0.25
     variances, axes = linalg.eigh(half @ half.T, driver="evd")
-    variances = np.maximum(variances, 1e-12)
-    kept = np.argsort(-np.abs(np.log(variances)))[: len(Metric.unit(size).stretch)]
-    return Metric(
-        scale, np.ascontiguousarray(axes[:, kept].T, np.float32), np.sqrt(variances[kept])
-    )
+    return np.maximum(variances, 1e-12), axes
 
 
 def _without_spikes(gradients: np.ndarray) -> np.ndarray:

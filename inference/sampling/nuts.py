@@ -37,7 +37,7 @@ MOST_HALVINGS = 12
 WARMING_SHARE = 0.6  # of a time budget, after which warm-up is cut short
 HOPELESS_RHAT, HOPELESS_DIVERGENCES = 1.5, 0.02
 # For a first guess at the time: seconds for each operation compiled, and each element computed.
-COMPILING, COMPUTING, USUAL_STEPS = 0.012, 4e-9, 25
+COMPILING, COMPUTING, USUAL_STEPS = 0.02, 2e-9, 25
 
 
 @dataclass(frozen=True, kw_only=True)

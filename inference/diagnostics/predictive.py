@@ -19,7 +19,7 @@ from inference.errors import ModelError, require_sites
 from inference.model import replay
 from inference.model.joint import Joint
 from inference.model.moments import moments
-from inference.model.simulation import forwards
+from inference.model.simulation import Forwards
 from inference.model.tracing import sites
 from inference.problem import Problem
 from inference.progress import Progress, silent
@@ -132,14 +132,14 @@ def predictive_check(
     observed = {n: np.where(seen, given["value", n][0], np.nan) for n, seen in present.items()}
     tables = _Tables(problem, observed, along)
 
-    drawn: dict[str, Draws] = {}
+    forwards, drawn = Forwards(problem), dict[str, Draws]()
     kept: dict[str, Draws] = {"prior": {}}
     if isinstance(fit, Fit) and process:
         kept["process"] = {name: latent[name] for name in latent if name not in process}
     for number, check in enumerate(kept, start=1):
         seeds = replay.seeds(seed, 3 * draws)[number * draws :][:draws]
         try:
-            drawn[check] = forwards(problem, kept[check], seeds, [*present, *quantities])
+            drawn[check] = forwards(kept[check], seeds, [*present, *quantities])
         except ModelError as error:
             if isinstance(fit, Problem):
                 raise
@@ -179,20 +179,19 @@ def _given_states(
     fit: Fit, latent: Draws, replicates: Draws, observed: Draws, seed: int
 ) -> tuple[Draws, Pairs]:
     """The replicates, and the errors of the data and of the replicates about each draw's mean."""
-    own = best = moments(fit.problem, latent, list(observed), CENTRE_SAMPLES)
+    count, points = len(next(iter(latent.values()))), latent
     if isinstance(normal := fit.uncertainty, JointNormal):
-        short = short_draws(normal, fit.problem, len(next(iter(latent.values()))), seed)
-        near = moments(fit.problem, {n: short[n] for n in latent}, list(observed), CENTRE_SAMPLES)
-        best = {("mean", name): onwards(near["mean", name]) for name in observed}
+        short = short_draws(normal, fit.problem, count, seed)
+        points = {name: np.concatenate([latent[name], short[name]]) for name in latent}
+    known = moments(fit.problem, points, list(observed), CENTRE_SAMPLES)
     moved, errors = {}, {}
     for name, values in replicates.items():
         usual = np.median(values, axis=0)  # for a distribution that has no mean
-        mean, centre = (
-            np.where(np.isfinite(m["mean", name]), m["mean", name], usual) for m in (own, best)
-        )
+        means = np.where(np.isfinite(known["mean", name]), known["mean", name], usual)
+        mean, centre = means[:count], means if points is latent else onwards(means[count:])
         errors[name] = observed[name] - centre, values - mean
         # Counts, and values at a limit, must stay what they can be.
-        smooth = own["unbounded", name][0] & np.diff(np.sort(values, axis=0), axis=0).all(axis=0)
+        smooth = known["unbounded", name][0] & np.diff(np.sort(values, axis=0), axis=0).all(axis=0)
         moved[name] = np.where(smooth, values + (centre - mean), values)
     return moved, errors
 

@@ -120,27 +120,33 @@ def simulate(
     return Simulator(problem)(values or {}, seed)
 
 
-def forwards(
-    problem: Problem,
-    kept: Mapping[str, np.ndarray],
-    seeds: Sequence[int],
-    wanted: Collection[str] | None = None,
-) -> dict[str, np.ndarray]:
-    """For each seed, a draw of the `wanted` sites (by default, all), along a first axis.
+class Forwards:
+    """Draws every site of a problem that it is not given, parameters too, compiling once."""
 
-    The latent sites in `kept` take their values from it, a row for each seed, and the others are
-    drawn. Held elements keep their values, and elements that are shared take the draw of the first.
-    """
-    found = sites(problem)
-    simulator = Simulator(problem.replace(random=list(found.latent), flat=(), share={}))
-    labels, rows = by_site("share", problem.share, found, -1), []
-    for at, seed in enumerate(seeds):
-        given = {name: values[at] for name, values in kept.items()}
-        drawn = simulator(given, seed)
-        if set(problem.share) - set(kept):
-            drawn = simulator(_tied(drawn, labels) | given, seed)
-        rows.append(drawn if wanted is None else {name: drawn[name] for name in wanted})
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    def __init__(self, problem: Problem) -> None:
+        found = sites(problem)
+        self._simulator = Simulator(problem.replace(random=list(found.latent), flat=(), share={}))
+        self._shared, self._labels = set(problem.share), by_site("share", problem.share, found, -1)
+
+    def __call__(
+        self,
+        kept: Mapping[str, np.ndarray],
+        seeds: Sequence[int],
+        wanted: Collection[str] | None = None,
+    ) -> dict[str, np.ndarray]:
+        """For each seed, a draw of the `wanted` sites (by default, all), along a first axis.
+
+        The latent sites in `kept` take their values from it, a row for each seed. Held elements
+        keep their values, and elements that are shared take the draw of the first.
+        """
+        rows = []
+        for at, seed in enumerate(seeds):
+            given = {name: values[at] for name, values in kept.items()}
+            drawn = self._simulator(given, seed)
+            if self._shared - set(kept):
+                drawn = self._simulator(_tied(drawn, self._labels) | given, seed)
+            rows.append(drawn if wanted is None else {name: drawn[name] for name in wanted})
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def _tied(

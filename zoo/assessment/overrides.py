@@ -56,7 +56,7 @@ def with_user_priors(problem: Problem, priors: Mapping[str, str]) -> Problem:
         parts = {
             n: _part(n, priors[n], c, ends, bool(whole_site(n, known))) for n, c in own.items()
         }
-        if len(own) == 1 and whole_site(*own, known):
+        if len(own) == 1 and whole_site(next(iter(own)), known):
             (replaced[site],) = (part.prior for part in parts.values())
         else:
             values = {name: found["value", name] for name in latent}
@@ -91,7 +91,7 @@ def _spliced(
     parts, left = {}, np.ones(lower.shape, bool)
     for name, part in reversed(list(given.items())):
         parts[name] = part._replace(mask=(mask := np.asarray(part.mask & left)))
-        bounds = converted(bounds_of(part.prior.support), SCALES[part.scale].site)
+        bounds = converted(np.array(bounds_of(part.prior.support)), SCALES[part.scale].site)
         lower[mask], upper[mask] = np.sort(bounds)
         left = left & ~mask
     if left.any():

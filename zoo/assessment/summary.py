@@ -1,5 +1,6 @@
 """A fit as plain values, for ``summary.json``."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from inference import Fit
 from inference.comparison.kinds import profile_of
 from inference.marginal.minima import minima_table
-from inference.model.labels import labels_of, scale_of
+from inference.model.labels import label_named, labels_of, scale_of
 from inference.results.estimates import COLUMNS
 from inference.results.natural import natural
 from zoo.assessment import overrides, profile_summary
@@ -38,6 +39,7 @@ def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
             "boundary": verdict.boundary,
         },
         "notes": [
+            *_on_bare_names(fit),
             *_on_minima(fit, minima),
             *assessment.notes,
             *family.notes(assessment.data, assessment.settings),
@@ -56,6 +58,15 @@ def summarise(assessment: Specification, fit: Fit) -> dict[str, Any]:
     if (curves := profile_of(fit)) is not None:
         summary["profile"] = profile_summary.summarise(curves, fit.problem)
     return strict(summary)
+
+
+def _on_bare_names(fit: Fit) -> list[str]:
+    """The labels of what a verdict names without them, as one that was saved in format 1 may."""
+    said = " ".join(fit.verdict.messages)
+    names = dict.fromkeys([*fit.verdict.boundary, *re.findall(r"[\w.]+\[[\d,]+\]", said)])
+    labels = {name: label_named(fit.problem, name) for name in names}
+    bare = [f"{name} is {label}" for name, label in labels.items() if label not in said]
+    return [f"In the verdict, {'; '.join(bare)}."] * bool(bare)
 
 
 def _on_minima(fit: Fit, minima: pd.DataFrame | None) -> list[str]:

@@ -104,7 +104,7 @@ def _require_partners(
     for name, choice in (pair for pair in pairs if not whole_site(pair[0], shapes)):
         for site, key in keys.items():
             for index in np.argwhere(left[site] & np.isin(key, keys[choice.site][choice.mask])):
-                other = label_at(problem, site, shapes[site], index) or site
+                other = label_at(problem, site, shapes[site], index.tolist()) or site
                 cause = f"{option} names {name!r}, but that shares its parameter with {other}."
                 raise InputError(cause, "Name both, or change share.", setting=f"{option}.{name}")
 

@@ -48,10 +48,11 @@ def placed(
     within = _plain(within)
     covers = tuple([[_plain(place) for place in one] for one in axis] for axis in covers)
     axes = [[in_words(one) if one else "unused" for one in axis] for axis in covers]
+    quantities = (quantity,) if isinstance(quantity, str) else tuple(quantity)
     if isinstance(quantity, str):
-        quantities, text = (quantity,), phrase([quantity, in_words([within])])
+        text = phrase([quantity, in_words([within])])
     else:
-        quantities, text, (own,) = tuple(quantity), "", axes
+        text, (own,) = "", axes
         pairs = zip(quantities, own, strict=True)
         axes = [[phrase([name, in_words([within]), words]) for name, words in pairs]]
     return Placed(text, scale, axes, quantities=quantities, within=within, covers=covers)

@@ -113,7 +113,8 @@ class _Inside(Transform):
 
     def log_abs_det_jacobian(self, x: Batch, y: Batch, intermediates: object = None) -> Batch:
         kinds, low, high = self._ends()
-        between = jnp.log(jnp.where(kinds[0], high - low, 1.0)) + SCALES["logit"].log_slope(x, jnp)
+        width = jnp.where(kinds[0], high - low, 1.0)
+        between = jnp.log(width) + SCALES["logit"].log_slope(jnp.asarray(x), jnp)
         return jnp.select(kinds, [between, x, x], 0.0)
 
     def tree_flatten(self) -> tuple[tuple[object, ...], object]:

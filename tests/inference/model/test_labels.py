@@ -16,6 +16,7 @@ from inference.model.labels import SCALES, converted, labels_of, with_label, wit
 from inference.model.layout import Packing
 from inference.problem import Label
 from inference.results.natural import labelled_table, natural
+from inference.sampling.convergence import judge
 
 SEEN = np.array([[0.2, 1.0], [0.6, 1.4], [0.1, 0.3], [0.7, 1.3]])
 FORMS = {
@@ -61,6 +62,13 @@ def test_an_element_is_named_with_its_label():
     assert labels_of(given.replace(labels={"x": "depth"}, dims={}), "x", (2,)) == ["depth"] * 2
     with pytest.raises(inference.ModelError, match="Choose from identity, log"):
         Label("depth", "ln")
+
+
+def test_the_verdict_on_a_sample_gives_the_label_of_the_worst_element():
+    draws = np.random.default_rng(2).normal(size=(2, 100, 2))
+    draws[0, :, 1] += 5
+    statistics = {"diverging": np.zeros((2, 100), bool), "tree_depth": np.ones((2, 100))}
+    assert "for x[1] (depth, lake Huron)" in str(judge({"x": draws}, statistics, 10, problem()))
 
 
 def test_labels_are_no_part_of_the_digest():

@@ -1,5 +1,6 @@
 """Held values, starts and priors that are given by a label, from a file to a saved fit."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import jax
@@ -12,6 +13,7 @@ from scipy import stats
 from toy import Toy, ToySettings, toy_data, walk
 
 import zoo
+from inference import Verdict
 from zoo import declarations
 from zoo.assessment.overrides import with_user_priors
 from zoo.assessment.user_values import with_user_values
@@ -157,7 +159,10 @@ def test_one_of_hakes_lines_takes_a_prior_within_its_bounds():
 
 
 def test_a_fit_of_format_1_gains_its_labels():
-    table = zoo.open_fit(FORMAT_1 / "spam.nc").tables()["parameters"].set_index("element")
-    row = table.loc["log_qparm[2]"]
+    result = zoo.open_fit(FORMAT_1 / "spam.nc")
+    row = result.tables()["parameters"].set_index("element").loc["log_qparm[2]"]
     assert row["label"] == "catchability, autumn, ages 4-8"
     assert row["natural_upper"] == pytest.approx(np.exp(row["upper"]))
+    verdict = Verdict(True, ("On a boundary: log_sdS[0].",), boundary=("log_sdS[0]",))
+    notes = replace(result, fit=replace(result.fit, verdict=verdict)).summary()["notes"]
+    assert notes[0] == "In the verdict, log_sdS[0] is sd of log survival."

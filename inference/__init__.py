@@ -13,6 +13,7 @@ from inference.profiles.likelihood import likelihood_profile
 from inference.profiles.variance import Profile
 from inference.results.estimates import Traits, Verdict
 from inference.results.fit import Fit
+from inference.results.labeller import arviz_labeller
 from inference.results.normal import JointNormal
 from inference.results.posterior import Posterior
 from inference.results.reader import open_fit
@@ -35,6 +36,7 @@ __all__ = [
     "SavedFitError",
     "Traits",
     "Verdict",
+    "arviz_labeller",
     "compare",
     "importance_check",
     "laplace",

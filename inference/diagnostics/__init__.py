@@ -2,16 +2,22 @@
 
 from inference.diagnostics.approximation import LaplaceCheck, bias_correct, laplace_check
 from inference.diagnostics.one_step import one_step_residuals
+from inference.diagnostics.predictive import PredictiveCheck, predictive_check
 from inference.diagnostics.process import process_residuals
 from inference.diagnostics.randomness import residual_tests
 from inference.diagnostics.refits import jitter, refit_without, self_test
+from inference.diagnostics.sensitivity import PriorSensitivity, prior_sensitivity
 
 __all__ = [
     "LaplaceCheck",
+    "PredictiveCheck",
+    "PriorSensitivity",
     "bias_correct",
     "jitter",
     "laplace_check",
     "one_step_residuals",
+    "predictive_check",
+    "prior_sensitivity",
     "process_residuals",
     "refit_without",
     "residual_tests",

@@ -14,10 +14,9 @@ from inference.compiler.programs import Clock, Program
 from inference.compiler.runtime import numerics
 from inference.errors import ModelError
 from inference.model.arguments import Run, run_traced, with_arguments
-from inference.model.layout import by_site
 from inference.model.numpyro_internals import Site, Trace, scan_step, unwrap
-from inference.model.simulation import Simulator
-from inference.model.tracing import Output, is_latent, present, sites
+from inference.model.simulation import Forwards
+from inference.model.tracing import Output, is_latent, present
 from inference.problem import Problem
 
 Draws = dict[str, np.ndarray]
@@ -133,20 +132,4 @@ def prior_draws(problem: Problem, count: int = 1000, seed: int = 0) -> Draws:
 
     Held elements keep their values, and elements that are shared take the draw of the first.
     """
-    found = sites(problem)
-    simulator = Simulator(problem.replace(random=list(found.latent), flat=(), share={}))
-    labels, rows = by_site("share", problem.share, found, -1), []
-    for key in seeds(seed, count):
-        drawn = simulator({}, key)
-        rows.append(simulator(_tied(drawn, labels), key) if problem.share else drawn)
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-
-def _tied(drawn: Draws, labels: Mapping[str, np.ndarray]) -> Draws:
-    """The first value drawn under each label, and NaN where nothing is shared."""
-    first: dict[float, float] = {}
-    tied = {name: np.full(label.shape, np.nan) for name, label in labels.items()}
-    for name, label in labels.items():
-        for at in map(tuple, np.argwhere(label >= 0)):
-            tied[name][at] = first.setdefault(label[at], drawn[name][at])
-    return tied
+    return Forwards(problem)({}, seeds(seed, count))

@@ -10,6 +10,7 @@ import typer
 
 from zoo.cli import (
     advice,
+    bayesian_checks,
     compare,
     diagnostics,
     fit,
@@ -50,6 +51,8 @@ app.command("jitter")(diagnostics.jitter)
 app.command("self-test")(diagnostics.self_test)
 app.command("laplace-check")(diagnostics.laplace_check)
 app.command("bias-correct")(diagnostics.bias_correct)
+app.command("predictive-check")(bayesian_checks.predictive_check)
+app.command("prior-sensitivity")(bayesian_checks.prior_sensitivity)
 app.command("reference-points")(advice.reference_points)
 app.command("long-term")(advice.long_term)
 app.command("forecast")(advice.forecast)

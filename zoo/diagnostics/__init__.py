@@ -3,7 +3,9 @@
 from zoo.diagnostics.approximation import bias_correct, laplace_check
 from zoo.diagnostics.misfit import residuals
 from zoo.diagnostics.peels import leave_out, retrospective
+from zoo.diagnostics.predictive import predictive_check
 from zoo.diagnostics.result import Diagnosis
+from zoo.diagnostics.sensitivity import prior_sensitivity
 from zoo.diagnostics.stability import jitter, self_test
 
 __all__ = [
@@ -12,6 +14,8 @@ __all__ = [
     "jitter",
     "laplace_check",
     "leave_out",
+    "predictive_check",
+    "prior_sensitivity",
     "residuals",
     "retrospective",
     "self_test",

@@ -16,7 +16,8 @@ from inference.problem import Problem
 from inference.progress import Progress
 
 MOST_ITERATIONS, RETRIES = 500, 4
-FEW_EFFECTS, DRAWN_STARTS = 50, 10  # so small a model is always searched for other modes
+DRAWN_STARTS = 10
+FEW_EFFECTS, LITTLE_WORK = 50, 20_000  # so small a model is always searched for other modes
 SLIGHT = 10.0  # how far below the highest a mode's log mass must be for no chain to start there
 UNINFORMED = 0.005  # the share of the precision in some direction that the data give
 
@@ -51,7 +52,7 @@ class Guide:
             return
         if joint.problem.several_minima or not (search.best and _guides(search.best)):
             search.widen(seed, retries=RETRIES)
-        elif search.minima and joint.fixed.size + joint.random.size <= FEW_EFFECTS:
+        elif search.minima and _is_small(joint):
             search.widen(seed, starts=1 + DRAWN_STARTS, retries=0, given=_drawn(joint, seed))
         if (end := search.best) is None:
             verdict = explain_failure(marginal, *joint.start)
@@ -101,6 +102,11 @@ class Guide:
 
 def _posterior(problem: Problem) -> Marginal:
     return Marginal(Joint(problem, bayesian=True))
+
+
+def _is_small(joint: Joint) -> bool:
+    few = joint.fixed.size + joint.random.size <= FEW_EFFECTS
+    return few and joint.model.work[0] <= LITTLE_WORK
 
 
 def _drawn(joint: Joint, seed: int) -> list[Start]:

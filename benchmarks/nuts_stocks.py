@@ -11,6 +11,7 @@ extra ``benchmarks``. ``--fits`` keeps the fits, and what is there already is no
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -55,9 +56,9 @@ def ours(name: str, seed: int, folder: Path) -> Figures:
     measured = out.with_name(f"{out.name}.json")
     if not measured.exists():
         options = ["--method", "nuts", "--seed", str(seed), "--no-plots", "--out", str(out)]
-        with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-m", "zoo.cli", "fit", *source(name), *options]
-            seconds, megabytes = watched(command, cache)
+        command = [sys.executable, "-m", "zoo.cli", "fit", *source(name), *options]
+        shutil.rmtree(cache := folder / "cache", ignore_errors=True)
+        seconds, megabytes = watched(command, str(cache))
         measured.write_text(json.dumps({"seconds": seconds, "megabytes": megabytes}))
     summary = json.loads((out / "summary.json").read_text())
     figures = json.loads(measured.read_text()) | summary["diagnostics"] | summary["statistics"]

@@ -95,7 +95,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(BAD_INPUT)
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
-            complain("Interrupted. No results were left half written.")
+            complain(
+                "Interrupted. No results were left half written. "
+                "If NUTS was sampling, the same command goes on from there."
+            )
         raise
     except Exception:
         # Python's own status for a crash is 1, which here means that results were written.

@@ -20,7 +20,9 @@ STATISTICS = {
 DIAGNOSTICS = {
     "max_rhat": "Greatest R-hat {:.3f}",
     "min_ess_bulk": "least effective sample size {:.0f}",
+    "min_ess_tail": "{:.0f} in the tails",
     "divergences": "{} divergences",
+    "divergences_discarded": "{} in draws that were not kept",
 }
 
 

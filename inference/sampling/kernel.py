@@ -61,8 +61,8 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, joint: Joint) -> "Layout":
-        sources = joint.fixed.sources, joint.random.sources
-        return cls(*jax.device_put((sources, joint.random.first)), joint.arguments)
+        sources = jax.device_put((joint.fixed.sources, joint.random.sources))
+        return cls(sources, jax.device_put(joint.random.first), joint.arguments)
 
 
 def _transition(

@@ -15,6 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from inference.arrays import Array
 from inference.model.joint import Arguments, Joint
 
 SWEEPS = 3
@@ -54,7 +55,7 @@ def _follow(
 ) -> jax.Array:
     """Move this `part` of u towards the `wanted` departures, by Newton's steps with one slope."""
 
-    def year(last: jax.Array, this: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+    def year(last: jax.Array, this: tuple[Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         shift = (this[0] * last).sum(axis=1) + this[1]
         return shift, shift
 

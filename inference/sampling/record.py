@@ -50,5 +50,5 @@ class Record:
         (held,) = self._held
         count = held["lp"].shape[1]
         chosen = np.rint(np.linspace(0, count - 1, min(self._draws, count))).astype(int)
-        records = {name: held[name][:, chosen].astype(kind) for name, kind in RECORDS.items()}
-        return held["effects"][:, chosen], records
+        kept = {name: values[:, chosen] for name, values in held.items()}
+        return kept["effects"], {name: kept[name].astype(kind) for name, kind in RECORDS.items()}

@@ -46,7 +46,7 @@ def lower(function: Callable[..., jax.Array], shapes: Tree) -> jax.stages.Lowere
             rest = iter(given)
             whole = [next(rest) if x.size else jnp.zeros(x.shape, x.dtype) for x in leaves]
             used = sum(x.ravel()[0].astype(float) for x in given)  # an unused input would abort it
-            return jnp.append(function(*layout.unflatten(whole)), used)
+            return jnp.append(function(*jax.tree.unflatten(layout, whole)), used)
 
         out = jax.jit(kernel)(*(x for x in leaves if x.size))
         return set_xla_metadata(out, xla_cpu_small_call="true", inlineable="false")[:-1]

@@ -10,6 +10,7 @@ from numpyro import deterministic, factor, param, sample
 from scipy import stats
 
 from inference import NUTS, ModelError, Problem
+from inference.compiler.jax_internals import single_kernel
 from inference.model.joint import Joint
 from inference.sampling import basis, journal, starts
 from inference.sampling.convergence import mixing
@@ -64,7 +65,11 @@ def test_a_centred_funnel_is_sampled_to_its_neck_without_rewriting_it():
     assert_schools(fit)
 
 
-def test_the_banded_map_of_large_models_gives_the_same_posterior(monkeypatch):
+def test_the_banded_map_and_the_ordinary_program_give_the_same_posterior(monkeypatch):
+    def stopped(*_):
+        raise single_kernel.Stopped
+
+    monkeypatch.setattr(single_kernel, "compile_apart", stopped)
     monkeypatch.setattr(basis, "MOST_DENSE", 0)
     assert_schools(NUTS(draws=500).fit(SCHOOLS, seed=2))
 

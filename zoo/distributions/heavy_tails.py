@@ -6,7 +6,7 @@ import numpy as np
 from jax.scipy.special import ndtr
 from numpyro.distributions import Distribution, constraints
 
-from zoo.distributions.normal import CorrelatedNormal
+from zoo.distributions.normal import CorrelatedNormal, normal_for
 from zoo.distributions.shapes import Batch, Matrices, Present, Vectors
 
 
@@ -77,7 +77,7 @@ class CorrelatedHeavyTailed(Distribution):
         super().__init__(shape[:-1], shape[-1:], validate_args=False)
 
     def _normal(self) -> CorrelatedNormal:
-        return CorrelatedNormal(self.loc, self.scale, self.correlation, self.present)
+        return normal_for(self.correlation)(self.loc, self.scale, self.correlation, self.present)
 
     def log_prob(self, value: Vectors, intermediates: object = None) -> jax.Array:
         scores, log_slopes, present = self._normal().whiten(value)

@@ -54,10 +54,12 @@ class CorrelatedNormal(Distribution):
         size = self.event_shape[0]
         present = jnp.broadcast_to(self.present, (*jnp.shape(self.present)[:-1], size))
         pairs = present[..., None] & present[..., None, :]
-        root = jnp.linalg.cholesky(jnp.where(pairs, self._covariance, np.eye(size)))
-        return solve_triangular(
-            root, jnp.broadcast_to(np.eye(size), root.shape), lower=True
-        ), present
+        return self._inverse_root(jnp.where(pairs, self._covariance, np.eye(size))), present
+
+    def _inverse_root(self, covariance: Matrices) -> Matrices:
+        root = jnp.linalg.cholesky(covariance)
+        unit = jnp.broadcast_to(np.eye(root.shape[-1]), root.shape)
+        return solve_triangular(root, unit, lower=True)
 
     def whiten(self, value: Vectors) -> tuple[jax.Array, jax.Array, Vectors]:
         """What `standardise` gives, the log of each element's slope in that, and the mask."""
@@ -119,6 +121,33 @@ class MarkovNormal(CorrelatedNormal):
         slope = last * (covariance / variance)
         left = jnp.where(present, variance - (slope * covariance).sum(-1), 1.0)
         return (np.eye(len(index)) - slope) * jax.lax.rsqrt(left)[..., None], present
+
+
+class RowwiseNormal(CorrelatedNormal):
+    """The same for a correlation matrix in each row, which may itself follow the random effects.
+
+    Its derivatives need thousands of tiny factorisations. XLA spreads LAPACK's over its threads,
+    where two batches can wait on each other for ever, so these are made by plain elimination.
+    """
+
+    def _inverse_root(self, covariance: Matrices) -> Matrices:
+        size = covariance.shape[-1]
+
+        def eliminate(both: Matrices, masks: tuple[Vectors, Vectors]) -> tuple[Matrices, Vectors]:
+            here, later = masks
+            row = (both * here[:, None]).sum(-2)
+            column, pivot = row[..., :size], (row[..., :size] * here).sum(-1, keepdims=True)
+            both = both - (later * column / pivot)[..., None] * row[..., None, :]
+            return both, row[..., size:] * jax.lax.rsqrt(pivot)
+
+        both = jnp.concatenate([covariance, jnp.broadcast_to(np.eye(size), covariance.shape)], -1)
+        rows = jax.lax.scan(eliminate, both, (np.eye(size), np.tri(size, k=-1).T))[1]
+        return jnp.moveaxis(rows, 0, -2)
+
+
+def normal_for(correlation: Matrices) -> type[CorrelatedNormal]:
+    """The kind of normal that suits one matrix, or one for each row."""
+    return RowwiseNormal if correlation.ndim > 2 else CorrelatedNormal
 
 
 def compound_correlation(rho: Batch, size: int) -> jax.Array:

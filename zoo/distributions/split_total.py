@@ -7,7 +7,7 @@ from jax.scipy.stats import norm
 from numpyro.distributions import Distribution, constraints
 
 from zoo.distributions.heavy_tails import CorrelatedHeavyTailed, HeavyTailed
-from zoo.distributions.normal import CorrelatedNormal
+from zoo.distributions.normal import CorrelatedNormal, RowwiseNormal, normal_for
 from zoo.distributions.shapes import Batch, Matrices, Present, Vectors
 
 
@@ -52,7 +52,7 @@ class ProportionsAndTotal(Distribution):
     ) -> CorrelatedNormal | CorrelatedHeavyTailed:
         loc = np.zeros((*self.batch_shape, len(scale)))
         if self.share is None:
-            return CorrelatedNormal(loc, scale, correlation, present)
+            return normal_for(correlation)(loc, scale, correlation, present)
         return CorrelatedHeavyTailed(loc, scale, correlation, self.share, present)
 
     def _parts(self, value: Vectors) -> tuple[Matrices, Vectors, Vectors, Vectors, Vectors]:
@@ -76,7 +76,7 @@ class ProportionsAndTotal(Distribution):
     def standard_form(self, value: Vectors) -> tuple[Distribution, Vectors, Vectors]:
         """Independent errors, for residuals. The total's stands in the place of the last age."""
         covariance, used, errors, total, last = self._parts(value)
-        scores = CorrelatedNormal(0 * errors, np.ones(self.event_shape), covariance, used)
+        scores = RowwiseNormal(0 * errors, np.ones(self.event_shape), covariance, used)
         both = jnp.where(last, total / self.total_scale, scores.standardise(errors))
         return HeavyTailed(0.0, 1.0, used * (0.0 if self.share is None else self.share)), both, both
 

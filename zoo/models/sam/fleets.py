@@ -87,6 +87,12 @@ class Fleet:
         """The variable of the data that has those tables."""
         return "larvae" if self.kind == "larvae" else "observed"
 
+    @property
+    def has_random_gaps(self) -> bool:
+        """Only a normal whose covariance does not follow the stock can simply leave a gap out."""
+        follows = self.kind == "summed" or self.index_of in TOTALS or self.link_key.max() >= 0
+        return bool(follows or self.heavy_tails or self.total_key >= 0)
+
     def labelled(self, values: Array) -> Array:
         """Values in its site's shape, padded with NaN to all years and ages."""
         if not self.axis:
@@ -114,7 +120,7 @@ def fleets_of(data: xr.Dataset, settings: SamSettings) -> tuple[Fleet, ...]:
             fleet = replace(fleet, period_key=np.r_[-1, before + np.arange(fleet.ages.stop - 1)])
         elif kind == "tags":
             fleet = replace(fleet, experiment_key=data["tag_experiment"].values - 1)
-        elif _has_random_gaps(fleet):
+        elif fleet.has_random_gaps:
             fleet = _with_gaps(fleet, data, settings, cover, index)
         fleets.append(fleet)
     return tuple(fleets)
@@ -190,12 +196,6 @@ def own_years(data: xr.Dataset, index: int) -> np.ndarray:
     """By year: whether it is within a fleet's span."""
     first, last = (data[end].values[index] for end in ("first_year", "last_year"))
     return np.asarray((first <= data["year"].values) & (data["year"].values <= last))
-
-
-def _has_random_gaps(fleet: Fleet) -> bool:
-    """Only a normal whose covariance does not follow the stock can simply leave a gap out."""
-    follows = fleet.kind == "summed" or fleet.index_of in TOTALS or fleet.link_key.max() >= 0
-    return bool(follows or fleet.heavy_tails or fleet.total_key >= 0)
 
 
 def _with_gaps(

@@ -1,5 +1,6 @@
 import pytest
 
+import zoo
 from zoo.errors import InputError
 from zoo.files.lowestoft import native as lowestoft
 from zoo.models.sam.defaults import resolve
@@ -63,6 +64,22 @@ def test_the_note_names_the_ages_of_sams_rule(stock):
     assert (theirs.fbar_ages, mean_f(data, theirs)) == ((1, 3), "Mean F is over ages 1 to 3.")
     ours = mean_f(data, resolve(data, SamSettings()))
     assert ours == 'Mean F is over ages 2 to 3. SAM\'s default, fbar_rule = "sam", is 1 to 3.'
+
+
+@pytest.mark.parametrize(
+    ("change", "name", "expected"),
+    [
+        ({"fbar_rule": "catch-weight"}, "fbar_ages", (2, 3)),
+        ({"max_age": 2}, "q_key", ((-1, -1), (0, 0), (1, -1))),
+        ({"obs_correlation": ["ar"] * 3}, "obs_correlation_key", ((0, 0), (1, -1), (-1, -1))),
+        ({"recruitment": "ar1"}, "depensation", "none"),
+    ],
+)
+def test_a_change_on_top_of_a_file_gets_the_defaults_that_follow(stock, change, name, expected):
+    text = "$keyLogFpar\n-1 -1 -1\n0 1 -1\n2 -1 -1\n$keyCorObs\nNA NA\nNA -1\n-1 -1\n"
+    text += "$fbarRange\n1 2\n$stockRecruitmentModelCode\n202\n"
+    loaded = zoo.load(stock("sam", {"model.cfg": text}), settings=change)
+    assert getattr(loaded.settings, name) == expected
 
 
 def test_a_modelled_table_cannot_hold_a_zero(data):

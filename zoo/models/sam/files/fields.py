@@ -184,7 +184,8 @@ def translate(
         except InputError as error:
             place = places[field].place if places else None
             raise InputError(f"{field} {error.cause}", error.remedy, place, setting=field) from None
-    return settings
+    # A rule for the ages of mean F takes the place of any ages that a lower layer gives.
+    return {"fbar_ages": None} | settings if "fbar_rule" in settings else settings
 
 
 def _setting(field: str, rows: Rows, others: Mapping[str, object]) -> dict[str, object]:

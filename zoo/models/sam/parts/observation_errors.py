@@ -50,10 +50,8 @@ def observe(
     else:
         sample(site, whole if whole.event_dim else whole.mask(present), obs=observed)
         filled, variance = predicted, 0.0
-        if isinstance(whole, normal.CorrelatedNormal):
-            filled, variance = whole.fill(observed)
-        elif isinstance(whole, dist.Normal):
-            variance = whole.variance
+    if not fleet.has_random_gaps:
+        filled, variance = whole.fill(observed) if whole.event_dim else (filled, whole.variance)
     deterministic(f"{site}_predicted", fleet.labelled(jnp.exp(predicted)))
     deterministic(f"{site}_filled", fleet.labelled(jnp.where(present, observed, filled)))
     deterministic(f"{site}_spread", fleet.labelled(jnp.where(present, 0.0, variance)))

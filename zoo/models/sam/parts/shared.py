@@ -43,5 +43,5 @@ def errors(
         return HeavyTailed(loc, sd, heavy_tails) if heavy else dist.Normal(loc, sd)
     if heavy:
         return CorrelatedHeavyTailed(loc, sd, correlation, heavy_tails, present)
-    kind = normal.MarkovNormal if markov else normal.CorrelatedNormal
+    kind = normal.MarkovNormal if markov else normal.normal_for(correlation)
     return kind(loc, sd, correlation, present)

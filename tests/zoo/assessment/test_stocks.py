@@ -1,10 +1,14 @@
 import hashlib
 import json
+import shutil
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
+import numpy as np
 import pytest
+import sam_references
+from xarray.testing import assert_identical
 
 import zoo
 from zoo.assessment import stocks
@@ -80,13 +84,36 @@ def test_a_users_data_folder_is_checked_and_never_written(served, tmp_path, monk
 
 @pytest.mark.parametrize("stock", REAL, ids=lambda stock: stock.name)
 def test_real_stocks_are_pinned_to_their_published_files(shared, stock):
-    published = json.loads((shared / "data" / stock.folder / "SOURCES.json").read_text())
     assert stock.credit and stock.licence
-    assert stock.files.items() <= published["files"].items()
+    for name, pinned in stock.files.items():
+        file = shared / "data" / stock.folder / name
+        assert json.loads(file.with_name("SOURCES.json").read_text())["files"][file.name] == pinned
     assert zoo.load(stock.name).family.name == stock.model
 
 
 @pytest.mark.parametrize("name", [stock.name for stock in REAL if stock.model == "sam"])
 def test_sam_stocks_have_the_settings_of_their_reference_runs(shared, name):
-    native = zoo.load(shared / "data" / name, config=shared / "reference" / "sam" / f"{name}.cfg")
-    assert zoo.load(name).settings == native.settings
+    if name in sam_references.CASES:
+        native = sam_references.stock_of(f"sam-full/{name}")
+    else:
+        config = shared / "reference" / "sam" / f"{name}.cfg"
+        native = zoo.load(shared / "data" / name, config=config)
+    named = zoo.load(name)
+    assert_identical(named.data, native.data)
+    assert not named.settings.start
+    for setting, value in native.settings:
+        ours = getattr(named.settings, setting)
+        if setting == "hold":
+            ours, value = ({k: np.ravel(v) for k, v in held.items()} for held in (ours, value))
+        np.testing.assert_equal(ours, value, setting)
+
+
+def test_only_its_own_files_are_part_of_a_named_stock(shared, tmp_path, monkeypatch):
+    folder = shutil.copytree(shared / "data" / "mackerel", tmp_path / "mackerel")
+    folder.chmod(0o755)
+    shutil.copy(shared / "data" / "mackerel-tags" / "tag.dat", folder)
+    monkeypatch.setenv("STOCKZOO_DATA", str(tmp_path))
+    assert "tag" not in zoo.load("mackerel").data.dims
+    with pytest.raises(zoo.InputError) as caught:
+        zoo.load("mackerel-tags")
+    assert f"/tag.dat into {tmp_path / 'mackerel-tags'}," in str(caught.value)

@@ -25,7 +25,7 @@ def edited(block: Block, table: Table, subject: str = "") -> Block:
         reason = "The assessment file leaves those years out."
         leave_out((row for row in whole.rows if row.line not in kept), reason)
     values, done = np.where(block.values == -1, np.nan, block.values), []
-    if table.replace_zeros:
+    if table.replace_zeros and (values == 0).any():
         done.append(f"{np.sum(values == 0)} zeros count as {table.replace_zeros:g}")
         values[values == 0] = table.replace_zeros
     if table.times != 1:
@@ -66,7 +66,7 @@ def with_shares_of(total: Block, fleets: Sequence[Block], table: Table) -> list[
     )
     for fleet, share in zip(fleets, shares, strict=True):
         fleet = widened(fleet, whole, ages)
-        values = np.where(total.values > 0, total.values * share, np.nan)
+        values = np.where((total.values > 0) & (share > 0), total.values * share, np.nan)
         values[within(years, whole)] = fleet.values[within(years, whole)]
         found.append(replace(fleet, values=values))
     account.note(

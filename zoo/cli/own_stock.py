@@ -1,11 +1,11 @@
-"""``stockzoo init`` and ``stockzoo check``."""
+"""``stockzoo init``, ``stockzoo check`` and ``stockzoo export``."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from zoo.assessment.loading import load_with_account
+from zoo.assessment.loading import load, load_with_account
 from zoo.cli import options, sources, terminal
 from zoo.errors import InputError
 from zoo.models.catalogue import BUILT_IN
@@ -57,6 +57,30 @@ def check(
         "\n" + assessment_file.settings_table(stock.settings.model_dump(exclude_none=True))
     )
     terminal.say(f"Ready to fit, with {fixed} fixed and {random} random effects.", "bold green")
+
+
+def export(
+    source: options.Source,
+    model: options.Model = None,
+    config: options.Config = None,
+    changes: options.Set = None,
+    tidy: Annotated[bool, typer.Option("--tidy", help="Write tidy CSV tables instead.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, results/<name>-export.")
+    ] = None,
+) -> None:
+    """Write an assessment in its original program's files. SAM also gets a .cfg and an R script."""
+    settings = assignments(changes or [])
+    with terminal.progress() as progress:
+        stock = load(source, model=model, config=config, settings=settings, progress=progress)
+    from zoo.assessment import exporting
+
+    folder = options.destination(out, f"{stock.name}-export")
+    written, remarks = exporting.with_remarks(stock, folder, tidy)
+    terminal.say(stock.title, "bold")
+    terminal.say(f"Written in {folder}: {', '.join(path.name for path in written)}")
+    for remark in remarks:
+        terminal.say(remark)
 
 
 def _count_effects(stock: "Assessment") -> tuple[int, int]:

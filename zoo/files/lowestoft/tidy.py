@@ -1,5 +1,6 @@
 """SAM's data from tidy tables: three that every stock has, and more for some."""
 
+from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import reduce
@@ -52,7 +53,8 @@ def read(folder: Folder) -> xr.Dataset:
     content = "weight, maturity and natural mortality at age"
     stock = tidy.require(STOCK_AT_AGE, content, ["age", *needed], ["year", *before_spawning])
 
-    name = "Catch" if "catch" not in map(str.lower, surveys) else "Catch (all fleets)"
+    more = tidy.find(FLEET_AT_AGE, ["fleet", "age"], ["year", *FLEET_TABLES])
+    name = more.names("fleet")[0] if more else sole_name(surveys)
     catches, summed, members = _catches(catch, tidy.find(SUMMED_FLEETS, ["fleet", "member"]), name)
     years, ages = (_extent(dim, catch, list(surveys.values()), stock) for dim in CELL)
     known = stock.whole("year", MAX_YEAR) if "year" in stock else None
@@ -67,7 +69,6 @@ def read(folder: Folder) -> xr.Dataset:
     of_catch = [*fleets[: len(catches)], *fleets[len(rows) - len(summed) :]]
     extent = spanned(fleet.years for fleet in of_catch), spanned(fleet.ages for fleet in of_catch)
     tables = _stock_tables(grid, stock, extent[0][-1])
-    more = tidy.find(FLEET_AT_AGE, ["fleet", "age"], ["year", *FLEET_TABLES])
     tables |= _fleet_tables(grid, catches, more, tables["f_before_spawning"], extent)
     given = tidy_supplied.read(tidy, fleets, [table for _, table in rows])
     data = joiner.join(fleets, given, tables, years, ages)
@@ -75,11 +76,16 @@ def read(folder: Folder) -> xr.Dataset:
     return data
 
 
+def sole_name(others: Iterable[str]) -> str:
+    """What the only catch fleet is called, unless `FLEET_AT_AGE` names it."""
+    return "Catch" if "catch" not in map(str.lower, others) else "Catch (all fleets)"
+
+
 def _catches(
-    table: Columns, sums: Columns | None, sole_name: str
+    table: Columns, sums: Columns | None, if_alone: str
 ) -> tuple[dict[str, Columns], dict[str, Columns], list[tuple[int, ...]]]:
     """The rows of each catch fleet and of each summed fleet, and the members of the latter."""
-    fleets = {sole_name: table}
+    fleets = {if_alone: table}
     if "fleet" in table and len({*map(folded, table.cells["fleet"])}) > 1:
         fleets = _split(table)
     elif "fleet" in table:

@@ -10,7 +10,7 @@ from zoo.files.grid import rows_of
 from zoo.files.lowestoft import dataset, larvae
 from zoo.files.lowestoft.dataset import CATCHES, Fleet
 from zoo.files.lowestoft.roles import CATCH_TABLES, FLEET_TABLES, STOCK_TABLES
-from zoo.files.lowestoft.tidy import FLEET_AT_AGE, SUMMED_FLEETS
+from zoo.files.lowestoft.tidy import FLEET_AT_AGE, SUMMED_FLEETS, sole_name
 from zoo.files.lowestoft.tidy_supplied import COVARIANCES, OBSERVATION_WEIGHT
 from zoo.files.vocabulary import CATCH_AT_AGE, STOCK_AT_AGE, SURVEYS
 
@@ -36,6 +36,9 @@ def tables(data: xr.Dataset) -> dict[str, pd.DataFrame]:
     biology["f_before_spawning"] = first = by_fleet["f_before_spawning"].isel(fleet=0, drop=True)
     beyond = ~own & xr.concat(list(of_catch.values()), "table").notnull().any("table")
     differs = (data["kind"] == "catch") & (by_fleet["f_before_spawning"] != first)
+    surveyed = (fleet.name for fleet in fleets if fleet.kind in ("survey", "biomass"))
+    if is_catch.sum() == 1 and fleets[0].name != sole_name(surveyed):
+        differs |= own & is_catch  # No other table would have its name.
     sums = [(fleet.name, fleets[at].name) for fleet in fleets for at in fleet.members]
     found = {
         CATCH_AT_AGE: catch if is_catch.sum() > 1 else catch.drop(columns="fleet"),

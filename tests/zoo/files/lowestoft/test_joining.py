@@ -180,7 +180,12 @@ def test_tags_can_stand_in_for_surveys_and_lengthen_the_model(stock, full_texts,
     ("name", "change", "table", "place"),
     [
         ("sw.dat", ("0.3 1", "0.3 -1"), "stock_weight", "sw.dat, line 8: Stock weight"),
-        ("cw.dat", ("1.5", "NA"), "catch_weight", "cw.dat, line 6: Catch weight"),
+        (
+            "cw.dat",
+            ("2\n0.5 1.5", "1\n1 2 3\n1 2 3\n1 NA"),
+            "catch_weight",
+            "cw.dat, line 8: Catch weight",
+        ),
     ],
 )
 def test_a_gap_is_refused_only_where_the_table_is_taken_as_known(
@@ -190,8 +195,12 @@ def test_a_gap_is_refused_only_where_the_table_is_taken_as_known(
     data, _ = read(folder)
     assert np.isnan(data[table][2, 1])
     assert_identical(layouts.read(Folder.of_frames(layouts.tables(data))), data)
-    with pytest.raises(InputError, match=f"{place} must be known"):
-        zoo.load(folder, model="cod-growth")
+    for model in ("sam", "cod-growth"):
+        with pytest.raises(InputError, match=f"{place} must be known"):
+            zoo.load(folder, model=model)
+    with pytest.raises(InputError, match=r"Table '\w+_at_age', row \d+: .* is missing"):
+        zoo.from_frames("sam", layouts.tables(data))
+    assert_identical(zoo.load(folder, settings={f"{table}_model": "field"}).data, data)
     with pytest.raises(InputError, match="missing at age 2 in 200"):
         dataset.require_known(data, table)
 

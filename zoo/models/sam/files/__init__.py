@@ -3,6 +3,7 @@
 from zoo.files.lowestoft.folder import frames, read, recognises, tables, write
 from zoo.models.sam.files.config import find_config, read_config
 from zoo.models.sam.files.fields import translate
+from zoo.models.sam.files.original import write_original
 
 __all__ = [
     "find_config",
@@ -13,4 +14,5 @@ __all__ = [
     "tables",
     "translate",
     "write",
+    "write_original",
 ]

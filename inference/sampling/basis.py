@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from inference.sparse.banded import BandedFactor, BandedPlan
 from inference.sparse.cholesky import plan_band
 
-MOST_DENSE = 1200
+MOST_DENSE = 900
 """Up to this many random effects, a dense W is worth its cost, as it can be turned to suit them."""
 TURNS = 8
 

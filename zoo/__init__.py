@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from zoo.assessment.changing import change
     from zoo.assessment.core import Assessment, AssessmentFit
+    from zoo.assessment.exporting import export
     from zoo.assessment.frames import from_frames
     from zoo.assessment.loading import load
     from zoo.assessment.reopen import open_fit
@@ -37,6 +38,7 @@ __all__ = [
     "Settings",
     "change",
     "compare",
+    "export",
     "from_frames",
     "grid",
     "likelihood_profile",
@@ -54,6 +56,7 @@ _MODULES = {
     "Comparison": "studies.comparison",
     "change": "assessment.changing",
     "compare": "studies.comparing",
+    "export": "assessment.exporting",
     "Family": "family",
     "InputError": "errors",
     "Observation": "observations",

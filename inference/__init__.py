@@ -7,6 +7,7 @@ from inference.marginal.laplace import Laplace, LaplaceObjective, laplace
 from inference.method import Method
 from inference.model.replay import prior_draws
 from inference.model.simulation import simulate
+from inference.model.standalone import numpyro_model
 from inference.model.tracing import sites
 from inference.problem import Label, Problem
 from inference.profiles.likelihood import likelihood_profile
@@ -18,9 +19,11 @@ from inference.results.normal import JointNormal
 from inference.results.posterior import Posterior
 from inference.results.reader import open_fit
 from inference.sampling.nuts import NUTS
+from inference.variational.svi import SVI
 
 __all__ = [
     "NUTS",
+    "SVI",
     "Comparison",
     "Fit",
     "ImportanceCheck",
@@ -41,6 +44,7 @@ __all__ = [
     "importance_check",
     "laplace",
     "likelihood_profile",
+    "numpyro_model",
     "open_fit",
     "prior_draws",
     "simulate",

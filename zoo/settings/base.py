@@ -20,7 +20,7 @@ class Settings(BaseModel):
     prior
         Priors that replace the model's, by parameter name: text such as ``"Normal(0.2, 0.05)"``, or
         a NumPyro distribution that can be written so.
-    laplace, nuts, profile
+    laplace, nuts, profile, svi
         The options of each method, used when it is asked for by name.
     advice
         The stock's agreed reference points and the terms of its catch advice. They change no fit.
@@ -34,6 +34,7 @@ class Settings(BaseModel):
     laplace: dict[str, object] = {}
     nuts: dict[str, object] = {}
     profile: dict[str, object] = {}
+    svi: dict[str, object] = {}
     advice: AdviceSettings = AdviceSettings()
 
     @staticmethod

@@ -8,13 +8,12 @@ NumPyro's documented traces, and are read anywhere.
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from types import EllipsisType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpyro.distributions as dist
 from numpyro.distributions import constraints
-from numpyro.infer import hmc_util
 from numpyro.primitives import _PYRO_STACK, Messenger
 
 from inference.arrays import Array, Shape, Tree
@@ -131,42 +130,3 @@ class _InOrder:
         (kind, fixed), (by_name,) = about, parts
         values = tuple(by_name[name] for name in kind.gather_pytree_data_fields())
         return kind.tree_unflatten(fixed, values)
-
-
-class Move(NamedTuple):
-    """Where one transition of the No-U-Turn sampler ended, and how it went."""
-
-    z: jax.Array
-    gradient: jax.Array
-    potential: jax.Array
-    energy: jax.Array
-    acceptance_rate: jax.Array
-    n_steps: jax.Array
-    tree_depth: jax.Array
-    diverging: jax.Array
-
-
-def no_u_turn(
-    potential: Callable[[jax.Array], jax.Array],
-    start: tuple[jax.Array, jax.Array, jax.Array, jax.Array],
-    step_size: jax.Array,
-    depths: tuple[jax.Array, int],
-    key: jax.Array,
-) -> Move:
-    """One transition with unit masses, from a position, momentum, potential and gradient.
-
-    `depths` are the greatest depth of this tree, and the greatest that the program must allow.
-    """
-    kinetic = hmc_util.euclidean_kinetic_energy
-    tree = hmc_util.build_tree(
-        hmc_util.velocity_verlet(potential, kinetic)[1],
-        kinetic,
-        hmc_util.IntegratorState(*start),
-        jnp.ones(len(start[0])),
-        step_size,
-        key,
-        max_tree_depth=depths,
-    )
-    ends = tree.z_proposal, tree.z_proposal_grad, tree.z_proposal_pe, tree.z_proposal_energy
-    acceptance = tree.sum_accept_probs / tree.num_proposals
-    return Move(*ends, acceptance, tree.num_proposals, tree.depth, tree.diverging)

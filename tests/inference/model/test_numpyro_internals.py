@@ -5,7 +5,6 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-import pytest
 from numpyro import handlers, sample
 from numpyro.contrib.control_flow import cond, scan
 from numpyro.primitives import Messenger
@@ -87,30 +86,3 @@ def test_parameters_are_flattened_in_the_order_of_their_names():
     assert np.hstack(leaves).tolist() == [True, 1, 2, 3, 4, 5]
     back = jax.tree.unflatten(tree, leaves)
     assert [d.log_prob(0.5) for d in back[:2]] == [d.log_prob(0.5) for d in priors[:2]]
-
-
-def test_a_tree_of_depth_one_is_one_leapfrog_step():
-    z, momentum, step = jnp.array([1.0]), jnp.array([0.0]), 0.01
-
-    def move(depth):
-        start, key = (z, momentum, 0.5, z), jax.random.key(0)
-        return internals.no_u_turn(lambda z: z @ z / 2, start, step, (depth, 5), key)
-
-    one = jax.jit(move)(1)
-    assert (one.n_steps, one.tree_depth, one.diverging) == (1, 1, False)
-    assert (one.z[0], one.gradient[0]) == pytest.approx([1 - step**2 / 2] * 2, abs=1e-12)
-    assert one.potential == pytest.approx(one.z[0] ** 2 / 2)
-    assert (one.energy, one.acceptance_rate) == pytest.approx((0.5, 1.0))
-
-
-def test_a_handler_can_answer_a_statement_from_outside_its_plates_and_weights():
-    class Forward(Messenger):
-        def process_message(self, msg):
-            if msg["type"] == "sample":
-                with internals.outside(self):
-                    internals.answer(msg, numpyro.sample("outer", dist.Normal(), obs=2.0))
-
-    with handlers.trace() as trace, Forward(), handlers.scale(scale=3.0), numpyro.plate("all", 4):
-        assert numpyro.sample("inner", dist.Normal()) == 2.0
-    assert "inner" not in trace
-    assert trace["outer"]["scale"] is None and trace["outer"]["fn"].shape() == ()

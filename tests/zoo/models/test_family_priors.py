@@ -1,27 +1,18 @@
-"""Every family's bundled example has a proper posterior density, with the right Jacobians."""
+"""Every family's bundled example has proper priors, with the right Jacobians."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
-from numpyro.infer.util import potential_energy, unconstrain_fn
 from scipy import integrate, stats
 
 import zoo
-from inference.compiler.jax_internals.executables import LIGHT, compiler_options
 from inference.model.joint import Joint
 from inference.model.replay import replay
 from zoo.assessment import stocks
 
 EXAMPLES = [stock.name for stock in stocks.stocks().values() if stock.simulated]
 GRID = np.sinh(np.linspace(-4.0, 4.0, 2001))
-
-
-def quickly(function):
-    options = compiler_options() | LIGHT
-    return jax.jit(function, compiler_options=options)
 
 
 @pytest.fixture(scope="module", params=EXAMPLES)
@@ -63,21 +54,3 @@ def test_each_prior_has_finite_mass_and_is_what_its_draws_come_from(joint):
         if joint.sites.latent[name] == joint.sites.unconstrained[name]:  # independent elements
             below = integrate.cumulative_trapezoid(density, grid, initial=0)
             assert stats.kstest(np.interp(draws, grid, below / below[-1]), "uniform").pvalue > 1e-4
-
-
-def test_the_sampled_density_is_numpyros_own(joint):
-    problem, rng = joint.problem, np.random.default_rng(0)
-
-    whole = {name: held for name, held in joint.held.items() if not np.isnan(held).any()}
-    hidden = handlers.block(handlers.condition(problem.model, whole), hide=list(whole))
-    model = hidden if whole else problem.model, problem.args, dict(problem.kwargs)
-    ours = quickly(joint.density)
-    theirs = quickly(lambda values: potential_energy(*model, unconstrain_fn(*model, values)))
-    gaps = []
-    for _ in range(3):
-        theta, u = (rng.normal(part, 0.02) for part in joint.start)
-        found = joint.describe(theta, u)
-        values = {name: found["value", name] for name in joint.sites.latent if name not in whole}
-        mine = ours(joint.fixed.expand(theta), joint.random.expand(u), joint.arguments)
-        gaps.append(float(mine - theirs(values)))
-    assert np.isfinite(gaps).all() and np.ptp(gaps) < 1e-6

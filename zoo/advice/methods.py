@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inference.comparison.kinds import sample_of
+from inference.results import display
 from zoo.advice import choices, stochastic_points
 from zoo.advice.agreement import doubts
 from zoo.advice.assumptions import assume, limit_for
@@ -53,6 +54,10 @@ class AdviceByMethod:
 
     def __repr__(self) -> str:
         return f"<Advice by method. {self.sentence}>"
+
+    def _repr_html_(self) -> str:
+        mark = display.convergence(bool(self.table["converged"].all()))
+        return display.card("Advice by method", mark, self.digest(), self.notes)
 
     @property
     def sentence(self) -> str:

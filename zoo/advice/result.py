@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
+from inference.results import display
 from zoo.advice.agreement import doubts
 from zoo.advice.stock import Span, Stock
 from zoo.assessment import origin
@@ -57,6 +58,13 @@ class Advice(ABC):
     def __repr__(self) -> str:
         said = " ".join([str(self.fit.verdict), *doubts(self.fit)])
         return f"<{type(self).__name__} of {self.fit.assessment.title}. {said}>"
+
+    def _repr_html_(self) -> str:
+        title = f"{self.title}: {self.fit.assessment.title}, fitted by {self.fit.fit.method}"
+        mark = display.convergence(self.fit.converged)
+        if self.fit.converged and doubts(self.fit):
+            mark = "DOES NOT FOLLOW THE MODEL.", False
+        return display.card(title, mark, self.digest(), self.notes)
 
     @abstractmethod
     def digest(self) -> pd.DataFrame:

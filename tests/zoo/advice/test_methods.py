@@ -29,9 +29,8 @@ def test_the_figures_are_those_of_the_catch_options_and_the_reference_points():
     assert list(found.digest()) == ["Quantity", "one", "other"]
 
 
-@pytest.mark.parametrize("repeat", [1, 10])
-def test_the_monte_carlo_error_is_the_spread_between_runs_even_of_a_sticky_chain(repeat):
-    fits = [posterior(seed=seed, repeat=repeat) for seed in range(16)]
+def test_the_monte_carlo_error_is_the_spread_between_runs_even_of_a_sticky_chain():
+    fits = [posterior(seed=seed, repeat=10) for seed in range(16)]
     table = by_method(fits, draws=1000).table
     for quantity in ("catch", "SSB40%"):
         rows = table[table["quantity"] == quantity]

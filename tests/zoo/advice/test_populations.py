@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import zoo
-from zoo.advice import catch_options, forecast, reference_points
+from zoo.advice import catch_options, forecast, long_term, reference_points, with_advice
 from zoo.assessment import stocks
 
 EXAMPLES = [name for name, stock in stocks.stocks().items() if stock.simulated]
@@ -29,3 +29,21 @@ def test_a_forecast_starts_from_the_fits_own_uncertainty(fit):
     spread = float(own["se"] / own["estimate"])
     for share, column in {0.025: "lower", 0.5: "estimate", 0.975: "upper"}.items():
         assert abs(np.log(start.quantile(share) / own[column])) < 0.5 * spread
+
+
+def test_the_options_of_an_advice_sheet_are_met(fit):
+    f = reference_points(fit, draws=0).estimate["F40%"]
+    ssb = catch_options(fit, f=f, draws=0).table["ssb"].item()
+    found = catch_options(
+        with_advice(fit, fmsy=f, btrigger=3 * ssb), f="rule", ssb=0.8 * ssb, draws=21
+    )
+    rule, other = found.table.loc["MSY rule"], found.table.drop("MSY rule").iloc[0]
+    assert rule["f"] == pytest.approx(f * rule["ssb_before"] / (3 * ssb))
+    assert other["ssb"] == pytest.approx(0.8 * ssb)
+
+
+def test_the_long_term_without_noise_stays_at_the_equilibrium(fit):
+    points = reference_points(fit, draws=0)
+    f = np.linspace(0, 0.8, 5) * points.estimate["F40%"]
+    found, exact = long_term(fit, f=f, years=20, limit=0, draws=0).curves, points.equilibrium(f)
+    np.testing.assert_allclose(found[["yield", "ssb"]], exact[["yield", "ssb"]], rtol=1e-8)

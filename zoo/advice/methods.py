@@ -250,4 +250,4 @@ def _verdict(table: pd.DataFrame, tolerance: float, what: str) -> tuple[bool | N
             False,
             f"The {what} does not matter, to within {100 * tolerance:g}% of the catch: {figures}.",
         )
-    return None, f"It would take more draws to tell whether the {what} matters: {figures}."
+    return None, f"The {what} is close to mattering, and it takes more draws to tell: {figures}."

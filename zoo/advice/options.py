@@ -218,6 +218,8 @@ def catch_options(
             notes += ahead.warnings(path[len(chooser.done) :], f"The option of {name}")
     rows = [_row(frame, first, last) for frame in frames.values()]
     table = pd.DataFrame(rows, pd.Index(options, name="option")).sort_values("catch", kind="stable")
+    if (table["discards"] < -1e-9 * table["catch"]).any():
+        notes.append("Discards are below zero where the landing weights exceed the catch weights.")
     basis = {"rule": "MSY rule", "Fmsy": "Fmsy", None: None}[choices.advised(fit)]
     basis = basis if basis in options else None
     forecasts = _stacked(frames)

@@ -97,7 +97,7 @@ def mark(
     low, high = axes.get_xlim() if upright else axes.get_ylim()
     (axes.set_xlim if upright else axes.set_ylim)(low, max(high, 1.12 * max(names)))
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
-    look: dict[str, Any] = {"color": style.ALARM, "size": 7.5, "bbox": box, "va": "bottom"}
+    look: dict[str, Any] = {"color": style.ALARM, "size": 7.5, "bbox": box, "zorder": 1.9}
     for at, value in enumerate(sorted(names)):
         line = axes.axvline if upright else axes.axhline
         line(value, color=style.ALARM, linestyle=("--", "-.", ":")[at % 3], linewidth=0.8)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from invented import MATURITY, NUMBERS, SELECTIVITY, WEIGHT, F, invented
+from invented import MATURITY, NUMBERS, SELECTIVITY, WEIGHT, F, by_age, invented
 from support import reference
 
 import zoo
@@ -90,6 +90,17 @@ def test_ages_that_share_a_state_pool_an_imposed_selectivity_but_survive_by_it()
     own = forecast(fit, selectivity=given, years=1, draws=0).draws.isel(draw=0)
     alive = NUMBERS[-1] * np.exp(-0.2 - F[-1] * SELECTIVITY)
     assert own["ssb"][1] == pytest.approx(np.append(n[0], alive[:-1]) @ (WEIGHT * MATURITY))
+
+
+def test_an_age_without_a_state_stays_unfished_under_an_imposed_selectivity():
+    def fields(sites):
+        f = sites["f"] * by_age(np.append(0, SELECTIVITY[1:]))
+        steps = xr.DataArray(np.full((8, 8), 0.01), dims=("age", "other_age"))
+        return {"fishing_mortality": f, "fishing_steps": steps, "pressure_ages": (4, 6)}
+
+    options = {"selectivity": np.ones(8), "f_weights": np.ones(8), "draws": 0}
+    found = forecast(invented(fields), like_sam=True, **options).draws
+    np.testing.assert_allclose(found["weighted_f"][1:], 7 * F[-1])
 
 
 def test_the_noise_of_every_draw_is_that_of_the_estimates():

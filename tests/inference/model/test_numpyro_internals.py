@@ -86,3 +86,16 @@ def test_parameters_are_flattened_in_the_order_of_their_names():
     assert np.hstack(leaves).tolist() == [True, 1, 2, 3, 4, 5]
     back = jax.tree.unflatten(tree, leaves)
     assert [d.log_prob(0.5) for d in back[:2]] == [d.log_prob(0.5) for d in priors[:2]]
+
+
+def test_a_handler_can_answer_a_statement_from_outside_its_plates_and_weights():
+    class Forward(Messenger):
+        def process_message(self, msg):
+            if msg["type"] == "sample":
+                with internals.outside(self):
+                    internals.answer(msg, numpyro.sample("outer", dist.Normal(), obs=2.0))
+
+    with handlers.trace() as trace, Forward(), handlers.scale(scale=3.0), numpyro.plate("all", 4):
+        assert numpyro.sample("inner", dist.Normal()) == 2.0
+    assert "inner" not in trace
+    assert trace["outer"]["scale"] is None and trace["outer"]["fn"].shape() == ()

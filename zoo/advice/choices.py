@@ -47,9 +47,10 @@ def usual_options(fit: AssessmentFit, noisy: bool) -> Given:
             "risk": own.get("risk", []) * noisy,
         }
     points = [basis, "Fmsy"] if basis else list(f_points(fit))
+    f: list[float | str] = [name for name in points if name != "Fmax" or "Fmsy" not in points]
     biomass = {usual.btrigger: "Btrigger", usual.bpa: "Bpa", usual.blim: "Blim"}
     return {
-        "f": [0, *(name for name in points if name != "Fmax" or "Fmsy" not in points)],
+        "f": [0, *f],
         "f_scale": USUAL_SCALES,
         "ssb": [name for value, name in biomass.items() if value],
         "catch_change": USUAL_CHANGES if usual.catch_limit else (),
@@ -100,10 +101,13 @@ def intermediate_targets(
         if kind is None:
             cause = f"The intermediate year has no target called {name!r}."
             raise InputError(cause, suggestion(str(name), ["f", "f_scale", "catch", "landings"]))
-        by_key = values
-        if not isinstance(by_key, Mapping):
-            by_key = {_last_catch(fit, years[0]) + 1 if first is None else first - 1: values}
-        dated[kind] = {int(y) if str(y).isdecimal() else y: v for y, v in by_key.items()}  # type: ignore[misc]
+        if isinstance(values, Mapping):
+            dated[kind] = {int(y) if str(y).isdecimal() else y: v for y, v in values.items()}
+        elif isinstance(values, Real | str):
+            dated[kind] = {_last_catch(fit, years[0]) + 1 if first is None else first - 1: values}
+        elif values is not None:
+            cause = f"The intermediate {name} is {values!r}."
+            raise InputError(cause, "Give one value, or a mapping from years.")
     targets = by_year(fit, years, dated)
     if first is not None and max(targets, default=first - 1) >= first:
         cause = f"The intermediate year {max(targets)} is not before the advice year, {first}."

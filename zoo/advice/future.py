@@ -201,7 +201,7 @@ def _within_states(best: Stock, selection: np.ndarray) -> np.ndarray:
         return selection
     within = np.einsum("fafb->fab", _covariance(best)[0])
     shared = np.isclose(within[:, :, None], within[:, None], rtol=1e-12, atol=0).all(axis=-1)
-    fished = best.selection(1).any(axis=(1, 2, 3))  # any other age has no state, and so no F
+    fished = best.selection(1).sum(axis=(1, 2, 3)) > 0  # any other age has no state, and no F
     shared &= fished[:, :, None] & fished[:, None]
     shares = shared / np.maximum(shared.sum(axis=-1, keepdims=True), 1)
     return np.asarray((shares[:, None, None, None] @ selection[..., None])[..., 0])

@@ -222,7 +222,7 @@ def _verdict(table: pd.DataFrame, tolerance: float, what: str) -> tuple[bool | N
     for low, high in combinations(catch.sort_values("estimate").itertuples(), 2):
         ratio = np.divide(high.estimate, low.estimate) if high.estimate else 1.0
         relative = [row.mc_error / row.estimate if row.estimate else 0.0 for row in (low, high)]
-        gaps.append((ratio - 1, ERRORS * ratio * np.hypot(*relative)))
+        gaps.append((ratio - 1, ERRORS * ratio * np.linalg.norm(relative)))
     gap, margin = np.array(gaps).T
     above = risk["estimate"] - ERRORS * risk["mc_error"] > choices.USUAL_RISK
     below = risk["estimate"] + ERRORS * risk["mc_error"] <= choices.USUAL_RISK

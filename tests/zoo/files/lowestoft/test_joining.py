@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 from xarray.testing import assert_identical
 
 import zoo
+from inference.results import netcdf
 from zoo.errors import InputError
 from zoo.files.lowestoft import dataset
 from zoo.files.lowestoft import folder as layouts
@@ -236,3 +237,9 @@ def test_a_damaged_file_is_read_or_refused_with_its_place(full, full_texts, whol
             refused += 1
         file.write_text(text)
     assert 0 < refused < 8 * len(files)
+
+
+def test_a_saved_fit_can_hold_it_whole(whole, tmp_path):
+    writer = netcdf.Writer()
+    writer.write(tmp_path / "fit.nc", writer.encode({"data": whole}, ""), {})
+    assert_identical(netcdf.read(tmp_path / "fit.nc")["data"], whole)

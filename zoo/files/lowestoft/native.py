@@ -127,7 +127,9 @@ def _supplied(survey: Fleet, at: int) -> dict[str, list[str]]:
         found[supplied_file("weights", at)] = r_tables.lines(survey.weights, ages, survey.years)
     if survey.correlations is not None:
         rows = [f"{year}.{age}" for year in survey.years for age in ages]
-        found[supplied_file("cor", at)] = r_tables.lines(np.vstack(survey.correlations), ages, rows)
+        found[supplied_file("cor", at)] = r_tables.lines(
+            survey.correlations.reshape(len(rows), -1), ages, rows
+        )
     return found
 
 

@@ -206,7 +206,7 @@ def _check_positive(one: Supplied, values: np.ndarray, subject: str) -> None:
 def _correlations(one: Supplied) -> np.ndarray:
     """Each year's correlations, which are all NaN if its matrix has a gap."""
     found = np.full(one.values.shape, np.nan)
-    for at in np.flatnonzero(~np.isnan(one.values).any(axis=(1, 2))):
+    for at in np.flatnonzero(~np.isnan(one.values).any(axis=(1, 2))).tolist():
         sd = np.sqrt(np.diag(one.values[at]))
         with np.errstate(over="ignore", invalid="ignore"):
             matrix = one.values[at] / np.outer(sd, sd)

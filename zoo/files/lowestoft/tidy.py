@@ -229,7 +229,7 @@ def _fleet_tables(
     inside = np.outer(
         *(np.isin(grid.labels[dim], own) for dim, own in zip(CELL, extent, strict=True))
     )
-    places = more.positions("fleet", list(catches), "the catch fleets") if more else None
+    places = more.positions("fleet", list(catches), "the catch fleets") if more else np.zeros(0)
     found: dict[str, list[np.ndarray]] = {name: [] for name in FLEET_TABLES}
     for at, table in enumerate(catches.values()):
         sources = [table, more.where(places == at)] if more else [table]

@@ -166,7 +166,8 @@ def _named(values: Mapping[str, object]) -> str:
     """A list in R. The names are in quotes, so that they stay text."""
     vectors = {name: np.ravel(np.asarray(value, float)) for name, value in values.items()}
     finite = {name: np.where(np.isinf(v), np.nan, v) for name, v in vectors.items()}
-    return _call("list", (" = ".join(map(r_values.written, pair)) for pair in finite.items()))
+    pairs = (f"{r_values.written(name)} = {r_values.written(v)}" for name, v in finite.items())
+    return _call("list", pairs)
 
 
 def _call(function: str, arguments: Iterable[str], depth: int = 1) -> str:

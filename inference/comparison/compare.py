@@ -32,7 +32,7 @@ class Comparison:
     Attributes
     ----------
     fits
-        Each method's fit by name. A name that is repeated gets a number.
+        Each fit, under its own name or its method's. A name that is repeated gets a number.
     reference
         What the others are measured against: Markov chains, else any sample, else the first fit.
     table
@@ -61,9 +61,15 @@ class Comparison:
     def __str__(self) -> str:
         return "\n".join(self.notes)
 
+    def _repr_html_(self) -> str:
+        from inference.results import overview  # pandas is slow to import
+
+        title = f"Comparison of {', '.join(self.fits)}"
+        return overview.of_comparison(title, self.fits, self.table, self.notes)
+
 
 def compare(
-    source: Problem | Sequence[Fit],
+    source: Problem | Sequence[Fit] | Mapping[str, Fit],
     methods: Sequence[Method] | None = None,
     *,
     sites: Sequence[str] | None = None,
@@ -75,7 +81,7 @@ def compare(
     Parameters
     ----------
     source
-        A problem, or two or more fits of one.
+        A problem, or two or more fits of one: in a list, or under names of your own.
     methods
         Two or more objects that follow `Method`. By default, `Laplace` and `NUTS`.
     sites
@@ -85,7 +91,7 @@ def compare(
     if not isinstance(source, Problem):
         if methods is not None:
             raise ModelError("Fits need no methods. To fit again, give the problem.")
-        return of_fits(list(source), sites, seed, progress)
+        return of_fits(source, sites, seed, progress)
     methods = [Laplace(), NUTS()] if methods is None else methods
     if not isinstance(methods, Sequence) or len(methods) < 2:
         raise ModelError("A comparison needs a list of two methods or more.")
@@ -105,7 +111,7 @@ def announcing(name: str, progress: Progress) -> Progress:
 
 
 def of_fits(
-    fits: Sequence[Fit],
+    given: Sequence[Fit] | Mapping[str, Fit],
     sites: Sequence[str] | None,
     seed: int,
     progress: Progress,
@@ -114,9 +120,11 @@ def of_fits(
     """Compare fits. `difference` is any known way in which they are not of the same problem."""
     import pandas as pd
 
+    fits = list(given.values() if isinstance(given, Mapping) else given)
     if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
         raise ModelError("A comparison needs a Problem, or a list of two fits or more.")
-    named = dict(zip(unique([fit.method for fit in fits]), fits, strict=True))
+    names = [*map(str, given)] if isinstance(given, Mapping) else [fit.method for fit in fits]
+    named = dict(zip(unique(names), fits, strict=True))
     name = max(named, key=lambda name: _standing(named[name]))
     reference, sites = named[name], _sites(fits, sites)
     difference = difference or next(filter(None, (_difference(f, reference) for f in fits)), "")
@@ -136,20 +144,15 @@ def of_fits(
             continue
         told = runnable and fit.converged and not difference
         parts = causes.split(fit, reference, named, check, sites) if told else {}
-        table = pd.concat(
-            [
-                gaps.rows(s, fit, reference, np.hypot(errors[s], gaps.mc_error(fit, s)), parts)
-                for s in sites
-            ],
-            ignore_index=True,
-        )
+        rows = [gaps.rows(site, fit, reference, errors[site], parts) for site in sites]
+        table = pd.concat(rows, ignore_index=True)
         table.insert(2, "method", method)
         table.insert(5, "reference", name)
         frames.append(table)
         notes.append(" ".join(gaps.sentences(table, method, name, unit)))
     table = pd.concat(frames, ignore_index=True)
     if all(fit.converged for fit in fits):
-        notes.insert(0, gaps.overview(table, unit))
+        notes.insert(0, gaps.overview(table, unit, "fits" if difference else "methods"))
     notes += [*gaps.closed_by_profile(table, named), *_profiled(named)]
     if check:
         untold = not check.reliable and (table["cause"] == "unknown").any()
@@ -178,7 +181,7 @@ def _integrates(fit: Fit) -> bool:
 
 
 def _sites(fits: Sequence[Fit], wanted: Sequence[str] | None) -> list[str]:
-    """The wanted sites that every fit has, with the same elements."""
+    """The wanted sites that every fit has, with some elements in common."""
     first = fits[0]
     if wanted:
         require_sites("sites", wanted, {site for fit in fits for site in fit.estimate})
@@ -186,9 +189,7 @@ def _sites(fits: Sequence[Fit], wanted: Sequence[str] | None) -> list[str]:
         wanted = [site for site, value in first.estimate.items() if np.ndim(value) <= 1]
         wanted = [site for site in wanted if site not in first.problem.random] or wanted
     shared = [site for site in dict.fromkeys(wanted) if all(site in f.estimate for f in fits)]
-    alike = [
-        s for s in shared if all(gaps.quantities(f, s) == gaps.quantities(first, s) for f in fits)
-    ]
+    alike = [s for s in shared if all(len(gaps.shared(fit, first, s)[0]) for fit in fits)]
     if not alike:
         raise ModelError("These fits have no site in common. Compare fits of one model.")
     return alike

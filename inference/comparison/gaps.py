@@ -8,6 +8,7 @@ import numpy as np
 
 from inference.comparison.causes import CAUSES, Parts
 from inference.comparison.kinds import is_laplace, sample_of
+from inference.model.labels import labels_of, scale_of
 from inference.results.fit import Fit
 from inference.sampling.convergence import mixing
 
@@ -34,6 +35,33 @@ def quantities(fit: Fit, site: str) -> list[str]:
     return [f"{site}[{','.join(at)}]" if at else site for at in product(*ticks)]
 
 
+def described(fit: Fit, site: str) -> list[str]:
+    """`quantities`, each followed by what it means if the problem says."""
+    return [_named(*pair) for pair in zip(quantities(fit, site), _labels(fit, site), strict=True)]
+
+
+def _labels(fit: Fit, site: str) -> list[str]:
+    """What each element is, on the site's own scale, such as ``log of growth rate``."""
+    labels = labels_of(fit.problem, site, np.shape(fit.estimate[site]))
+    scale = scale_of(fit.problem, site).replace("_", " ")
+    return labels if scale == "identity" else [f"{scale} of {label}" for label in labels]
+
+
+def shared(fit: Fit, other: Fit, site: str) -> tuple[np.ndarray, np.ndarray]:
+    """The positions in each fit of the elements that both have, such as their common years.
+
+    Along an axis with no labels nothing tells which elements match, unless it is as long in both.
+    """
+    ours, theirs = quantities(fit, site), quantities(other, site)
+    if ours == theirs:
+        return np.arange(len(ours)), np.arange(len(ours))
+    labelled = all(dim in one.problem.coords for one in (fit, other) for dim in one.dims(site))
+    place = {name: at for at, name in enumerate(theirs)} if labelled else {}
+    pairs = [(at, place[name]) for at, name in enumerate(ours) if name in place]
+    first, second = np.array(pairs, int).reshape(-1, 2).T
+    return first, second
+
+
 def mc_error(fit: Fit, site: str) -> np.ndarray:
     """The Monte Carlo error of each element's estimate: zero unless it is a mean of draws."""
     se = np.ravel(fit.se[site])
@@ -48,12 +76,13 @@ def mc_error(fit: Fit, site: str) -> np.ndarray:
 
 
 def rows(site: str, fit: Fit, reference: Fit, error: np.ndarray, parts: Parts) -> "pd.DataFrame":
-    """One site of `fit` beside `reference`. `error` is the Monte Carlo error of the difference."""
+    """One site of `fit` beside `reference`, whose own Monte Carlo `error` is given."""
     import pandas as pd
 
-    estimate, se, other, unit = (
-        np.ravel(column[site]) for f in (fit, reference) for column in (f.estimate, f.se)
-    )
+    ours, theirs = shared(fit, reference, site)
+    estimate, se = (np.ravel(column[site])[ours] for column in (fit.estimate, fit.se))
+    other, unit = (np.ravel(c[site])[theirs] for c in (reference.estimate, reference.se))
+    error = np.hypot(error[theirs], mc_error(fit, site)[ours])
     free = ~np.isnan(estimate + other) & ~(_held(estimate, se) & _held(other, unit))
     unit = np.where(_held(other, unit) | np.isnan(other), np.nan, unit)
     gap, error = (estimate - other) / unit, error / unit
@@ -63,18 +92,19 @@ def rows(site: str, fit: Fit, reference: Fit, error: np.ndarray, parts: Parts) -
     differs = np.abs(gap) > np.maximum(NOTABLE, 3 * error)
     cause = np.where(differs & (site in parts), np.array([*CAUSES, "unknown"])[largest], "")
     columns = {
-        "quantity": quantities(fit, site),
+        "quantity": np.array(quantities(fit, site), object)[ours],
         "site": site,
         "estimate": estimate,
         "se": se,
         "reference_estimate": other,
-        "reference_se": np.ravel(reference.se[site]),
+        "reference_se": np.ravel(reference.se[site])[theirs],
         "gap": gap,
         "se_ratio": se / unit,
         "mc_error": error,
         "differs": differs,
         "cause": cause,
         **shares,
+        "label": np.array(_labels(fit, site), object)[ours],
     }
     return pd.DataFrame(columns)[free].assign(converged=fit.converged and reference.converged)
 
@@ -83,14 +113,14 @@ def _held(estimate: np.ndarray, se: np.ndarray) -> np.ndarray:
     return se <= 1e-12 * np.abs(estimate)
 
 
-def overview(table: "pd.DataFrame", unit: str) -> str:
-    """The whole table in one sentence."""
+def overview(table: "pd.DataFrame", unit: str, what: str) -> str:
+    """The whole table in one sentence, on `what` was compared: methods, or fits."""
     if table["gap"].isna().all():
         return "The fits have no estimates with an uncertainty to compare."
     worst, apart = table.loc[table["gap"].abs().idxmax()], table["quantity"][table["differs"]]
     count = f"{apart.nunique() or 'none'} of {table['quantity'].nunique()} quantities"
-    largest = f"{abs(worst['gap']):.2f} {unit}, in {worst['quantity']}"
-    return f"The methods differ on {count}, and the largest gap is {largest}."
+    largest = f"{abs(worst['gap']):.2f} {unit}, in {_named(worst['quantity'], worst['label'])}"
+    return f"The {what} differ on {count}, and the largest gap is {largest}."
 
 
 def sentences(table: "pd.DataFrame", method: str, reference: str, unit: str) -> Iterator[str]:
@@ -134,10 +164,14 @@ def closed_by_profile(table: "pd.DataFrame", fits: Mapping[str, Fit]) -> Iterato
         )
 
 
+def _named(name: str, remark: str) -> str:
+    return f"{name} ({remark})" if remark else name
+
+
 def _listed(table: "pd.DataFrame", column: str, size: "pd.Series", form: str) -> str:
     """The largest element of each of a few sites, and a count of the others."""
     worst = table.loc[size.sort_values(ascending=False).index].drop_duplicates("site")[:NAMED]
-    pairs = zip(worst["quantity"], worst[column], strict=True)
-    words = [f"{name} ({form.format(value)})" for name, value in pairs]
+    parts = zip(worst["quantity"], worst["label"], worst[column].map(form.format), strict=True)
+    words = [_named(name, f"{label}: {value}" if label else value) for name, label, value in parts]
     words += [f"{len(table) - len(worst)} more"] * (len(table) > len(worst))
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from inference import Fit
 from inference.comparison.kinds import profile_of
 from zoo.assessment.bands import with_bands
+from zoo.assessment.observed_catch import observed_catch
 from zoo.assessment.specification import Specification
 from zoo.plots import style
 from zoo.plots.estimates import selectivity, series
@@ -21,7 +22,9 @@ def of_fit(assessment: Specification, fit: Fit) -> dict[str, Figure]:
     with style.style():
         figures = {
             "series": series(
-                {label: fit.labelled(n) for n, label in family.series.items()}, heading
+                {label: fit.labelled(n) for n, label in family.series.items()},
+                heading,
+                {family.series[n]: caught for n, caught in observed_catch(assessment).items()},
             ),
             "selectivity": selectivity(family.selectivity(fit), heading),
         }

@@ -5,13 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
+from inference import Fit
+from inference.comparison.kinds import is_laplace
 from inference.diagnostics import one_step_residuals, process_residuals, residual_tests
 from inference.diagnostics.observed import Observed
-from inference.diagnostics.randomness import Series, autocorrelation, holm, runs_test
+from inference.diagnostics.randomness import FEWEST, Series, autocorrelation, holm, runs_test
 from inference.progress import Progress, silent
 from zoo.assessment.core import AssessmentFit
 from zoo.diagnostics.result import Diagnosis
+from zoo.diagnostics.shown import Shown
 from zoo.diagnostics.subject import Subject, listed, require_whole
 from zoo.errors import InputError
 
@@ -20,7 +24,7 @@ if TYPE_CHECKING:
 
     from zoo.plots.style import Heading
 
-LEVEL, LAGS, TIGHT = 0.05, 8, 0.6
+LEVEL, LAGS, TIGHT, FEWEST_YEARS = 0.05, 8, 0.6, 5
 SOURCE = ["fleet", "kind", "site"]
 CAPTIONS = {
     "bubbles": "Residuals by year, and by age or length. Filled blue circles are observations "
@@ -32,18 +36,22 @@ CAPTIONS = {
     "95% of them should be within the band.",
     "autocorrelation": "The correlation of residuals some years apart, within each age or length. "
     "The band holds 95% of such correlations if the residuals are independent.",
+    "between_ages": "The correlation between the residuals of two ages in the same year. Blue is "
+    "positive and orange negative, and all should be pale. A blue band along the diagonal shows "
+    "errors that neighbouring ages share, which the model should be told of.",
 }
 
 
 def residuals(fit: AssessmentFit, *, seed: int = 0, progress: Progress = silent) -> Diagnosis:
     """One-step-ahead and process residuals, which are standard normal if the model is right.
 
-    Each source is tested for its mean, spread, normality, runs, trend and autocorrelation. A test
-    fails at the 5% level after Holm's allowance for the number of tests. `seed` randomises counts
-    and censored values, and picks the draw behind the process residuals.
+    Each source is tested for its mean, spread, normality, runs, trend, autocorrelation, and the
+    correlation between neighbouring ages. A test fails at the 5% level after Holm's allowance for
+    the number of tests. `seed` randomises counts and censored values, and picks the draw behind the
+    process residuals.
 
-    The tables are ``tests`` (by source), ``values``, ``runs`` (by age or length) and
-    ``autocorrelation``.
+    The tables are ``tests`` (by source), ``values``, ``runs`` (by age or length),
+    ``autocorrelation`` and ``between_ages``.
     """
     require_whole(0, seed=seed)
     subject = Subject(fit)
@@ -59,13 +67,39 @@ def residuals(fit: AssessmentFit, *, seed: int = 0, progress: Progress = silent)
         table = subject.labels(site, values.shape).assign(residual=values.ravel())
         table = table[np.isfinite(table["residual"])]
         frames.append(table.assign(**dict(zip(SOURCE, (*names, site), strict=True))))
+    return _concluded(subject, frames, notes)
+
+
+def of_model(fit: Fit, *, seed: int = 0, progress: Progress = silent) -> Diagnosis:
+    """`residuals`, for the Laplace fit of a plain NumPyro model. Each site is one source."""
+    if not is_laplace(fit):
+        raise InputError("Residuals need a Laplace fit.", "Fit by inference.Laplace().")
+    problem, frames = fit.problem, []
+    found = one_step_residuals(fit, seed=seed, progress=progress)
+    processes = {} if fit.uncertainty is None else process_residuals(fit, seed=seed)
+    for site, values in (found | processes).items():
+        table = pd.DataFrame({"residual": values.ravel()})
+        dims = problem.dims.get(site, [f"axis_{axis}" for axis in range(values.ndim)])
+        for dim, positions in zip(dims, np.indices(values.shape), strict=True):
+            ticks = np.asarray(problem.coords.get(dim, range(positions.max() + 1)))
+            table[f"{dim}_axis" if dim in (*SOURCE, "residual") else dim] = ticks[positions.ravel()]
+        kind = "process" if site in processes else "observation"
+        frames.append(
+            table[np.isfinite(table["residual"])].assign(fleet=site, kind=kind, site=site)
+        )
+    return _concluded(Shown.of(fit), frames, [])
+
+
+def _concluded(subject: Subject | Shown, frames: list[pd.DataFrame], notes: list[str]) -> Diagnosis:
+    """Test the residuals, of which there is a frame for each source."""
     if not sum(map(len, frames)):
-        raise InputError(f"No residual could be computed. {base.verdict}", " ".join(notes))
+        raise InputError(f"No residual could be computed. {subject.fit.verdict}", " ".join(notes))
     values = pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
     axes = [name for name in values if name not in (*SOURCE, "residual")]
     values = values[[*SOURCE, *axes, "residual"]]
     tables = {"tests": _tests(values), "values": values}
     tables |= {"runs": _runs(values), "autocorrelation": _autocorrelation(values)}
+    tables["between_ages"] = _between_ages(values)
 
     failing = tables["tests"][tables["tests"]["fails"] != ""]
     finding = f"The residuals of all {len(tables['tests'])} sources pass every test."
@@ -82,7 +116,7 @@ def residuals(fit: AssessmentFit, *, seed: int = 0, progress: Progress = silent)
     def draw(heading: "Heading") -> dict[str, "Figure"]:
         from zoo.plots.residuals import of_residuals
 
-        return of_residuals(values, tables["autocorrelation"], heading)
+        return of_residuals(values, tables["autocorrelation"], tables["between_ages"], heading)
 
     parts = [finding, *notes], tables, draw, CAPTIONS
     return subject.conclude("residuals", "Residuals", *parts, flagged=len(failing) > 0)
@@ -137,10 +171,42 @@ def _tests(values: pd.DataFrame) -> pd.DataFrame:
         sizes = {"n": len(source), "mean": tests["mean"][0], "sd": tests["sd"][0]}
         rows.append({"fleet": names["fleet"], "kind": names["kind"], **sizes})
         p_values.append({name: p for name, (_, p) in tests.items()})
+        p_values[-1]["neighbours"] = _neighbours_test(_by_age(source))
     p = pd.DataFrame(p_values)
     failed = holm(p.to_numpy().ravel()).reshape(p.shape) < LEVEL
     fails = [", ".join(p.columns[row]) for row in failed]
     return pd.DataFrame(rows).join(p.add_prefix("p_")).assign(fails=fails)
+
+
+def _by_age(source: pd.DataFrame) -> pd.DataFrame:
+    """A column for each age, and a row for each year, sex and so on. Empty if it lacks either."""
+    source = source.dropna(axis="columns")
+    if not {"year", "age"} <= set(source):
+        return pd.DataFrame()
+    rows = [name for name in source if name not in (*SOURCE, "age", "residual")]
+    return source.pivot_table("residual", rows, "age").astype(float)
+
+
+def _neighbours_test(by_age: pd.DataFrame) -> float:
+    """The p-value of the correlation between the residuals of neighbouring ages in a year."""
+    ages = by_age.columns.to_numpy(float)
+    rows = [(ages[~np.isnan(row)], row[~np.isnan(row)]) for row in by_age.to_numpy()]
+    correlation, pairs = autocorrelation(rows, 1)
+    return 2 * stats.norm.sf(abs(correlation) * pairs**0.5) if pairs >= FEWEST else np.nan
+
+
+def _between_ages(values: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for names, source in _sources(values):
+        table = _by_age(source)
+        correlations, seen = table.corr(min_periods=FEWEST_YEARS), table.notna().to_numpy(int)
+        pairs = seen.T @ seen
+        rows += [
+            (*names.values(), *table.columns[[i, j]], correlations.iat[i, j], pairs[i, j])
+            for i, j in zip(*np.triu_indices(len(pairs), 1), strict=True)
+            if pairs[i, j] >= FEWEST_YEARS
+        ]
+    return pd.DataFrame(rows, columns=[*SOURCE, "age", "other_age", "correlation", "pairs"])
 
 
 def _runs(values: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Figures that lay the answers of several methods over one another."""
 
 import math
+import textwrap
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -15,7 +16,7 @@ from scipy.interpolate import CubicSpline
 from inference import Fit
 from inference.comparison.compare import element
 from inference.comparison.densities import Densities
-from inference.comparison.gaps import quantities
+from inference.comparison.gaps import described, quantities
 from inference.comparison.kinds import profile_of, sample_of
 from zoo.plots import axes as panels
 from zoo.plots import style
@@ -46,23 +47,26 @@ def marginals(
     shown = rows[rows["quantity"].isin(wanted)].drop_duplicates("quantity")
     title = "Marginal distributions"
     title += f": the {len(shown)} of {len(ranked)} that differ most" * (len(ranked) > len(shown))
-    figure, grid = _small_panels(heading, title, len(shown))
+    figure, grid = small_panels(heading, title, len(shown), named=bool(shown["label"].any()))
     reference, key = fits[reference_name], dict[str, Artist]()
     for axes, row in zip(grid, shown.itertuples(), strict=True):
-        at = quantities(reference, row.site).index(row.quantity)
-        x, tops = _window(list(fits.values()), reference, row.site, at), []
+        places = _places(fits.values(), row.site, row.quantity)
+        x, tops = _window(places, reference, row.site), {}
         for index, (method, fit) in enumerate(fits.items()):
+            if (at := places.get(fit)) is None:
+                continue
             y = densities.of_fit(fit, row.site, at, x)
             (key[method],) = axes.plot(x, y, linewidth=1.3, **_look(index))
             centre = np.clip(np.ravel(fit.estimate[row.site])[at], x[0], x[-1])
             marker = "^" if x[0] < centre < x[-1] else "<" if centre == x[0] else ">"
             axes.plot(centre, 0, marker, color=_look(index)["color"], markersize=4, clip_on=False)
-            tops.append(panels.largest(y))
+            tops[method] = panels.largest(y)
+        at, highest = places[reference], max(tops.values())
         if not row.last and np.isfinite(y := densities.of_prior(row.site, at, x)).any():
             key["prior"] = axes.fill_between(x, y, zorder=0, **PRIOR)
-        usual = tops[list(fits).index(reference_name)] or max(tops)
-        axes.set(xlim=(x[0], x[-1]), ylim=(0, 1.08 * min(max(tops), 3 * usual) or 1.0), yticks=[])
-        axes.set_title(style.shorten(row.quantity, 28), loc="left", y=1.0, pad=2, fontsize=9)
+        usual = tops[reference_name] or highest
+        axes.set(xlim=(x[0], x[-1]), ylim=(0, 1.08 * min(highest, 3 * usual) or 1.0), yticks=[])
+        name_panel(axes, described(reference, row.site)[at])
         axes.spines["left"].set_visible(False)
         axes.tick_params(labelsize=8)
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -72,27 +76,47 @@ def marginals(
     return figure
 
 
-def _small_panels(heading: Heading, title: str, count: int) -> tuple[Figure, list[Axes]]:
+def _places(fits: Iterable[Fit], site: str, quantity: str) -> dict[Fit, int]:
+    """Where a quantity is within its site, in each fit that has it."""
+    named = {fit: quantities(fit, site) for fit in fits}
+    return {fit: names.index(quantity) for fit, names in named.items() if quantity in names}
+
+
+def name_panel(axes: Axes, name: str) -> None:
+    """Title a small panel with a quantity's name, over any meaning that follows it in brackets."""
+    name, _, meaning = name.partition(" (")
+    letters = int(17 * axes.bbox.width / axes.figure.dpi)
+    lines = textwrap.wrap(meaning.removesuffix(")"), letters, max_lines=2, placeholder="…")
+    axes.set_title(style.shorten(name, 28), loc="left", y=1.0, pad=2 + 9.5 * len(lines), fontsize=9)
+    axes.text(0, 1.02, "\n".join(lines), transform=axes.transAxes, size=7.5, va="bottom")
+
+
+def small_panels(
+    heading: Heading, title: str, count: int, *, named: bool
+) -> tuple[Figure, list[Axes]]:
+    """`count` panels with no room for a y axis, but room for a key and, if `named`, long names."""
     columns = min(count, 4 if count > 9 else 3 if count != 4 else 2)
     rows, width = math.ceil(count / columns), (panels.WIDTH - 0.2) / columns
-    height = 1.25 if columns == 4 else 2.0
+    inside = 0.65 if columns == 4 else 1.4
+    height = inside + 0.6 + 0.27 * named
     total = rows * height + style.HEADING_INCHES + panels.KEY_INCHES
     figure, grid = heading.sheet(title, panels.WIDTH, total), []
     for index in range(count):
         row, column = divmod(index, columns)
-        box = (0.25 + column * width, (rows - 1 - row) * height + 0.35, width - 0.35, height - 0.6)
+        box = (0.25 + column * width, (rows - 1 - row) * height + 0.35, width - 0.35, inside)
         grid.append(figure.add_axes(tuple(np.divide(box, (panels.WIDTH, total) * 2))))
     return figure, grid
 
 
-def _window(fits: list[Fit], reference: Fit, site: str, at: int) -> np.ndarray:
+def _window(places: Mapping[Fit, int], reference: Fit, site: str) -> np.ndarray:
     """Points that cover every interval, unless one is so wide that it would hide the reference."""
 
     def ends(fit: Fit) -> np.ndarray:
+        at = places[fit]
         low, centre, high = (np.ravel(c[site])[at] for c in (fit.lower, fit.estimate, fit.upper))
         return np.array([low - 0.6 * (centre - low), centre, high + 0.5 * (high - centre)])
 
-    own, every = ends(reference), np.concatenate([ends(fit) for fit in fits])
+    own, every = ends(reference), np.concatenate([ends(fit) for fit in places])
     if np.isfinite(own).all() and (width := own[2] - own[0]) > 0:
         every = np.clip(every, own[0] - width, own[2] + width)
     every = every[np.abs(every) < 1e100]
@@ -101,26 +125,35 @@ def _window(fits: list[Fit], reference: Fit, site: str, at: int) -> np.ndarray:
     return np.linspace(low - margin, high + margin, POINTS)
 
 
-def series(fits: Mapping[str, Fit], labels: Mapping[str, str], heading: Heading) -> Figure:
-    """Each series with every method's interval."""
+def series(
+    fits: Mapping[str, Fit], labels: Mapping[str, str], title: str, heading: Heading
+) -> Figure:
+    """Each series with its interval, by every fit that has it and over all of that fit's years."""
     shown = list(labels.items())[:MOST_SERIES]
-    title = "Series by each method, with 95% intervals"
+    title = f"{title}, with 95% intervals"
     figure, grid = panels.grid(heading, title, len(shown), 2.8, keyed=True)
     key = {}
     for axes, (site, label) in zip(grid, shown, strict=True):
-        values = [fit.labelled(site) for fit in fits.values()]
-        across = str(values[0]["estimate"].dims[0])
-        for index, (method, part) in enumerate(zip(fits, values, strict=True)):
+        values = []
+        for index, (method, fit) in enumerate(fits.items()):
+            if site not in fit.estimate:
+                continue
+            values.append(part := fit.labelled(site))
+            across = str(part["estimate"].dims[0])
             x, look = part[across].values, _look(index)
             key[method] = panels.curve(axes, x, part, index, linewidth=1.4)
             axes.collections[-1].set_alpha(0.3 / len(fits))
             for end in ("lower", "upper"):
                 axes.plot(x, part[end].values.clip(-1e100, 1e100), linewidth=0.5, **look)
-        estimates, uppers = ([part[c].values for part in values] for c in ("estimate", "upper"))
+        estimates, uppers = (
+            np.hstack([v[c].values for v in values]) for c in ("estimate", "upper")
+        )
         if min(np.fmin.reduce(part["lower"].values) for part in values) >= 0 or across == "year":
             panels.fit_height(axes, estimates, uppers)
+        panels.mark(axes, heading, site)
         panels.dress(axes, label, across.capitalize(), whole=x.dtype.kind != "f")
-    panels.key(figure, key)
+    if len(fits) > 1:
+        panels.key(figure, key)
     return figure
 
 
@@ -137,7 +170,7 @@ def profile(fits: Mapping[str, Fit], densities: Densities, heading: Heading) -> 
         (site, index), line = element(name), curves[name].values
         at = int(np.ravel_multi_index(index, profiled[0].estimate[site].shape)) if index else 0
         known = {method: fit for method, fit in fits.items() if site in fit.estimate}
-        x = _window(list(known.values()), profiled[0], site, at)
+        x = _window(dict.fromkeys(known.values(), at), profiled[0], site)
         peak = curves["penalised_estimate"].sel(parameter=name).item()
         if x[0] - np.ptp(x) < peak < x[0] + np.ptp(x) / 20:
             x[0] = peak - np.ptp(x) / 20

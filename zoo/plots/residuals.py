@@ -1,4 +1,4 @@
-"""Figures of residuals: bubbles, normal quantiles and autocorrelation."""
+"""Figures of residuals: bubbles, normal quantiles, and correlation over years and ages."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
@@ -20,6 +21,8 @@ AREA, LARGEST = 22.0, 6.0
 """A bubble's area for a residual of one, in square points, and the size at which it stops."""
 FEW_PANELS, CROWDED = 8, 35
 """So few panels get the whole width each, if one has more years than this."""
+MOST_PRINTED = 10
+"""Up to so many ages, each correlation is printed in its cell."""
 SIGNS: dict[int, dict[str, Any]] = {
     1: {"facecolor": style.COLOURS[0], "edgecolor": "none", "alpha": 0.7},
     -1: {"facecolor": "none", "edgecolor": style.COLOURS[5], "linewidth": 0.9},
@@ -27,9 +30,9 @@ SIGNS: dict[int, dict[str, Any]] = {
 
 
 def of_residuals(
-    values: pd.DataFrame, correlations: pd.DataFrame, heading: Heading
+    values: pd.DataFrame, correlations: pd.DataFrame, between_ages: pd.DataFrame, heading: Heading
 ) -> dict[str, Figure]:
-    """The figures for the ``values`` and ``autocorrelation`` tables of the residuals."""
+    """The figures for the tables ``values``, ``autocorrelation`` and ``between_ages``."""
     process = values["kind"] == "process"
     parts = {
         "bubbles": (~process, "Residuals of the data"),
@@ -38,10 +41,10 @@ def of_residuals(
     figures = {
         n: _bubbles(values[rows], t, heading) for n, (rows, t) in parts.items() if rows.any()
     }
-    return figures | {
-        "qq": _quantiles(values, heading),
-        "autocorrelation": _lags(correlations, heading),
-    }
+    figures |= {"qq": _quantiles(values, heading), "autocorrelation": _lags(correlations, heading)}
+    if len(between_ages):
+        figures["between_ages"] = _between_ages(between_ages, heading)
+    return figures
 
 
 def _sources(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -153,5 +156,26 @@ def _lags(table: pd.DataFrame, heading: Heading) -> Figure:
         axes.set(xlim=(0.5, part["lag"].max() + 0.5), ylim=(-reach, reach))
         dress(axes, name, "Years apart")
         axes.set_xticks(part["lag"])
+        axes.grid(False)
+    return figure
+
+
+def _between_ages(table: pd.DataFrame, heading: Heading) -> Figure:
+    sources = list(_sources(table))
+    figure, panels = grid(heading, "Correlation of the residuals between ages", len(sources), 2.6)
+    shades = LinearSegmentedColormap.from_list("", [style.COLOURS[5], "white", style.COLOURS[0]])
+    for axes, (name, part) in zip(panels, sources, strict=True):
+        cells = part.pivot(index="other_age", columns="age", values="correlation")
+        x, y = cells.columns.to_numpy(float), cells.index.to_numpy(float)
+        if len(part) == 1:  # a lone cell has no neighbour to take its size from
+            x, y = x + np.array([-0.5, 0.5]), y + np.array([-0.5, 0.5])
+        axes.pcolormesh(x, y, cells.to_numpy(float), cmap=shades, vmin=-1, vmax=1)
+        if len(x) <= MOST_PRINTED:
+            for row in part.dropna().itertuples():
+                words = f"{row.correlation:.2f}"
+                axes.text(row.age, row.other_age, words, ha="center", va="center", size=7.5)
+        dress(axes, name, "Age")
+        axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
         axes.grid(False)
     return figure

@@ -11,15 +11,21 @@ import pandas as pd
 
 import inference
 from inference.comparison.densities import Densities
+from inference.progress import Progress, silent
+from inference.results import overview
+from zoo.advice import AdviceByMethod
 from zoo.assessment import origin, output
 from zoo.assessment.core import AssessmentFit
 from zoo.assessment.summary import FORMAT
+from zoo.diagnostics.result import Diagnosis
+from zoo.errors import InputError
 from zoo.files.manifest import RESULTS, SAVED_FIT, SUMMARY
 from zoo.files.moves import OUTDATED
 from zoo.files.names import file_names
 from zoo.files.staging import publish
 from zoo.files.succession import FileSet
 from zoo.files.writing import json_text, strict, write_all
+from zoo.studies.checking import BAYESIAN, check, posterior_among
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,10 +50,19 @@ class Comparison(inference.Comparison):
         Each method's `AssessmentFit` by name. It is empty for a plain NumPyro model.
     risk
         By method and year, the probability that SSB is below the limit, if the model has forecasts.
+    advice
+        The advised catch, its risk and the reference points by each, as `zoo.advice.by_method` has.
+    runs
+        If the fits are separate runs: what differs between them, and what that changes.
     """
 
     results: Mapping[str, AssessmentFit] = field(default_factory=dict)
     risk: pd.DataFrame | None = None
+    advice: AdviceByMethod | None = None
+    runs: Diagnosis | None = None
+
+    def _repr_html_(self) -> str:
+        return overview.of_comparison(self.title, self.fits, self.headline(), self.notes)
 
     @property
     def _first(self) -> AssessmentFit | None:
@@ -56,6 +71,8 @@ class Comparison(inference.Comparison):
     @property
     def title(self) -> str:
         """What was fitted, and by which methods."""
+        if self.runs:
+            return self.runs.title
         *others, last = (n + " (NOT CONVERGED)" * (not f.converged) for n, f in self.fits.items())
         subject = self._first.assessment.title if self._first else "The model"
         return f"{subject}, fitted by {', '.join(others)} and {last}"
@@ -89,17 +106,24 @@ class Comparison(inference.Comparison):
         return rows.iloc[order].reset_index(drop=True)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Tidy tables by name: the headline quantities, all that were compared, and the risk."""
+        """Tidy tables by name: the headline quantities, all that were compared, and the risk.
+
+        Then come any advice by method, and what tells separate runs apart.
+        """
         found = {"comparison": self.headline(), "comparison_all": self.table}
         found |= {} if self.risk is None else {"comparison_risk": self.risk}
+        found |= {"comparison_advice": self.advice.table} if self.advice else {}
+        for name, table in self.runs.tables().items() if self.runs else ():
+            found[f"comparison_runs_{name}"] = table
         marks = {"simulated": self._first.assessment.simulated} if self._first else {}
-        return {name: table.assign(**marks) for name, table in found.items()}
+        return {n: t if "simulated" in t else t.assign(**marks) for n, t in found.items()}
 
     def plots(self) -> dict[str, "Figure"]:
         """Figures by name: marginals with the prior, series, and any profile and risk."""
         from zoo.plots import comparisons, style
 
-        heading, fits = style.Heading(self.title, self.converged), self.fits
+        marks = self._first.assessment.settings.advice.marks(self.series) if self._first else {}
+        heading, fits = style.Heading(self.title, self.converged, marks), self.fits
         densities = Densities(fits[self.reference].problem, fits[self.reference].seed)
         figures = {}
         with style.style():
@@ -108,7 +132,8 @@ class Comparison(inference.Comparison):
                     self.headline(), fits, self.reference, self.series, densities, heading
                 )
             if self.series:
-                figures["comparison_series"] = comparisons.series(fits, self.series, heading)
+                title = f"Series by each {'run' if self.runs else 'method'}"
+                figures["comparison_series"] = comparisons.series(fits, self.series, title, heading)
             if figure := comparisons.profile(fits, densities, heading):
                 figures["comparison_profile"] = figure
             if self.risk is not None:
@@ -117,8 +142,8 @@ class Comparison(inference.Comparison):
 
     def summary(self) -> dict[str, Any]:
         """The first method's ``summary.json``, with a ``comparison`` and a verdict on all fits."""
-        check = self.check and asdict(replace(self.check, shift={}, shift_error={}))
-        folders = self._folders()
+        weighed = self.check and asdict(replace(self.check, shift={}, shift_error={}))
+        folders = self.folders()
         comparison = {
             "reference": self.reference,
             "fits": [
@@ -126,21 +151,52 @@ class Comparison(inference.Comparison):
                 for name, fit in self.fits.items()
             ],
             "notes": self.notes,
-            "importance_check": check and {k: v for k, v in check.items() if v != {}},
+            "importance_check": weighed and {k: v for k, v in weighed.items() if v != {}},
             "quantities": self.headline().to_dict("list"),
             "risk": None if self.risk is None else self.risk.to_dict("list"),
+            "advice": self.advice and self.advice.table.to_dict("list"),
         }
         first = self._first.summary() if self._first else {"format": FORMAT}
         return first | {"converged": self.converged, "comparison": strict(comparison)}
 
-    def _folders(self) -> dict[str, str]:
+    def check_posterior(
+        self, *, limit: float | None = None, seed: int = 0, progress: Progress = silent
+    ) -> tuple[str, dict[str, Diagnosis | str]]:
+        """Run the Bayesian checks of the sampled fit. One that fails does not stop the others.
+
+        Returns
+        -------
+        name, checks
+            The name of that fit and, by title, each check's `Diagnosis` or else why it has none.
+            Both are empty if no fit is a sample. One that has not converged gets only the check
+            of its chains.
+        """
+        name, found = posterior_among(self.fits), dict[str, Diagnosis | str]()
+        if name is None:
+            return "", found
+        result, options = self.results.get(name, self.fits[name]), {"limit": limit, "seed": seed}
+        for key, title in BAYESIAN.items():
+            if key != "chains" and not result.converged:
+                found[title] = "Not run. The fit has not converged."
+                continue
+            progress(f"Checking: {title.lower()}")
+            try:
+                found[title] = check(key, result, options | {"progress": progress})
+            except (InputError, inference.ModelError) as error:
+                found[title] = f"Does not apply. {error}"
+            except Exception as error:
+                found[title] = f"FAILED. {type(error).__name__}: {error}"
+        return name, found
+
+    def folders(self) -> dict[str, str]:
+        """By the name of each fit, the subfolder in which `write` puts its own results."""
         safe = [re.sub(r"[^\w-]+", "-", name).strip("-").lower() for name in self.fits]
         _, *names = file_names([OUTDATED, *(name or "method" for name in safe)])
         return dict(zip(self.fits, names, strict=True))
 
     def write(self, folder: str | os.PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write the summary, tables and figures, and a folder with each method's own results."""
-        members = {inside: self._member(name, plots) for name, inside in self._folders().items()}
+        members = {inside: self._member(name, plots) for name, inside in self.folders().items()}
         texts, figures = {SUMMARY: json_text(self.summary())}, self.plots() if plots else {}
         files = FileSet(
             kind=RESULTS,

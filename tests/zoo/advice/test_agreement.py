@@ -17,7 +17,8 @@ from zoo.advice.draws import stock_of
 from zoo.biology.survival import log_baranov, log_survivors
 from zoo.models.pop import model as pop_model
 from zoo.models.sam.family import Sam
-from zoo.reporting import derived, section
+from zoo.reporting import derived
+from zoo.reporting.blocks import section
 
 SAVED = sorted((ROOT / "tests/zoo/assessment/format-1").glob("*.nc"))
 

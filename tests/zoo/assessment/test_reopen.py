@@ -81,7 +81,7 @@ def test_a_changed_model_says_so_and_needs_its_family(edit, tmp_path):
 
 def test_the_report_says_so_and_gives_no_command(tmp_path):
     bare = zoo.open_fit(saved(zoo.change("sam", values={"natural_mortality": 0.3}), tmp_path))
-    made = [reporting.section("Settings", lambda: reporting.of_fit.settings({"one": bare}))]
+    made = [reporting.blocks.section("Settings", lambda: reporting.of_fit.settings({"one": bare}))]
     page = reporting.write(bare, made, tmp_path).read_text()
     assert "not the usual sam model: it changes the value of natural_mortality" in page
     assert "stockzoo fit" not in page

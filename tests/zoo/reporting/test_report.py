@@ -1,17 +1,23 @@
 import base64
+import io
 import tomllib
 from dataclasses import replace
 from html.parser import HTMLParser
 
+import numpy as np
 import pandas as pd
 import pytest
 from invented import invented
+from PIL import Image
 from toy import Toy, ToySettings, toy_data
 
+import inference
 import zoo
 from inference import Verdict
+from zoo.plots.axes import grid
+from zoo.plots.style import Heading
 from zoo.reporting import derived, of_fit
-from zoo.reporting.blocks import section, table
+from zoo.reporting.blocks import picture, section, table
 
 
 class Page(HTMLParser):
@@ -37,6 +43,11 @@ class Page(HTMLParser):
     def images(self):
         return [attributes for tag, attributes in self.tags if tag == "img"]
 
+    def saved(self, section):
+        """The CSV files that a reader can save from a section."""
+        links = [a for _, a in self.tags if a.get("download", "").endswith(f"{section}.csv")]
+        return [pd.read_csv(io.BytesIO(base64.b64decode(a["href"].split(",")[1]))) for a in links]
+
 
 @pytest.fixture(scope="module")
 def cod(tmp_path_factory):
@@ -60,10 +71,42 @@ def test_every_section_of_a_real_model_is_there(cod):
     assert {"Residuals", "Leaving out a survey", "Forecast", "Catch options"} < set(page.sections)
 
 
+def test_it_opens_with_the_verdict_the_stock_and_the_advice(cod):
+    fit, head = zoo.open_fit(cod[0]), cod[1].sections["head"]
+    state = f"Spawning biomass in 2020 is {fit.estimate['ssb'][-1]:.0f}"
+    said = "Converged.", state, zoo.advice.catch_options(fit).headline, "Checks"
+    places = [head.index(words) for words in said]
+    assert places == sorted(places)
+
+
+def test_the_working_groups_tables_are_saved_in_full(cod):
+    fit, page = zoo.open_fit(cod[0]), cod[1]
+    data, numbers = fit.assessment.data, fit.estimate["numbers"]
+    (summary,) = page.saved("estimates")
+    np.testing.assert_allclose(summary["ssb"], fit.estimate["ssb"])
+    np.testing.assert_allclose(
+        summary["total_biomass"], (numbers * data["stock_weight"]).sum("age")
+    )
+    assert (summary["total_biomass_lower"] < summary["total_biomass"]).all()
+    caught = (data["observed"][0] * data["catch_weight"]).sum("age", min_count=1)
+    np.testing.assert_allclose(summary["observed_catch"], caught)
+    points = fit.plots()["series"].axes[3].lines[-1].get_ydata()
+    np.testing.assert_allclose(points, caught.dropna("year"))
+    at_age = page.saved("numbers-and-f-at-age")
+    for saved, site in zip(at_age, ("numbers", "fishing_mortality"), strict=True):
+        np.testing.assert_allclose(saved.filter(like="_age_"), fit.estimate[site])
+    every = page.saved("")
+    assert all(saved["simulated"].all() and saved["converged"].all() for saved in every)
+    text = (cod[0] / "report.html").read_text("utf-8")
+    assert len(every) == text.count("<strong>Table ") > 10
+
+
 def test_the_page_needs_no_other_file(cod):
     page = cod[1]
     links = [a[key] for _, a in page.tags for key in ("href", "src") if key in a]
-    assert all(link.startswith(("#", "data:image/png;base64,")) for link in links)
+    assert all(
+        link.startswith(("#", "data:image/png;base64,", "data:text/csv;base64,")) for link in links
+    )
     assert len(page.images) > 10 and all(len(image["alt"]) > 30 for image in page.images)
     assert all(base64.b64decode(i["src"].split(",")[1])[1:4] == b"PNG" for i in page.images)
 
@@ -87,7 +130,7 @@ def test_a_users_text_stays_text(name, tmp_path):
     assert "failed" not in page.sections["head"]
     assert any(name in image["alt"] for image in page.images)
     written = pd.read_csv(tmp_path / "observations.csv")["fleet"][0]
-    assert written == ("'=1+1" if name == "=1+1" else name)
+    assert written == page.saved("data")[0]["Fleet"][0] == ("'=1+1" if name == "=1+1" else name)
 
 
 def test_a_section_that_fails_says_so_and_the_rest_stand(fitted, tmp_path, monkeypatch):
@@ -118,6 +161,25 @@ def test_a_folder_of_several_fits_is_compared(fitted, folder, run):
     page = Page(folder.parent / "both" / "report.html")
     assert "fitted by laplace" in page.sections["head"] and "failed" not in page.sections["head"]
     assert "profile" in page.sections["Comparison of methods"]
+
+
+def test_a_plain_numpyro_model_has_a_report(fitted, folder, run):
+    problem = fitted.fit.problem
+    fits = [fitted.fit, inference.NUTS().fit(problem)]
+    page = Page(zoo.report(fits, "own"))
+    assert "Fit of the model walk" in page.sections["head"]
+    assert "failed" not in page.sections["head"] and "Advice" not in page.sections["head"]
+    assert f"step is {fitted.estimate['step']:.4f}" in page.sections["Estimates"]
+    assert "log_index" in page.sections["Residuals"]
+    assert "BFMI" in page.sections["Ranks, energy and divergences (nuts)"]
+    for title in ("Predictive checks (nuts)", "Prior sensitivity (nuts)"):
+        assert "Figure" in page.sections[title]
+    assert "laplace agrees with nuts" in page.sections["Comparison of methods"]
+
+    (saved := folder.parent / "saved").mkdir()
+    fitted.fit.save(saved / "fit.nc")
+    assert run("report", saved)[0] == 0
+    assert "This needs the model" in Page(saved / "report.html").sections["Residuals"]
 
 
 def test_an_interruption_leaves_the_earlier_report(fitted, tmp_path, monkeypatch):
@@ -157,3 +219,18 @@ def test_tables_keep_what_matters():
     made = table(pd.DataFrame(columns | {"converged": [True, False], "simulated": True}), "")
     assert made.header == ["SSB last", "Objective", "Converged"]
     assert made.rows == [["123457", "1234.568", "yes"], ["0.0123", "1234.568", "no"]]
+
+
+def test_a_tall_figure_is_cut_between_its_panels():
+    figure, _ = grid(Heading("Tall", True), "Panels", 20, 2.5)
+    strips = picture(figure, "").strips
+    assert len(strips) == 3 and sum(strip.height for strip in strips) == pytest.approx(2575, abs=2)
+    for strip in strips:
+        dots = np.asarray(Image.open(io.BytesIO(base64.b64decode(strip.png))).convert("L"))
+        assert strip.height <= 1150 and dots[[0, -1]].min() == 255
+
+
+def test_a_wide_table_is_printed_in_pieces_that_each_have_its_first_column():
+    made = table(pd.DataFrame(np.full((2, 41), 123456)), "")
+    assert len(made.pieces) == 3 and all(piece[0] == 0 for piece in made.pieces)
+    assert [at for piece in made.pieces for at in piece[1:]] == list(range(1, 41))

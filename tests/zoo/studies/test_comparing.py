@@ -13,6 +13,7 @@ import zoo
 from inference import Laplace
 from inference.comparison.causes import with_priors
 from zoo import advice
+from zoo.studies import checking
 from zoo.studies.comparing import usual_methods
 
 
@@ -36,6 +37,8 @@ def test_the_command_writes_each_fit_and_the_comparison(compare):
     assert summary["comparison"]["importance_check"]["reliable"]
     names = {path.stem.removeprefix("comparison_") for path in folder.glob("*.png")}
     assert names == {"marginals", "series", "profile"}
+    checks = {path.stem for path in (folder / "nuts").glob("*.json")}
+    assert {"chains", "predictive_check", "prior_sensitivity"} < checks and "FAILED" not in out
 
     (axes,) = zoo.compare(list(fits.values())).plots()["comparison_profile"].axes
     x, y = max(axes.lines, key=lambda line: len(line.get_xdata())).get_data()
@@ -43,11 +46,13 @@ def test_the_command_writes_each_fit_and_the_comparison(compare):
     assert np.trapezoid(np.nan_to_num(y), x) == pytest.approx(1.0, abs=0.02)
 
 
-def test_a_sample_that_is_too_short_is_marked_and_exits_with_1(compare):
+def test_a_sample_that_is_too_short_is_marked_and_exits_with_1(compare, monkeypatch):
+    monkeypatch.setitem(checking.OF_PLAIN_MODELS, "chains", lambda _: 1 / 0)
     status, out, _ = compare("bay", "--method", "nuts", "--set", "nuts.draws=20", "--no-plots")
     summary = json.loads(Path("results/bay-comparison/summary.json").read_text())
     assert status == 1 and "nuts has NOT CONVERGED" in out and summary["converged"] is False
     assert [fit["converged"] for fit in summary["comparison"]["fits"]] == [True, False]
+    assert "FAILED. ZeroDivisionError" in out and "Not run. The fit has not converged" in out
 
 
 @pytest.mark.parametrize(
@@ -90,4 +95,16 @@ def test_risk_is_each_fits_forecast_against_one_limit():
     for name, fit in comparison.results.items():
         np.testing.assert_allclose(risk[name], advice.forecast(fit, limit=limit).risk, atol=0.06)
     assert "differ in their settings (hold)" in comparison.notes[1]
-    assert list(comparison.tables()) == ["comparison", "comparison_all", "comparison_risk"]
+    advised = comparison.tables()["comparison_advice"].query("quantity == 'catch'")
+    assert advised["method"].tolist() == list(comparison.fits)
+    assert comparison.notes[-1] == comparison.advice.sentence
+
+
+def test_a_run_that_ends_sooner_has_its_risk_under_its_own_year():
+    stock = zoo.load("example-sam")
+    years = {name: stock.data[name] - 1 for name in ("year", "first_year", "last_year")}
+    data = stock.data.assign({name: (v.dims, v.values) for name, v in years.items()})
+    earlier = zoo.Assessment(stock.family, stock.name, data, stock.chosen, True)
+    comparison = zoo.compare({"now": stock.fit(), "before": earlier.fit()})
+    (note,) = (note for note in comparison.notes if note.startswith("If F stays"))
+    assert "in 2023 by now" in note and "in 2022 by before" in note

@@ -104,14 +104,31 @@ class Observed:
             if slot and all(users[cell] == 1 for cell in cells[name])
         }
 
-    def reaching(self, masks: Collection[str] = (), values: Collection[str] = ()) -> "Observed":
-        """This, or if need be the same for a wrapped model, able to change these sites."""
+    def ties(self, site: str, parts: np.ndarray) -> bool:
+        """Whether one switch of a site's mask covers elements that differ in `parts`."""
+        seen = self.present[site]
+        switches = self.masks[site].index[seen].tolist()
+        return len(set(zip(switches, parts[seen].tolist(), strict=True))) > len(set(switches))
+
+    def separating(self, parts: Mapping[str, np.ndarray]) -> "Observed":
+        """As `reaching`, able to hide apart the elements of each site that differ in `parts`."""
+        coarse = [name for name in parts if name in self.masks and self.ties(name, parts[name])]
+        return self.reaching(parts, anew=coarse)
+
+    def reaching(
+        self, masks: Collection[str] = (), values: Collection[str] = (), anew: Collection[str] = ()
+    ) -> "Observed":
+        """This, or if need be the same for a wrapped model, able to change these sites.
+
+        Those in `anew` get a mask of their own in place of the model's.
+        """
         require_sites("The list of observations", [*masks, *values], self.values)
-        if set(masks) <= set(self.masks) and set(values) <= set(self.slots):
+        known_masks = {name: slot for name, slot in self.masks.items() if name not in anew}
+        if set(masks) <= set(known_masks) and set(values) <= set(self.slots):
             return self
         problem = self.problem
         model, inner = problem.model, (tuple(problem.args), dict(problem.kwargs))
-        known_masks, known_values = self.masks, self.slots
+        known_values = self.slots
         if not self._traceable:
             model, inner = partial(model, *problem.args, **problem.kwargs), ((), {})
             known_masks, known_values = {}, {}
@@ -230,13 +247,12 @@ class _Replace(Messenger):
 
 def _masked(distribution: dist.Distribution, mask: Array) -> dist.Distribution:
     """`distribution` under a mask in the shape of its value, element by element if it can be."""
-    if isinstance(distribution, dist.Independent):
-        inner = _masked(distribution.base_dist, mask)
-        return inner.to_event(distribution.reinterpreted_batch_ndims)
-    if hasattr(distribution, "present"):
-        distribution = copy.copy(distribution)
-        distribution.present = mask
-        return distribution
-    for _ in range(distribution.event_dim):
-        mask = mask[..., 0]
-    return distribution.mask(mask)
+    base = unwrap(distribution)[0]  # `mask` is within any that this takes off
+    if hasattr(base, "present"):
+        masked = copy.copy(base)
+        masked.present = mask
+    else:
+        masked = base.mask(mask[(..., *[0] * base.event_dim)])
+    shape = distribution.shape()
+    batch = jnp.broadcast_shapes(shape[: len(shape) - base.event_dim], masked.batch_shape)
+    return masked.expand(batch).to_event(distribution.event_dim - base.event_dim)

@@ -8,6 +8,8 @@ from zoo.cli import fitted, options, terminal
 from zoo.cli.batches import Scheduler, Workers, executor_at, finish
 from zoo.errors import InputError
 
+TOTALS = ["terms", "elpd", "se", "mc_error"]
+DRAWS = "Draws of the fixed effects to use."
 # What each command prints: tables by name, with their columns of words and then of numbers.
 SHOWN: dict[str, dict[str, tuple[list[str], list[str]]]] = {
     "residuals": {"tests": (["fleet", "kind", "fails"], ["n", "mean", "sd", "p_runs", "p_trend"])},
@@ -18,6 +20,8 @@ SHOWN: dict[str, dict[str, tuple[list[str], list[str]]]] = {
     "leave_out": {
         "fits": (["without"], ["last_year", "ssb", "ssb_change", "objective", "converged"])
     },
+    "loo": {"summary": ([], [*TOTALS, "p", "refitted", "unreliable"])},
+    "leave_future_out": {"summary": ([], ["ahead", *TOTALS, "refitted", "unreliable"])},
     "jitter": {"runs": ([], ["run", "objective", "rise", "converged"])},
     "self_test": {"errors": (["series"], ["error", "error_se", "last_year_error", "coverage"])},
     "laplace_check": {},
@@ -44,13 +48,14 @@ def retrospective(
     model: options.Model = None,
     config: options.Config = None,
     changes: options.Set = None,
+    seed: options.Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: fitted.Out = None,
     plots: options.Plots = True,
 ) -> None:
     """Refit without the last years, for Mohn's rho and the hindcast skill of the indices."""
-    chosen = {"peels": peels, "workers": workers}
+    chosen = {"peels": peels, "seed": seed, "workers": workers}
     _run(
         "retrospective",
         fitted.Request(source, model, config, changes, out),
@@ -79,6 +84,50 @@ def leave_out(
     _run(
         "leave_out", fitted.Request(source, model, config, changes, out), plots, scheduler, **chosen
     )
+
+
+def loo(
+    source: fitted.Source,
+    group_by: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LABEL",
+            help="Leave out together the terms that share this, such as year or fleet. "
+            "May be repeated, or be a list with commas.",
+        ),
+    ] = None,
+    draws: Annotated[int, Option(metavar="N", min=100, help=DRAWS)] = 1000,
+    refits: Annotated[int, Option(metavar="N", min=0, help="The most terms to refit.")] = 20,
+    model: options.Model = None,
+    config: options.Config = None,
+    changes: options.Set = None,
+    method: fitted.Method = None,
+    seed: options.Seed = 0,
+    out: fitted.Out = None,
+    plots: options.Plots = True,
+) -> None:
+    """Score how well each observation is predicted from all the others."""
+    labels = [label.strip() for text in group_by or () for label in text.split(",")]
+    request = fitted.Request(source, model, config, changes, out, method, seed)
+    _run("loo", request, plots, group_by=labels, draws=draws, refits=refits, seed=seed)
+
+
+def leave_future_out(
+    source: fitted.Source,
+    peels: Annotated[int, Option(metavar="N", min=1, help="The most years to take off.")] = 5,
+    ahead: Annotated[int, Option(metavar="N", min=1, help="The most years to forecast.")] = 3,
+    draws: Annotated[int, Option(metavar="N", min=100, help=DRAWS)] = 500,
+    model: options.Model = None,
+    config: options.Config = None,
+    changes: options.Set = None,
+    method: fitted.Method = None,
+    seed: options.Seed = 0,
+    out: fitted.Out = None,
+    plots: options.Plots = True,
+) -> None:
+    """Score how well the last years' data are forecast from the years before."""
+    request = fitted.Request(source, model, config, changes, out, method, seed)
+    _run("leave_future_out", request, plots, peels=peels, ahead=ahead, draws=draws, seed=seed)
 
 
 def jitter(

@@ -91,6 +91,9 @@ def grid(
     restarts: Annotated[
         int, Option(min=0, help="Further searches for each model, to find lower minima.")
     ] = 0,
+    rank_by: Annotated[
+        str, Option(metavar="NAME", help="aic, or by cross-validation: loo or leave-future-out.")
+    ] = "aic",
     model: options.Model = None,
     config: options.Config = None,
     changes: options.Set = None,
@@ -99,7 +102,7 @@ def grid(
     out: options.Out = None,
     plots: options.Plots = True,
 ) -> None:
-    """Fit every combination of some settings, and rank the models by AIC and BIC.
+    """Fit every combination of some settings, and rank the models by AIC, BIC or prediction.
 
     Each fit is kept as it ends, so the same command resumes a grid that was stopped.
     """
@@ -118,6 +121,7 @@ def grid(
             stock,
             choices,
             restarts=restarts,
+            rank_by=rank_by,
             executor=executor,
             workers=workers,
             store=folder / STORE,
@@ -127,6 +131,7 @@ def grid(
     edge = table["converged"] & (table["boundary"] != "")
     table["verdict"] = table["verdict"].str.partition(".")[0].mask(edge, "On a boundary")
     columns = [*choices, "verdict", "objective", "n_fixed", "aic_delta", "bic_delta"]
+    columns += [name for name in ("elpd_delta", "elpd_delta_se") if name in table]
     finish(found, [(table[columns], len(choices) + 1)], folder, plots)
 
 

@@ -10,10 +10,13 @@ import pandas as pd
 from inference import Problem
 from inference.batch import Outcome
 from inference.diagnostics import refit_without
+from inference.diagnostics.future import posterior_without
 from inference.diagnostics.position import time_of
+from inference.diagnostics.weighted import is_chain
 from inference.progress import Progress, silent
 from zoo.assessment.batches import Batch, placed
 from zoo.assessment.core import AssessmentFit
+from zoo.assessment.specification import as_input_error
 from zoo.diagnostics import hindcast
 from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.subject import Key, Subject, finished, listed, require_whole, status
@@ -47,6 +50,7 @@ def retrospective(
     fit: AssessmentFit,
     *,
     peels: int = 5,
+    seed: int = 0,
     executor: Executor | None = None,
     workers: int | None = None,
     progress: Progress = silent,
@@ -56,9 +60,13 @@ def retrospective(
     Mohn's rho is the mean of ``peel / full - 1`` in each peel's last year. It is flagged outside
     -0.15 to 0.2 for spawning biomass. The tables are ``mohn``, ``peels``, ``series``, ``mase`` and
     ``hindcast``. `executor` and `workers` are those of `inference.batch.run_batch`.
+
+    The peels of a NUTS fit are posteriors too. They come from its draws, reweighted in this
+    process with random numbers from `seed`, and are refitted only where the weights will not do.
     """
     require_whole(1, peels=peels, workers=1 if workers is None else workers)
-    subject = Subject(fit)
+    require_whole(0, seed=seed)
+    subject = Subject(fit, as_fitted=isinstance(fit, AssessmentFit) and is_chain(fit.fit))
     stock, problem = subject.assessment, subject.fit.problem
     most = subject.last_year - int(np.min(problem.coords["year"])) + 1 - FEWEST_YEARS
     if peels > most:
@@ -73,7 +81,7 @@ def retrospective(
     }
     last_years = {peel: subject.last_year - peel for peel in dropped}
     batch = placed(subject.assessment, executor, workers, progress)
-    outcomes, table, series = _refit(subject, "peel", dropped, last_years, batch)
+    outcomes, table, series = _refit(subject, "peel", dropped, last_years, batch, seed)
 
     good = table[table["converged"]]
     rho = {name: good[f"{name}_change"].mean() for name in subject.series}
@@ -88,6 +96,10 @@ def retrospective(
         notes = [f"Mohn's rho for ssb is {rho['ssb']:+.3f}, {where}."]
         notes.append(f"It is {others}. Each is the mean over {len(good)} of {peels} peels.")
     notes += [hindcast.finding(skill)] * (len(skill) > 0)
+    if is_chain(subject.fit):
+        notes.append(
+            "The peels are posteriors, from the fit's own draws. Their means are compared."
+        )
     if whole := [site for site, year in years.items() if year is None]:
         notes.append(f"Not peeled, for lack of a year axis: {listed(whole)}.")
 
@@ -176,6 +188,7 @@ def _refit(
     dropped: Mapping[Key, Mapping[str, bool | np.ndarray]],
     last_years: Mapping[Key, int],
     batch: Batch,
+    seed: int = 0,
 ) -> tuple[dict[Key, Outcome], pd.DataFrame, pd.DataFrame]:
     """The refits, a table of their last years, and one of their series up to those years."""
     stock, last_year = subject.assessment, subject.last_year
@@ -185,7 +198,13 @@ def _refit(
             return problem
         return stock.family.peel(stock.data, stock.settings, problem, last_years[name])
 
-    outcomes = refit_without(subject.fit, dropped, adjust=adjust, **batch)
+    if is_chain(subject.fit):
+        with as_input_error():
+            outcomes = posterior_without(
+                subject.fit, dropped, adjust=adjust, seed=seed, progress=batch["progress"]
+            )
+    else:
+        outcomes = refit_without(subject.fit, dropped, adjust=adjust, **batch)
     series = subject.trajectories(key, finished(outcomes))
     past_end = series["year"].astype(int) - series[key].map(last_years).astype(int)
     table, ends = status(key, outcomes), series[past_end == 0]

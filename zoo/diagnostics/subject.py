@@ -32,6 +32,8 @@ Key = TypeVar("Key", bound=Hashable)
 class Subject:
     """A Laplace fit of an assessment, in which every observed site that can be is labelled.
 
+    With `as_fitted` it is the fit that was given, whatever its method.
+
     Attributes
     ----------
     series
@@ -40,15 +42,16 @@ class Subject:
         The last year that has all of them.
     """
 
-    def __init__(self, result: AssessmentFit) -> None:
+    def __init__(self, result: AssessmentFit, *, as_fitted: bool = False) -> None:
         if not isinstance(result, AssessmentFit):
             remedy = "Give what Assessment.fit or zoo.open_fit returns."
             raise InputError(f"A diagnostic needs a fit, not {type(result).__name__}.", remedy)
         self.assessment, self._given = result.assessment, result.fit
-        self.fit, self.shapes = _prepared(result)
+        self.fit, self.shapes = _labelled(result, result.fit) if as_fitted else _prepared(result)
+        self._refitted = not as_fitted and not is_laplace(result.fit)
         self.series = dict(list(self.assessment.family.series.items())[:3])
         known = self.fit.table(self.series).dropna(subset="estimate")
-        if not np.isfinite(self.fit.objective):
+        if not _has_estimates(self.fit):
             raise InputError(
                 f"This fit could not start, so there is nothing to check. {self.fit.verdict}"
             )
@@ -108,7 +111,7 @@ class Subject:
             notes.append(
                 f"Refits that FAILED or did NOT CONVERGE, and do not count: {listed(failed)}."
             )
-        if not is_laplace(self._given):
+        if self._refitted:
             start = self._given.method
             notes.append(f"This is of the model's Laplace fit, started from the {start} one.")
         if not fit.converged:
@@ -138,6 +141,11 @@ def _prepared(result: AssessmentFit) -> tuple[Fit, dict[str, tuple[int, ...]]]:
     fit, stock = result.fit, result.assessment
     if not is_laplace(fit):
         fit = Laplace(retries=0).fit(stock.problem.replace(start=warm_start(fit)), seed=fit.seed)
+    return _labelled(result, fit)
+
+
+def _labelled(result: AssessmentFit, fit: Fit) -> tuple[Fit, dict[str, tuple[int, ...]]]:
+    stock = result.assessment
     shapes, dims, coords = sites(fit.problem).observed, {}, dict[str, np.ndarray]()
     for source in stock.observations:
         if source.site not in fit.problem.dims and shapes[source.site] == source.observed.shape:
@@ -157,7 +165,11 @@ def sound(outcome: Outcome) -> bool:
 def finished(outcomes: Mapping[Key, Outcome]) -> dict[Key, Fit]:
     """The refits that have estimates. One that could not start has only its starting values."""
     fits = {key: outcome.value for key, outcome in outcomes.items() if outcome.error is None}
-    return {key: fit for key, fit in fits.items() if np.isfinite(fit.objective)}
+    return {key: fit for key, fit in fits.items() if _has_estimates(fit)}
+
+
+def _has_estimates(fit: Fit) -> bool:
+    return bool(np.isfinite(fit.objective)) or fit.uncertainty is not None
 
 
 def status(key: str, outcomes: Mapping[Key, Outcome]) -> pd.DataFrame:

@@ -1,18 +1,22 @@
-"""The fits of a model grid: one from the default start, and restarts that draw on other models."""
+"""The fits of a model grid: from the default start, from other models, and to cross-validate."""
 
 from collections.abc import Mapping
 from typing import TypedDict, cast
 
 import numpy as np
 
-from inference import sites
+from inference import Fit, sites
 from inference.batch import Outcome
+from inference.diagnostics.scored import SCORES
 from inference.digest import digest
 from inference.marginal.continuation import explore
 from zoo.assessment.core import Assessment
+from zoo.diagnostics.validation import leave_future_out, loo
+from zoo.errors import InputError
 
 FIGURES = ("objective", "aic", "bic", "n_fixed", "n_observations", "last_ssb")
 MOST_FITS = 3  # of the minima that restarts find, how many to try to verify
+DRAWS, PEELS = 500, 5  # of a cross-validation
 
 Changes = Mapping[str, object]
 Estimates = Mapping[str, np.ndarray]
@@ -38,10 +42,26 @@ class Restart(TypedDict):
     hops: int
 
 
+class Validation(TypedDict):
+    changes: Changes
+    estimates: Estimates
+    by: str
+
+
+class Scores(TypedDict):
+    terms: list[str]
+    elpd: np.ndarray
+    unreliable: int
+
+
 def first_fit(assessment: Assessment, changes: Changes) -> Found:
     """A model's row of the ranking, and its estimates under the meaning of each site."""
     model = assessment.with_settings(**changes)
     fit = model.fit().fit
+    return {"row": _row(fit), "estimates": _estimates(model, fit)}
+
+
+def _row(fit: Fit) -> Row:
     ssb = fit.estimate["ssb"][np.isfinite(fit.estimate["ssb"])]
     figures = {"objective": fit.objective, "last_ssb": ssb[-1] if len(ssb) else np.nan}
     row = {name: {**fit.statistics, **figures}.get(name, np.nan) for name in FIGURES} | {
@@ -49,9 +69,12 @@ def first_fit(assessment: Assessment, changes: Changes) -> Found:
         "boundary": ", ".join(fit.verdict.boundary),
         "verdict": str(fit.verdict),
     }
+    return cast(Row, row)
+
+
+def _estimates(model: Assessment, fit: Fit) -> Estimates:
     meanings = _meanings(model) if fit.converged else {}
-    estimates = {key: fit.estimate[name] for name, key in meanings.items()}
-    return {"row": cast(Row, row), "estimates": estimates}
+    return {key: fit.estimate[name] for name, key in meanings.items()}
 
 
 def _meanings(model: Assessment) -> dict[str, str]:
@@ -91,7 +114,7 @@ def second_tasks(
     return tasks
 
 
-def restarted(assessment: Assessment, task: Restart) -> dict[str, Row] | None:
+def restarted(assessment: Assessment, task: Restart) -> Found | None:
     """A fit that converges below the model's first, or None if the restarts find none."""
     model, first = assessment.with_settings(**task["changes"]), task["first"]
     meanings = _meanings(model)
@@ -103,7 +126,31 @@ def restarted(assessment: Assessment, task: Restart) -> dict[str, Row] | None:
     lower = explore(model.problem, known, map(start, task["others"]), task["hops"])
     for found in lower[:MOST_FITS]:
         values = {name: np.asarray(value).tolist() for name, value in found.items()}
-        row = first_fit(model, {"start": values, "laplace.retries": 0})["row"]
+        fit = model.with_settings(**{"start": values, "laplace.retries": 0}).fit().fit
+        row = _row(fit)
         if row["converged"] and (not first or row["objective"] < first["row"]["objective"]):
-            return {"row": row}
+            return {"row": row, "estimates": _estimates(model, fit)}
     return None
+
+
+def validated(assessment: Assessment, task: Validation) -> Scores:
+    """A model's score for each year and fleet, or each forecast, at the optimum that it found."""
+    model = assessment.with_settings(**task["changes"])
+    start = {
+        name: np.asarray(task["estimates"][key]).tolist() for name, key in _meanings(model).items()
+    }
+    try:
+        fit = model.with_settings(start=start, **{"laplace.retries": 0}).fit()
+    except InputError:  # an estimate on its bound is no start
+        fit = model.fit()
+    if task["by"] == "loo":
+        found = loo(fit, group_by=["fleet", "year"], draws=DRAWS)
+    else:
+        found = leave_future_out(fit, peels=PEELS, ahead=1, draws=DRAWS)
+    table = found.scores[1].table
+    labels = table.drop(columns=[name for name in SCORES if name != "n"])
+    return {
+        "terms": [" ".join(map(str, row)) for row in labels.itertuples(index=False)],
+        "elpd": table["elpd"].to_numpy(),
+        "unreliable": int((~table["reliable"]).sum()),
+    }

@@ -19,7 +19,8 @@ from zoo.assessment.core import Assessment
 from zoo.errors import InputError
 from zoo.findings import Findings
 from zoo.studies import released
-from zoo.studies.model_fits import FIGURES, Changes, first_fit, restarted, second_tasks
+from zoo.studies.model_fits import FIGURES, Changes, first_fit, restarted, second_tasks, validated
+from zoo.studies.predictive_ranks import with_scores
 from zoo.studies.running import Work, computed
 from zoo.wording import suggestion
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_MODELS = 10_000
+CRITERIA = ("aic", "loo", "leave-future-out")
 
 
 def grid(
@@ -34,6 +36,7 @@ def grid(
     vary: Mapping[str, Sequence[object] | None] | Sequence[str],
     *,
     restarts: int = 0,
+    rank_by: str = "aic",
     executor: Executor | None = None,
     workers: int | None = None,
     store: str | os.PathLike[str] | None = None,
@@ -50,6 +53,9 @@ def grid(
     restarts
         Further searches for each model, where there may be several minima. Up to half start at the
         estimates of similar models, and the others at random hops. The lowest optimum is kept.
+    rank_by
+        ``loo`` or ``leave-future-out`` also cross-validates each model, and orders them by that.
+        The first leaves out each fleet's year, and the second forecasts each of the last five.
     executor, workers
         As in `inference.batch.run_batch`. By default a long grid uses a process for each core.
     store
@@ -57,6 +63,8 @@ def grid(
     """
     if not isinstance(restarts, int) or restarts < 0:
         raise InputError(f"restarts cannot be {restarts!r}.", "Give a whole number from 0 up.")
+    if (by := str(rank_by).replace("_", "-")) not in CRITERIA:
+        raise InputError(f"A grid cannot be ranked by {rank_by!r}.", suggestion(by, CRITERIA))
     if not isinstance(vary, Mapping):
         vary = dict.fromkeys([vary] if isinstance(vary, str) else vary)
     choices = {name: _choices(assessment, name, values) for name, values in vary.items()}
@@ -80,7 +88,17 @@ def grid(
             kept = second if second.value else outcomes[at]
             outcomes[at] = Outcome(kept.value, kept.error, outcomes[at].seconds + second.seconds)
     outcomes |= {at: Outcome(error=str(error)) for at, error in refused.items()}
-    table = _ranked(models, outcomes).assign(simulated=assessment.simulated)
+    table = _ranked(models, outcomes)
+    remarks = _remarks(table, choices)
+    if by != "aic":
+        fits = {
+            at: {"changes": models[at], "estimates": outcomes[at].value["estimates"], "by": by}
+            for at in table.index[table["converged"]]
+        }
+        scores = work.run(partial(validated, assessment), fits, lambda t: model(t["changes"]))
+        table, said = with_scores(table, scores, by, partial(_named, choices))
+        remarks[1:1] = said
+    table = table.reset_index(drop=True).assign(simulated=assessment.simulated)
     title, sound = f"Model grid of {assessment.title}", bool(table["converged"].any())
 
     def draw() -> dict[str, "Figure"]:
@@ -90,7 +108,7 @@ def grid(
         return {"ranking": ranking(table, list(choices), Heading(title, sound))} if sound else {}
 
     # Each of an earlier release's records is of another model, so none can vouch for the rest.
-    notes = (*_remarks(table, choices), *work.notes, *released.unused([*released.folders(store)]))
+    notes = (*remarks, *work.notes, *released.unused([*released.folders(store)]))
     origins = [origin.of_assessment(assessment)]
     return Findings("grid", title, notes, sound, {"ranking": table}, draw, _origins=origins)
 
@@ -154,7 +172,11 @@ def _ranked(models: list[dict[str, object]], outcomes: Mapping[int, Outcome]) ->
         table.insert(after + 1, f"{criterion}_delta", values - values.min())
     weight = np.exp(-table["aic_delta"] / 2)
     table.insert(table.columns.get_loc("bic"), "aic_weight", weight / weight.sum())
-    return table.sort_values(["aic_rank", "aic"], kind="stable", ignore_index=True)
+    return table.sort_values(["aic_rank", "aic"], kind="stable")
+
+
+def _named(names: Iterable[str], row: pd.Series) -> str:
+    return ", ".join(f"{name} = {_text(row[name])}" for name in names)
 
 
 def _remarks(table: pd.DataFrame, names: Iterable[str]) -> list[str]:
@@ -167,7 +189,7 @@ def _remarks(table: pd.DataFrame, names: Iterable[str]) -> list[str]:
     ]
     for criterion in ("aic", "bic") if len(ranked) else ():
         best = ranked.loc[ranked[criterion].idxmin()]
-        model = ", ".join(f"{name} = {_text(best[name])}" for name in names)
+        model = _named(names, best)
         notes.append(f"The lowest {criterion.upper()}, {best[criterion]:.2f}, has {model}.")
     if ranked["n_observations"].nunique() > 1:
         notes.append("These models use different observations, so their ranks mean nothing.")

@@ -21,7 +21,7 @@ from inference import Laplace
 from inference.batch import run_batch
 
 MODELS = ("sam", "sam-full", "pop", "hake", "spam", "sporc")
-SEVERAL_MINIMA = ("spam",)
+SEVERAL_MINIMA = {"spam", "nsas-components", "wbss-summed"}  # models, and single cases
 SAME = 1e-4  # objectives this close are of one minimum
 BOUNDARY = 100.0  # a standard error above this marks a parameter on a boundary
 
@@ -37,6 +37,10 @@ def load(path: Path, case: dict) -> zoo.Assessment:
     if model == "sam":
         return zoo.load(folder, config=path.with_name(settings["cfg"]))
     return zoo.load(folder.name, settings=settings)
+
+
+def has_several_minima(path: Path) -> bool:
+    return bool({path.parent.name, path.stem} & SEVERAL_MINIMA)
 
 
 def largest_gap(pairs: Iterable[tuple[ArrayLike, ArrayLike]]) -> str:
@@ -64,7 +68,7 @@ def fitted(path: Path) -> list[str]:
     """The row of our default fit. Its series are compared only if it is at the same minimum."""
     case = json.loads(path.read_text())
     result, theirs = load(path, case).fit(), case.get("objective", case.get("total"))
-    elsewhere = path.parent.name in SEVERAL_MINIMA and result.objective < theirs - SAME
+    elsewhere = has_several_minima(path) and result.objective < theirs - SAME
     gaps = ["Lower minimum", "-"] if elsewhere else series_gaps(result, case)
     name = f"`{path.stem}`" + " NOT CONVERGED" * (not result.converged)
     return [name, *objectives(result, theirs), *gaps]
@@ -78,7 +82,7 @@ def evaluated(path: Path) -> list[str]:
     there = stock.with_settings(start={name: v["estimate"] for name, v in theirs.items()})
     result = there.fit(Laplace(max_iterations=0))
     errors = [
-        (result.se[name], np.where(np.array(v["se"]) > BOUNDARY, np.nan, v["se"]))
+        (result.se[name], np.where(np.array(v["se"], float) < BOUNDARY, v["se"], np.nan))
         for name, v in theirs.items()
     ]
     cells = *objectives(result, case["objective"]), *series_gaps(result, case), largest_gap(errors)
@@ -99,7 +103,7 @@ def main(folder: Path, models: list[str]) -> None:
     paths = [path for model in models for path in sorted(folder.glob(f"reference/{model}/*.json"))]
     paths = [path for path in paths if "series" in json.loads(path.read_text())]
     table("Our default fits", fitted, paths)
-    if rough := [path for path in paths if path.parent.name in SEVERAL_MINIMA]:
+    if rough := [path for path in paths if has_several_minima(path)]:
         title = "Our model at the original's estimates, which is not a fit"
         table(title, evaluated, rough, "Parameters' errors")
 

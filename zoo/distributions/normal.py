@@ -51,10 +51,14 @@ class CorrelatedNormal(Distribution):
 
     def _whitener(self) -> tuple[Matrices, Vectors]:
         """The inverse Cholesky factor of what is present, and the mask of that."""
+        covariance, present = self._among_present()
+        return self._inverse_root(covariance), present
+
+    def _among_present(self) -> tuple[Matrices, Vectors]:
         size = self.event_shape[0]
         present = jnp.broadcast_to(self.present, (*jnp.shape(self.present)[:-1], size))
         pairs = present[..., None] & present[..., None, :]
-        return self._inverse_root(jnp.where(pairs, self._covariance, np.eye(size))), present
+        return jnp.where(pairs, self._covariance, np.eye(size)), present
 
     def _inverse_root(self, covariance: Matrices) -> Matrices:
         root = jnp.linalg.cholesky(covariance)
@@ -126,23 +130,52 @@ class MarkovNormal(CorrelatedNormal):
 class RowwiseNormal(CorrelatedNormal):
     """The same for a correlation matrix in each row, which may itself follow the random effects.
 
-    Its derivatives need thousands of tiny factorisations. XLA spreads LAPACK's over its threads,
-    where two batches can wait on each other for ever, so these are made by plain elimination.
+    The density's derivatives are products of matrices. Those of a factorisation would be thousands
+    of tiny solves by LAPACK, and two such batches can wait on each other in XLA's threads for ever.
     """
 
     def _inverse_root(self, covariance: Matrices) -> Matrices:
-        size = covariance.shape[-1]
+        return _eliminated(covariance)
 
-        def eliminate(both: Matrices, masks: tuple[Vectors, Vectors]) -> tuple[Matrices, Vectors]:
-            here, later = masks
-            row = (both * here[:, None]).sum(-2)
-            column, pivot = row[..., :size], (row[..., :size] * here).sum(-1, keepdims=True)
-            both = both - (later * column / pivot)[..., None] * row[..., None, :]
-            return both, row[..., size:] * jax.lax.rsqrt(pivot)
+    def log_prob(self, value: Vectors, intermediates: object = None) -> jax.Array:
+        covariance, present = self._among_present()
+        precision, log_determinant = _inverted(covariance)
+        units = 1.0 if self._units is None else self._units
+        residual = jnp.where(present, value - self.loc, 0.0) / units
+        squares = (precision * residual[..., None, :]).sum(-1) * residual
+        return -(log_determinant + (squares + present * jnp.log(2 * np.pi * units**2)).sum(-1)) / 2
 
-        both = jnp.concatenate([covariance, jnp.broadcast_to(np.eye(size), covariance.shape)], -1)
-        rows = jax.lax.scan(eliminate, both, (np.eye(size), np.tri(size, k=-1).T))[1]
-        return jnp.moveaxis(rows, 0, -2)
+
+def _eliminated(covariance: Matrices) -> jax.Array:
+    """The inverse Cholesky factors, by Gaussian elimination."""
+    size = covariance.shape[-1]
+
+    def eliminate(both: Matrices, masks: tuple[Vectors, Vectors]) -> tuple[Matrices, Vectors]:
+        here, later = masks
+        row = (both * here[:, None]).sum(-2)
+        column, pivot = row[..., :size], (row[..., :size] * here).sum(-1, keepdims=True)
+        both = both - (later * column / pivot)[..., None] * row[..., None, :]
+        return both, row[..., size:] * jax.lax.rsqrt(pivot)
+
+    both = jnp.concatenate([covariance, jnp.broadcast_to(np.eye(size), covariance.shape)], -1)
+    rows = jax.lax.scan(eliminate, both, (np.eye(size), np.tri(size, k=-1).T))[1]
+    return jnp.moveaxis(rows, 0, -2)
+
+
+@jax.custom_jvp
+def _inverted(covariance: Matrices) -> tuple[Matrices, Batch]:
+    """The inverses, and the logs of the determinants."""
+    root = _eliminated(covariance)
+    return jnp.swapaxes(root, -1, -2) @ root, -2 * jnp.log(_diagonal(root)).sum(-1)
+
+
+@_inverted.defjvp
+def _inverted_slope(
+    primals: tuple[Matrices], tangents: tuple[Matrices]
+) -> tuple[tuple[Matrices, Batch], tuple[Matrices, Batch]]:
+    (inverse, log_determinant), (change,) = _inverted(*primals), tangents
+    slopes = -inverse @ change @ inverse, (inverse * change).sum((-2, -1))
+    return (inverse, log_determinant), slopes
 
 
 def normal_for(correlation: Matrices) -> type[CorrelatedNormal]:

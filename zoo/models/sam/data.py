@@ -32,9 +32,9 @@ class SamData(TypedDict):
     """The model's numbers. Observations are by site, with a harmless value where not `present`.
 
     `catch_year` marks the years that have any catch weight, and `unweighed` the fished ages whose
-    weight is unknown: it is missing, or is 0 beside a catch. With several catch fleets that table,
-    `catch_weight` and `f_before_spawning` have a first axis for them. A site's `weights` are 0 and
-    its `correlations` have a diagonal of 0 where none is supplied.
+    weight is unknown: it is missing, or is 0 beside the catch of a single fleet. With several catch
+    fleets that table, `catch_weight` and `f_before_spawning` have a first axis for them. A site's
+    `weights` and `correlations` are 0 where none is supplied.
     """
 
     stock_weight: ByYearAge
@@ -70,7 +70,7 @@ def arrays(data: xr.Dataset, design: Design) -> SamData:
     """The model's numbers, as yet without its priors."""
     weight, fished = dataset.by_catch_fleet(data, "catch_weight"), design.f_state[:, None] >= 0
     caught = ~np.isnan(data["observed"].values[: len(weight)])
-    unweighed = fished & (np.isnan(weight) | (caught & (weight == 0)))
+    unweighed = fished & (np.isnan(weight) | (caught & (weight == 0) & (len(weight) == 1)))
     numbers = SamData(
         stock_weight=data["stock_weight"].values,
         maturity=data["maturity"].values,

@@ -32,6 +32,12 @@ def own_correlation(fleet: Fleet, p: Parameters) -> Array | None:
     return None
 
 
+def has_rules(fleet: Fleet, data: SamData) -> bool:
+    """Whether anything replaces some of a fleet's standard deviations or correlations."""
+    supplied = fleet.site in data["weights"] or fleet.site in data["correlations"]
+    return bool(supplied or fleet.link_key.max() >= 0 or fleet.extra_key.max() >= 0)
+
+
 def observe(
     fleet: Fleet, predicted: Array, p: Parameters, data: SamData, spread: Spread | None = None
 ) -> None:

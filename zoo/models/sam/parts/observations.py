@@ -17,7 +17,13 @@ from zoo.models.keys import look_up
 from zoo.models.sam.data import SamData
 from zoo.models.sam.design import Design
 from zoo.models.sam.fleets import Fleet
-from zoo.models.sam.parts.observation_errors import observe, own_correlation, own_sd
+from zoo.models.sam.parts.observation_errors import (
+    Spread,
+    has_rules,
+    observe,
+    own_correlation,
+    own_sd,
+)
 from zoo.models.sam.parts.shared import Parameters, by_fleet, errors, total
 from zoo.models.sam.settings import TOTALS
 
@@ -50,22 +56,25 @@ def catch(fleet: Fleet, stock: Stock, p: Parameters, data: SamData, design: Desi
 
 def summed(fleet: Fleet, stock: Stock, p: Parameters, data: SamData, design: Design) -> None:
     """The catches of several fleets together, each of which lends its errors by its share."""
-    members = [design.fleets[member] for member in fleet.members]
-    catches = [
-        jnp.exp(stock.log_catch[m.place][fleet.years]) * stock.fished[m.place] for m in members
-    ]
-    unfished = ~stock.fished[list(fleet.members)].any(axis=0)
-    whole, covariance = total(catches) + unfished, np.diag(unfished[fleet.ages] * 1.0)
-    for member, own in zip(members, catches, strict=True):
-        margins = member.ages.start - fleet.ages.start, fleet.ages.stop - member.ages.stop
-        sd, correlation = own_sd(member, p), own_correlation(member, p)
-        spread = jnp.pad((own / whole)[:, member.ages] * sd, ((0, 0), margins))
-        among = jnp.pad(np.eye(len(sd)) if correlation is None else correlation, margins)
-        covariance = covariance + spread[:, :, None] * among * spread[:, None, :]
-    sd = jnp.sqrt((covariance * np.eye(covariance.shape[-1])).sum(-1))
-    correlated = any(member.correlation != "independent" for member in members)
-    correlation = covariance / (sd[:, :, None] * sd[:, None, :]) if correlated else None
-    observe(fleet, jnp.log(whole[:, fleet.ages]), p, data, (sd, correlation))
+    members, fished = list(fleet.members), stock.fished[list(fleet.members), fleet.ages]
+    catches = jnp.exp(jnp.stack([stock.log_catch[member][fleet.cells] for member in members]))
+    catches, unfished = catches * fished[:, None], ~fished.any(axis=0)
+    whole = catches.sum(axis=0) + unfished
+    lent = jnp.stack([_lent(design.fleets[member], fleet.ages, p) for member in members])
+    shares = catches / whole
+    covariance = jnp.einsum("fya,fab,fyb->yab", shares, lent, shares) + np.diag(unfished)
+    spread: Spread = np.ones(len(unfished)), covariance
+    if has_rules(fleet, data):
+        sd = jnp.sqrt((covariance * np.eye(len(unfished))).sum(-1))
+        spread = sd, covariance / (sd[:, :, None] * sd[:, None, :])
+    observe(fleet, jnp.log(whole), p, data, spread)
+
+
+def _lent(member: Fleet, ages: slice, p: Parameters) -> Array:
+    """A catch fleet's own covariance over these ages, which is 0 beyond its own."""
+    sd, correlation = own_sd(member, p), own_correlation(member, p)
+    covariance = (np.eye(len(sd)) if correlation is None else correlation) * sd * sd[:, None]
+    return jnp.pad(covariance, (member.ages.start - ages.start, ages.stop - member.ages.stop))
 
 
 def survey(fleet: Fleet, stock: Stock, p: Parameters, data: SamData, design: Design) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from jax.scipy.special import ndtr
 from numpyro.distributions import Distribution, constraints
 
-from zoo.distributions.normal import CorrelatedNormal, normal_for
+from zoo.distributions.normal import CorrelatedNormal, MarkovNormal, RowwiseNormal
 from zoo.distributions.shapes import Batch, Matrices, Present, Vectors
 
 
@@ -56,11 +56,13 @@ class CorrelatedHeavyTailed(Distribution):
     """A `CorrelatedNormal` in which each element, given those before it, is `HeavyTailed`.
 
     Elements that are not `present` are left out of that sequence. That integrates them out exactly
-    if they come last, and otherwise only roughly: see `zoo.distributions.completed`.
+    if they come last, and otherwise only roughly: see `zoo.distributions.completed`. A `markov`
+    correlation is one that suits a `MarkovNormal`.
     """
 
     support = constraints.real_vector
     pytree_data_fields = ("loc", "scale", "correlation", "share", "present")
+    pytree_aux_fields = ("markov",)
 
     def __init__(
         self,
@@ -69,15 +71,19 @@ class CorrelatedHeavyTailed(Distribution):
         correlation: Matrices,
         share: Batch,
         present: Present = True,
+        *,
+        markov: bool = False,
     ) -> None:
         self.loc, self.scale, self.correlation = loc, scale, correlation
-        self.share, self.present = share, present
+        self.share, self.present, self.markov = share, present, markov
         shapes = *map(jnp.shape, (loc, scale, present)), jnp.shape(correlation)[:-1]
         shape = jnp.broadcast_shapes(*shapes)
         super().__init__(shape[:-1], shape[-1:], validate_args=False)
 
     def _normal(self) -> CorrelatedNormal:
-        return normal_for(self.correlation)(self.loc, self.scale, self.correlation, self.present)
+        by_row = self.correlation.ndim > 2 or jnp.ndim(self.present) > 1
+        kind = MarkovNormal if self.markov else RowwiseNormal if by_row else CorrelatedNormal
+        return kind(self.loc, self.scale, self.correlation, self.present)
 
     def log_prob(self, value: Vectors, intermediates: object = None) -> jax.Array:
         scores, log_slopes, present = self._normal().whiten(value)

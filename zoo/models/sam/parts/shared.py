@@ -42,6 +42,6 @@ def errors(
     if correlation is None:
         return HeavyTailed(loc, sd, heavy_tails) if heavy else dist.Normal(loc, sd)
     if heavy:
-        return CorrelatedHeavyTailed(loc, sd, correlation, heavy_tails, present)
+        return CorrelatedHeavyTailed(loc, sd, correlation, heavy_tails, present, markov=markov)
     kind = normal.MarkovNormal if markov else normal.normal_for(correlation)
     return kind(loc, sd, correlation, present)

@@ -33,7 +33,7 @@ class Table:
         places = next((size for size in present.shape[:0:-1] if size > 1), 1)
         present = present.reshape(len(present), -1, places)
         order = np.argsort(times, kind="stable")
-        used = order[present.any(axis=(1, 2))[order]]
+        used = order[present[order].any(axis=(1, 2))]
         return cls(values.reshape(-1, *present.shape)[:, used], present[used], times[used])
 
     def changes(self) -> "Table":

@@ -108,8 +108,8 @@ def prior_sensitivity(
         raise ModelError(f"draws is {draws}. Give {LEAST_DRAWS} or more.")
     problem, found, notes = fit.problem, sites(fit.problem), list[str]()
     if not callable(quantities):
-        names = [quantities] if isinstance(quantities, str) else quantities
-        names = list(free_elements(problem) if names is None else names)
+        asked = free_elements(problem) if quantities is None else quantities
+        names = [asked] if isinstance(asked, str) else list(asked)
         require_sites("quantities", names, found.latent | found.derived)
     if isinstance(sample := fit.uncertainty, Sample) and not _is_maximum(fit):
         drawn = shown = {n: v.reshape(-1, *v.shape[2:]) for n, v in sample.samples.items()}
@@ -174,7 +174,7 @@ def _total(term: np.ndarray) -> np.ndarray:
 
 def _by_element(draws: Draws) -> dict[str, np.ndarray]:
     """Each element that is a number in every draw."""
-    named = {}
+    named: dict[str, np.ndarray] = {}
     for name, values in draws.items():
         values = np.asarray(values, float)
         elements = Packing({name: values.shape[1:]}).labels()
@@ -192,8 +192,8 @@ def _effects(factors: Draws, quantities: Draws) -> pd.DataFrame:
             means = values.mean(), *(own @ values for own in weights)
             figures = max(ks), power_scaling.shift(values, factor), speed, chance
             rows.append((prior, name, *means, *figures))
-    figures = "mean", *POWERS, "pareto_k", "shift", "sensitivity", "noise"
-    table = pd.DataFrame(rows, columns=["prior", "quantity", *figures])
+    columns = "mean", *POWERS, "pareto_k", "shift", "sensitivity", "noise"
+    table = pd.DataFrame(rows, columns=["prior", "quantity", *columns])
     table["pareto_k"] = table["pareto_k"].where(table["pareto_k"] > -np.inf)  # a level prior
     least = np.maximum(THRESHOLD, ABOVE_NOISE * table["noise"])
     return table.assign(moves=table["sensitivity"] >= least)
@@ -244,8 +244,8 @@ def _parameters(
         speeds = (power_scaling.sensitivity(values, factor) for factor in (own, likelihood))
         rows.append((name, element, labels[name][at], *sizes, *speeds, z))
     figures = "prior_mean", "prior_sd", "posterior_mean", "posterior_sd", "contraction"
-    speeds = "prior_sensitivity", "likelihood_sensitivity"
-    table = pd.DataFrame(rows, columns=["prior", "element", "label", *figures, *speeds, "z"])
+    scaled = "prior_sensitivity", "likelihood_sensitivity"
+    table = pd.DataFrame(rows, columns=["prior", "element", "label", *figures, *scaled, "z"])
     table["p_value"] = 2 * stats.norm.sf(table["z"].abs())
     return table.assign(conflict=holm(table["p_value"].to_numpy()) < LEVEL), priors, posteriors
 

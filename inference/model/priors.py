@@ -38,7 +38,7 @@ def log_priors(problem: Problem, latent: Mapping[str, np.ndarray]) -> dict[str, 
         for name in _sampled(trace, free):
             site, (base, mask) = trace[name], unwrap(trace[name]["fn"])
             weight = jnp.asarray(1.0 if site["scale"] is None else site["scale"])
-            weight = mask * weight.reshape(weight.shape + (1,) * site["fn"].event_dim)
+            weight = weight.reshape(weight.shape + (1,) * site["fn"].event_dim) * mask
             weight = jnp.broadcast_to(weight, site["value"].shape)[(..., *[0] * base.event_dim)]
             out[name] = jnp.where(weight != 0, weight * base.log_prob(site["value"]), 0.0)
         return out

@@ -76,7 +76,9 @@ class Terms:
         group_by: str | Sequence[str] | None,
     ) -> None:
         self._present, self._shares = present, shares
-        self._counted = {n: m.any(axis=tuple(range(axes[n], m.ndim))) for n, m in present.items()}
+        self._counted = {
+            n: np.asarray(m.any(axis=tuple(range(axes[n], m.ndim)))) for n, m in present.items()
+        }
         frames = [
             labels_at(problem, n, present[n].ndim, c, labels) for n, c in self._counted.items()
         ]

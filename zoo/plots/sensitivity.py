@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter1d
@@ -58,7 +59,7 @@ def _marginals(found: PriorSensitivity, problem: Problem, heading: Heading) -> F
     table = table.head(MOST_PARAMETERS).sort_index()
     rows, (width, height) = -(-len(table) // COLUMNS), (WIDTH / COLUMNS, 1.5)
     total = rows * height + style.HEADING_INCHES
-    figure, key = heading.sheet("Priors and posteriors", WIDTH, total), {}
+    figure, key = heading.sheet("Priors and posteriors", WIDTH, total), dict[str, Artist]()
     for index, row in enumerate(table.itertuples()):
         line, column = divmod(index, COLUMNS)
         box = (column * width + 0.2, (rows - 1 - line) * height + 0.3, width - 0.4, height - 0.8)

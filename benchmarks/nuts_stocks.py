@@ -34,9 +34,9 @@ def source(name: str) -> list[str]:
     return ["nscod", "--model", name] if name == "cod-growth" else [name]
 
 
-def watched(command: list[str], cache: str) -> tuple[float, float]:
-    """The seconds that it takes, and the most megabytes that it and its children hold at once."""
-    began, most = time.perf_counter(), 0
+def watched(command: list[str], cache: str) -> Figures:
+    """Its seconds and CPU seconds, and the most megabytes that it and its children hold."""
+    began, used, most = time.perf_counter(), sum(os.times()[2:4]), 0
     with tempfile.TemporaryFile("w+") as log:
         environment = os.environ | {"STOCKZOO_CACHE": cache}
         process = psutil.Popen(command, env=environment, stdout=log, stderr=log)
@@ -44,11 +44,12 @@ def watched(command: list[str], cache: str) -> tuple[float, float]:
             with suppress(psutil.Error):
                 family = process, *process.children(recursive=True)
                 most = max(most, sum(one.memory_info().rss for one in family))
-            time.sleep(0.2)
+            time.sleep(0.5)
         if process.returncode > 1 or process.returncode < 0:
             log.seek(0)
             sys.exit(f"{' '.join(command)} failed:\n{log.read()}")
-    return time.perf_counter() - began, most / 2**20
+    seconds, cpu = time.perf_counter() - began, sum(os.times()[2:4]) - used
+    return {"seconds": seconds, "cpu": cpu, "megabytes": most / 2**20}
 
 
 def ours(name: str, seed: int, folder: Path) -> Figures:
@@ -58,8 +59,7 @@ def ours(name: str, seed: int, folder: Path) -> Figures:
         options = ["--method", "nuts", "--seed", str(seed), "--no-plots", "--out", str(out)]
         command = [sys.executable, "-m", "zoo.cli", "fit", *source(name), *options]
         shutil.rmtree(cache := folder / "cache", ignore_errors=True)
-        seconds, megabytes = watched(command, str(cache))
-        measured.write_text(json.dumps({"seconds": seconds, "megabytes": megabytes}))
+        measured.write_text(json.dumps(watched(command, str(cache))))
     summary = json.loads((out / "summary.json").read_text())
     figures = json.loads(measured.read_text()) | summary["diagnostics"] | summary["statistics"]
     return figures | {"converged": summary["converged"]}
@@ -93,7 +93,15 @@ def main() -> None:
     parser.add_argument("--no-peers", action="store_true")
     options, rates = parser.parse_args(), []
     header(
-        *("Stock", "Converged", "Seconds", "Greatest R-hat", "Least bulk ESS", "Least tail ESS"),
+        *(
+            "Stock",
+            "Converged",
+            "Seconds",
+            "CPU seconds",
+            "Greatest R-hat",
+            "Least bulk ESS",
+            "Least tail ESS",
+        ),
         *("Divergences", "Transitions", "Gradients for each", "Peak MB"),
     )
     with tempfile.TemporaryDirectory() as scratch:
@@ -105,6 +113,7 @@ def main() -> None:
                 f"`{name}`",
                 f"{sum(run['converged'] for run in runs)} of {len(runs)}",
                 each(runs, "seconds"),
+                each(runs, "cpu"),
                 f"{max(run['max_rhat'] for run in runs):.4f}",
                 *(
                     f"{min(run[f'min_ess_{kind}'] for run in runs):.0f}"

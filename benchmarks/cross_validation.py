@@ -16,14 +16,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from nuts_calibration import small_stock
 from scipy import special, stats
 
 import inference
 import zoo
 from inference.diagnostics.observed import Observed
 from inference.diagnostics.refits import warm_start
-from zoo import diagnostics
+from zoo.diagnostics.validation import leave_future_out, loo
 
 STRUCTURES = {
     "independent": ("independent",) * 3,
@@ -43,19 +42,21 @@ TRUTH = {
 
 def stock_with(structure: str) -> zoo.Assessment:
     """Twelve years and three ages, with the default priors."""
-    stock = small_stock()
+    stock = zoo.load("example-sam")
+    data = stock.data.isel(year=slice(-12, None))
+    data = data.assign(first_year=data["first_year"].clip(min=int(data["year"][0])))
     settings = stock.family.settings(
         max_age=3, fbar_ages=(2, 3), obs_correlation=STRUCTURES[structure]
     )
-    return zoo.Assessment(stock.family, "small", stock.data, settings, simulated=True)
+    return zoo.Assessment(stock.family, "small", data, settings, simulated=True)
 
 
 def speed(source: str) -> None:
     fit = zoo.open_fit(source) if Path(source, "fit.nc").exists() else zoo.load(source).fit()
     jobs = {
-        "`loo`": diagnostics.loo,
-        "`loo` by year": partial(diagnostics.loo, group_by="year"),
-        "`leave_future_out`": diagnostics.leave_future_out,
+        "`loo`": loo,
+        "`loo` by year": partial(loo, group_by="year"),
+        "`leave_future_out`": leave_future_out,
     }
     print("| | Terms | elpd | Monte Carlo error | Refitted | Unreliable | CPU seconds |")
     print("|---" * 7 + "|")
@@ -86,8 +87,8 @@ def refits() -> None:
     fit = stock_with("independent").simulate(TRUTH, seed=0).fit()
     sources, years = fit.assessment.observations, fit.assessment.data["year"].values
     year = np.repeat(years[:, None], 3, axis=1)
-    left_out = diagnostics.loo(fit, group_by=["fleet", "year"]).tables()["loo"]
-    forecasts = diagnostics.leave_future_out(fit, peels=3, ahead=1).tables()["leave_future_out"]
+    left_out = loo(fit, group_by=["fleet", "year"]).tables()["loo"]
+    forecasts = leave_future_out(fit, peels=3, ahead=1).tables()["leave_future_out"]
     print("| Left out | Reweighted | Refitted by NUTS |\n|---|---|---|")
 
     def show(name: str, row: pd.Series, exact: tuple[float, float]) -> None:
@@ -118,8 +119,8 @@ def structures(replicates: int) -> None:
             for name, candidate in models.items():
                 fit = zoo.Assessment(model.family, "small", data, candidate.chosen, True).fit()
                 found = {
-                    "loo": diagnostics.loo(fit, group_by=["fleet", "year"], draws=200),
-                    "leave_future_out": diagnostics.leave_future_out(fit, ahead=1, draws=100),
+                    "loo": loo(fit, group_by=["fleet", "year"], draws=200),
+                    "leave_future_out": leave_future_out(fit, ahead=1, draws=100),
                 }
                 scores = {criterion: one.elpd for criterion, one in found.items()}
                 scores |= {"AIC": -fit.fit.aic, "flagged": any(f.flagged for f in found.values())}

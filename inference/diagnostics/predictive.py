@@ -183,7 +183,7 @@ def _given_states(
     if isinstance(normal := fit.uncertainty, JointNormal):
         short = short_draws(normal, fit.problem, count, seed)
         points = {name: np.concatenate([latent[name], short[name]]) for name in latent}
-    known = moments(fit.problem, points, list(observed), CENTRE_SAMPLES)
+    known = moments(fit.problem, points, list(observed), CENTRE_SAMPLES, ["mean"])
     moved, errors = {}, {}
     for name, values in replicates.items():
         usual = np.median(values, axis=0)  # for a distribution that has no mean

@@ -16,13 +16,18 @@ from inference.problem import Problem
 
 
 def moments(
-    problem: Problem, latent: Mapping[str, np.ndarray], names: Collection[str], samples: int
+    problem: Problem,
+    latent: Mapping[str, np.ndarray],
+    names: Collection[str],
+    samples: int,
+    wanted: Collection[str] = ("mean", "variance"),
 ) -> dict[Output, np.ndarray]:
     """For each of these observed sites, by (what, site) and then by draw of the `latent` sites:
 
     its ``value``, which elements are ``present``, their ``mean`` and ``variance``, and whether they
     are ``unbounded``. A censored value has the moments that it had before it was censored. Those of
     a distribution that states none come from `samples` draws, which have the same seed throughout.
+    That is slow, so name only the moments that are `wanted`.
     """
 
     def read(trace: Trace, _: jax.Array) -> dict[Output, Array]:
@@ -33,7 +38,7 @@ def moments(
             unbounded = base.support in (constraints.real, constraints.real_vector)
             out["value", name], out["present", name] = value, seen
             out["unbounded", name] = jnp.asarray(unbounded)
-            for what in ("mean", "variance"):
+            for what in wanted:
                 with suppress(NotImplementedError):
                     moment = _moment(what, base, value, samples)
                     out[what, name] = jnp.broadcast_to(moment * 1.0, seen.shape)

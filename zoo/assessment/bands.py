@@ -25,7 +25,8 @@ def with_bands(sources: Sequence[Observation], fit: Fit) -> list[xr.Dataset]:
     tables = [compared(source, fit) for source in sources]
     try:
         found = sites(fit.problem)
-        names = [source.site for source in sources if source.site in found.observed]
+        shown = (source.site for source in sources if source.kind != "recaptures")  # only totals
+        names = [site for site in shown if site in found.observed]
         at = {name: fit.estimate[name][None] for name in found.latent}
         known = moments(fit.problem, at, names, SAMPLES)
     except (ModelError, NeedsModel, KeyError):  # the fit lacks its model, or some of its estimates

@@ -71,7 +71,10 @@ class Findings:
         key = f"{self.name}.json"
         about = {"title": self.title, "converged": self.converged, "notes": self.notes}
         texts = {key: json_text({"format": FORMAT, **about})}
-        tables = {f"{self.name}_{name}": table for name, table in self._tables.items()}
+        tables = {
+            name if name == self.name else f"{self.name}_{name}": table
+            for name, table in self._tables.items()
+        }
         figures = {f"{self.name}_{name}": f for name, f in (self.plots() if plots else {}).items()}
         files = FileSet(
             kind=self.name,

@@ -7,13 +7,16 @@ from zoo.diagnostics.predictive import predictive_check
 from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.sensitivity import prior_sensitivity
 from zoo.diagnostics.stability import jitter, self_test
+from zoo.diagnostics.validation import leave_future_out, loo
 
 __all__ = [
     "Diagnosis",
     "bias_correct",
     "jitter",
     "laplace_check",
+    "leave_future_out",
     "leave_out",
+    "loo",
     "predictive_check",
     "prior_sensitivity",
     "residuals",

@@ -23,6 +23,7 @@ UNLISTED = (
     *("selectivity.*", "profile.*", "fit_*.png", "comparison*", "reference_points.*", "kobe.png"),
     *("equilibrium.*", "status.csv", "stock_recruit.png", "forecast.*", "catch_options*"),
     *("residuals*", "retrospective*", "leave_out*", "jitter*", "self_test*", "laplace_check*"),
+    *("loo.*", "loo_*", "leave_future_out*"),
     *("bias_correct*", "likelihood_profile*", "long_term*", "forecast_by_fleet.csv"),
 )
 """What is taken for results where they were copied without their lists. It is never deleted."""

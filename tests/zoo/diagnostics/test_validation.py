@@ -2,6 +2,7 @@
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from toy import YEARS, Toy, ToySettings, toy_data
@@ -87,3 +88,17 @@ def test_bad_options(fitted):
         leave_future_out(fitted, peels=17)
     with pytest.raises(zoo.InputError, match="ranked by 'waic'"):
         zoo.grid(fitted.assessment, ["shape"], rank_by="waic")
+
+
+def test_the_commands_write_a_row_for_each_term(run, folder, tmp_path):
+    out, sets = (
+        tmp_path / "out",
+        ["--set", f"hold.log_step={np.log(0.3)}", "--set", "hold.noise=0.3"],
+    )
+    assert run("fit", folder, *sets, "--out", out, "--no-plots")[0] == 0
+    status, text, errors = run("loo", out, "--group-by", "fleet,year", "--no-plots")
+    assert status == 0 and f"{by_hand().sum():.1f}" in text, errors
+    np.testing.assert_allclose(pd.read_csv(out / "loo.csv")["elpd"], by_hand(), atol=1e-4)
+    assert run("leave-future-out", out, "--peels", 2, "--no-plots")[0] == 0
+    assert pd.read_csv(out / "leave_future_out.csv")["origin"].tolist() == [2018, 2019, 2018]
+    assert run("loo", out, "--group-by", "age")[0] == 2

@@ -10,6 +10,8 @@ from inference.results.estimates import Traits, Verdict
 from inference.results.fit import Fit
 from inference.results.sample import Sample
 
+AT_ONCE = 500  # elements, so that no copy is made of a large site's draws
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior(Sample):
@@ -25,15 +27,10 @@ class Posterior(Sample):
 
     def summarise(self, method: str, problem: Problem, verdict: Verdict, **fields: Any) -> Fit:
         """A fit with posterior means, standard deviations and central 95% intervals."""
-        pooled = self._pooled()
-        ends = {
-            name: np.quantile(values, (0.025, 0.975), axis=0) for name, values in pooled.items()
-        }
-        estimate, se = {}, {}
-        for name, values in pooled.items():
-            held = (values == values[0]).all(axis=0)  # rounding would give it a spread
-            estimate[name] = np.where(held, values[0], values.mean(axis=0))
-            se[name] = np.where(held, 0.0, values.std(axis=0, ddof=1))
+        figures = {name: _figures(values) for name, values in self._pooled().items()}
+        estimate, se, lower, upper = (
+            {name: np.asarray(rows[at]) for name, rows in figures.items()} for at in range(4)
+        )
         fields.setdefault("traits", Traits(samples=True))
         return Fit(
             method=method,
@@ -41,8 +38,22 @@ class Posterior(Sample):
             verdict=verdict,
             estimate=estimate,
             se=se,
-            lower={name: np.asarray(pair[0]) for name, pair in ends.items()},
-            upper={name: np.asarray(pair[1]) for name, pair in ends.items()},
+            lower=lower,
+            upper=upper,
             uncertainty=self,
             **fields,
         )
+
+
+def _figures(draws: np.ndarray) -> np.ndarray:
+    """The mean, the standard deviation and the ends of the interval, along a new first axis."""
+    flat = draws.reshape(len(draws), draws[0].size)
+    figures = np.empty((4, flat.shape[1]))
+    for first in range(0, flat.shape[1], AT_ONCE):
+        part = slice(first, first + AT_ONCE)
+        values = np.ascontiguousarray(flat[:, part].T)
+        held = (values == values[:, :1]).all(axis=1)  # rounding would give it a spread
+        figures[0, part] = np.where(held, values[:, 0], values.mean(axis=1))
+        figures[1, part] = np.where(held, 0.0, values.std(axis=1, ddof=1))
+        figures[2:, part] = np.quantile(values, (0.025, 0.975), axis=1)
+    return figures.reshape(4, *draws.shape[1:])

@@ -40,8 +40,8 @@ class BoundedNormal(Distribution):
         return norm.logpdf(value, self.loc, self.scale) - self.log_mass
 
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        ends = ((end - self.loc) / self.scale for end in self._ends())
-        noise = jax.random.truncated_normal(key, *ends, self.shape(sample_shape))
+        low, high = ((end - self.loc) / self.scale for end in self._ends())
+        noise = jax.random.truncated_normal(key, low, high, self.shape(sample_shape))
         return self.loc + self.scale * noise
 
 

@@ -36,7 +36,7 @@ class HeavyTailed(Distribution):
         student = 0.5 + (x / (1 + x * x) + jnp.arctan(x)) / np.pi
         return (1 - self.share) * ndtr(z) + self.share * student
 
-    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Vectors:
         (first, second), shape = jax.random.split(key), self.shape(sample_shape)
         normals = jax.random.normal(first, (4, *shape))
         divisor = jnp.sqrt(jnp.square(normals[1:]).mean(axis=0))
@@ -94,7 +94,7 @@ class CorrelatedHeavyTailed(Distribution):
         scores = self._normal().standardise(value)
         return HeavyTailed(0.0, 1.0, self.share), scores, scores
 
-    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Vectors:
         noise = HeavyTailed(np.zeros(self.shape()), 1.0, self.share).sample(key, sample_shape)
         return self._normal().correlate(noise)
 

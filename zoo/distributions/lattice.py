@@ -33,7 +33,7 @@ class SmoothTable(Distribution):
         graphs = np.stack([np.eye(ages), np.eye(ages, k=1), np.diag(np.arange(ages) == ages - 1)])
         return jnp.tensordot(self.ties, graphs[: len(self.ties)], axes=1)
 
-    def log_prob(self, value: Cells, intermediates: object = None) -> jax.Array:
+    def log_prob(self, value: Cells, intermediates: object = None) -> Batch:
         x = value - self.loc
         before, after = x[..., :-1, :], x[..., 1:, :]
         steps = after - before, after[..., 1:] - before[..., :-1], (after - before)[..., -1:]
@@ -43,7 +43,7 @@ class SmoothTable(Distribution):
         constant = np.prod(self.event_shape) * jnp.log(2 * np.pi * self.scale**2)
         return (self._log_determinant() - constant - squares / self.scale**2) / 2
 
-    def _log_determinant(self) -> jax.Array:
+    def _log_determinant(self) -> Batch:
         """All years are tied alike, so a run of them is doubled until it is long enough."""
         links, unit = self._links(), np.eye(self.event_shape[1])
         step: Span = unit * links.sum(1), -links, unit * links.sum(0), jnp.zeros(())
@@ -59,7 +59,8 @@ class SmoothTable(Distribution):
             first, last = span[0] - left.T @ left, other[2] - right.T @ right
             return (first, -left.T @ right, last, removed), None
 
-        first, across, last, removed = jax.lax.scan(grow, step, np.array(doubles, dtype=bool))[0]
+        whole: Span = jax.lax.scan(grow, step, jnp.array(doubles, dtype=bool))[0]
+        first, across, last, removed = whole
         ends = jnp.linalg.cholesky(jnp.block([[first + unit, across], [across.T, last + unit]]))
         return removed + 2 * jnp.log((ends * np.eye(len(ends))).sum(1)).sum()
 
@@ -74,7 +75,7 @@ class SmoothTable(Distribution):
         flat = jnp.reshape(value - self.loc, (*value.shape[:-2], -1))
         return (flat @ self._root()).reshape(value.shape)
 
-    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Cells:
         root = self._root()
         noise = jax.random.normal(key, (len(root), int(np.prod(sample_shape))))
         return self.loc + solve_triangular(root.T, noise).T.reshape(self.shape(sample_shape))

@@ -41,10 +41,10 @@ class CorrelatedNormal(Distribution):
     def covariance_matrix(self) -> Matrices:
         return self._covariance if self._units is None else _scaled(self._covariance, self._units)
 
-    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Vectors:
         return self.correlate(jax.random.normal(key, self.shape(sample_shape)))
 
-    def correlate(self, noise: Vectors) -> jax.Array:
+    def correlate(self, noise: Vectors) -> Vectors:
         """The value that `standardise` turns into this noise, if nothing is missing."""
         root = jnp.linalg.cholesky(self.covariance_matrix)
         return self.loc + jnp.einsum("...ij,...j->...i", root, noise)
@@ -150,7 +150,7 @@ def _eliminated(covariance: Matrices) -> jax.Array:
     """The inverse Cholesky factors, by Gaussian elimination."""
     size = covariance.shape[-1]
 
-    def eliminate(both: Matrices, masks: tuple[Vectors, Vectors]) -> tuple[Matrices, Vectors]:
+    def eliminate(both: jax.Array, masks: tuple[Vectors, Vectors]) -> tuple[jax.Array, Vectors]:
         here, later = masks
         row = (both * here[:, None]).sum(-2)
         column, pivot = row[..., :size], (row[..., :size] * here).sum(-1, keepdims=True)

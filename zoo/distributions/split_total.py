@@ -60,10 +60,10 @@ class ProportionsAndTotal(Distribution):
         present = jnp.broadcast_to(self.present, self.shape())
         last = present & (jnp.cumsum(present, axis=-1) == present.sum(-1, keepdims=True))
         covariance = jnp.pad(self.correlation * self.scale * self.scale[:, None], (0, 1))
-        contrast = np.eye(len(covariance)) - last[..., None, :]
+        contrast = jnp.eye(len(covariance)) - last[..., None, :]
         covariance = contrast @ covariance @ jnp.swapaxes(contrast, -1, -2)
         value = jnp.where(present, value, 0.0)
-        errors = value - self.loc
+        errors = jnp.subtract(value, self.loc)
         errors = errors - (errors * last).sum(-1, keepdims=True)
         total = _log_total(value, present) - _log_total(self.loc, present)
         return covariance, present & ~last, errors, total, last
@@ -80,7 +80,7 @@ class ProportionsAndTotal(Distribution):
         both = jnp.where(last, total / self.total_scale, scores.standardise(errors))
         return HeavyTailed(0.0, 1.0, used * (0.0 if self.share is None else self.share)), both, both
 
-    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Vectors:
         first, second = jax.random.split(key)
         errors = self._errors(self.scale, self.correlation).sample(first, sample_shape)
         shape = self.loc + jnp.concatenate([errors, jnp.zeros_like(errors[..., :1])], axis=-1)

@@ -98,7 +98,7 @@ def coverage(data: xr.Dataset, min_age: int, max_age: int) -> Coverage:
         present[larvae, :, 0] = np.isfinite(data["larvae"].values[larvae]).any(axis=2)
     spanned[biomass | larvae, 0] = True
     members = np.zeros((len(kinds), len(kinds)), dtype=bool)
-    for index in np.flatnonzero(kinds == "summed"):
+    for index in np.flatnonzero(kinds == "summed").tolist():
         members[index, dataset.members(data, index)] = True
     names = data["fleet"].values.tolist()
     return Coverage(names, kinds, data["year"].values, ages, present, spanned, members)

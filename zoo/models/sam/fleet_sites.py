@@ -8,7 +8,7 @@ import numpyro.distributions as dist
 import xarray as xr
 from numpyro.distributions.constraints import positive, unit_interval
 
-from zoo.declarations import Derived, Parameter, Site, joined, keyed
+from zoo.declarations import Axes, Derived, Parameter, Site, joined, keyed
 from zoo.declarations.places import Covers
 from zoo.files.lowestoft import dataset
 from zoo.models.keys import count
@@ -265,7 +265,7 @@ def sites(data: xr.Dataset, design: Design) -> Iterator[Site]:
             "logP_first", first, others, prior=dist.Normal(0.0, 2.0), within={"year": own[0]}
         )
         yield logits("logP", f"{meaning} in later years", {"later_larval_year": own[1:]} | others)
-        axes = {"larval_year": own, "component": names}
+        axes: Axes = {"larval_year": own, "component": names}
         yield Derived("component_share", "Each component's share", axes, support=unit_interval)
     for fleet in design.fleets:
         if fleet.kind == "tags":

@@ -1,5 +1,7 @@
 """Whether SAM's settings fit the data. Each message gives our name for a setting, and SAM's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -44,7 +46,7 @@ def shapes(settings: SamSettings, cover: Coverage) -> None:
         "f_correlation": (by_catch,),
     }
     for name in ("f_state", "f_sd_key", *(n for n in of_tables if n.startswith("catch"))):
-        given = getattr(settings, name) or ()
+        given: Sequence = getattr(settings, name) or ()
         nested = bool(given) and isinstance(given[0], tuple)
         if len(catches) > 1 and given and not nested:
             raise error(name, "has one row.", "It needs {}, {}.".format(*by_catch))
@@ -64,7 +66,7 @@ def shapes(settings: SamSettings, cover: Coverage) -> None:
             _lengths(name, given, *lengths)
 
 
-def _lengths(name: str, given: tuple, outer: tuple[int, str], *inner: tuple[int, str]) -> None:
+def _lengths(name: str, given: Sequence, outer: tuple[int, str], *inner: tuple[int, str]) -> None:
     if len(given) != outer[0]:
         cause = f"has {len(given)} {'rows' if inner else 'values'}."
         raise error(name, cause, "It needs {}, {}.".format(*outer))

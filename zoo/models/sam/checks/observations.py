@@ -100,8 +100,8 @@ def scaling(settings: SamSettings, cover: Coverage) -> None:
     if len(set(years)) < len(years):
         raise error("scaled_years", f"repeats {max(years, key=years.count)}.", "List it once.")
     if years:
-        caught = cover.present[: cover.catch_fleets].any(axis=0)
-        caught = caught[np.searchsorted(cover.years, years)]
+        scaled = cover.present[: cover.catch_fleets, np.searchsorted(cover.years, years)]
+        caught = np.asarray(scaled.any(axis=0))
         numbered("scale_key", np.asarray(settings.scale_key), caught, "no observed catch")
 
 

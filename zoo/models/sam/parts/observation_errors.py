@@ -68,13 +68,12 @@ def _distribution(
 ) -> dist.Distribution:
     (sd, correlation), present = spread, data["present"][fleet.site]
     supplied = data["correlations"].get(fleet.site)
-    if correlation is None and (supplied is not None or fleet.total_key >= 0):
-        correlation = np.eye(sd.shape[-1])
+    matrix = np.eye(np.shape(sd)[-1] if sd.ndim else 1) if correlation is None else correlation
     if fleet.total_key >= 0:
         total_sd, heavy = jnp.exp(p["logSdLogTotalObs"][fleet.total_key]), fleet.heavy_tails or None
-        return ProportionsAndTotal(predicted, sd, correlation, total_sd, heavy, present)
+        return ProportionsAndTotal(predicted, sd, matrix, total_sd, heavy, present)
     if supplied is not None:
-        correlation = jnp.where(supplied[:, :1, :1] > 0, supplied, correlation)
+        correlation = jnp.where(supplied[:, :1, :1] > 0, supplied, matrix)
     sd = _changed(sd, fleet, predicted, p, data["weights"].get(fleet.site))
     markov = fleet.correlation == "ar" and supplied is None
     return errors(predicted, sd, correlation, fleet.heavy_tails, markov=markov, present=present)

@@ -58,7 +58,7 @@ def summed(fleet: Fleet, stock: Stock, p: Parameters, data: SamData, design: Des
     """The catches of several fleets together, each of which lends its errors by its share."""
     members, fished = list(fleet.members), stock.fished[list(fleet.members), fleet.ages]
     catches = jnp.exp(jnp.stack([stock.log_catch[member][fleet.cells] for member in members]))
-    catches, unfished = catches * fished[:, None], ~fished.any(axis=0)
+    catches, unfished = catches * fished[:, None], np.asarray(~fished.any(axis=0))
     whole = catches.sum(axis=0) + unfished
     lent = jnp.stack([_lent(design.fleets[member], fleet.ages, p) for member in members])
     shares = catches / whole

@@ -15,7 +15,7 @@ VARIATIONS = {each["name"]: each for each in read("sam-full/options")["options"]
 IN_CI = {
     "checkpoint": ("mackerel-tags", "white-hake"),
     "fit": ("mackerel-tags", "white-hake"),
-    "variation": ("corFlag-3", "ALN-missing"),
+    "variation": ("corFlag-3",),
 }
 LOWER = ("nsas-components", "wbss-summed")
 """Our fits of these end below SAM's, which began from starts of its own."""
@@ -86,6 +86,12 @@ def test_the_fit_from_our_own_starts(shared, case):
                 summary["series"][name]["estimate"], values["estimate"], 1e-3
             )
         return
+    if "catch_by_fleet" in expected:
+        np.testing.assert_allclose(
+            result.estimate["catch_by_fleet"], expected["catch_by_fleet"], 1e-3
+        )
+    if shares := expected.get("component_shares"):
+        np.testing.assert_allclose(result.estimate["component_share"].T, shares["share"], 1e-3)
     for name, values in expected["series"].items():
         ours = summary["series"][name]
         assert ours["year"] == values["year"]

@@ -5,17 +5,24 @@ import pytest
 from sam_stocks import MIXTURES, NAMED, OPTIONS, SWITCHES, design_with, stock_with
 
 import zoo
-from inference import NUTS, Profile
+from inference import NUTS, Fit, Profile, Verdict
+from inference.diagnostics.scores import Forms
+from inference.model.joint import Joint
 from zoo import advice, declarations, diagnostics, reporting
 from zoo.advice.agreement import doubts
+from zoo.advice.draws import estimated
 from zoo.declarations.selection import full_labels
 from zoo.models.sam.settings import SamSettings
 
 ALONE = [pytest.param((option,), id=option, marks=pytest.mark.slow) for option in OPTIONS]
-IN_CI = [pytest.param(options, id=name) for name, options in MIXTURES.items()]
+# Four fields take minutes to fit, so CI looks at that mixture where it was simulated.
+MIXED = [
+    pytest.param(options, id=name, marks=[pytest.mark.slow] * (name == "tables"))
+    for name, options in MIXTURES.items()
+]
 
 
-@pytest.fixture(scope="module", params=[*IN_CI, *ALONE])
+@pytest.fixture(scope="module", params=[*MIXED, *ALONE])
 def fitted(request):
     return stock_with(*request.param).fit()
 
@@ -33,6 +40,20 @@ def test_each_parameter_has_a_prior_and_its_own_label(options):
     assert all(site.quantity and (site.prior or site.role == "random") for site in latent)
     texts = [t for label in declarations.labels(latent).values() for t in full_labels(label).flat]
     assert len(set(texts)) == len(texts)
+
+
+def test_modelled_tables_reach_advice_and_have_residuals():
+    stock = stock_with(*MIXTURES["tables"])
+    truth, joint = stock.truth, Joint(stock.problem)
+    columns = dict.fromkeys(("estimate", "se", "lower", "upper"), truth)
+    fit = Fit(method="truth", problem=stock.problem, verdict=Verdict(True), **columns)
+    exact = zoo.AssessmentFit(stock, fit)
+    assert doubts(exact) == ()
+    projected = estimated(exact).population.projected["stock_weight"]
+    np.testing.assert_allclose(projected.sel(year=2026).squeeze(), np.exp(truth["logSW"][-1]))
+    assert set(exact.tables()["fields"]["site"]) == {"logSW", "logCW", "logNM", "logitMO"}
+    sites = {*joint.sites.observed, *stock.problem.process}
+    assert set(Forms(joint, sites).laws) == sites
 
 
 def test_laplace_finds_the_simulated_stock(fitted):

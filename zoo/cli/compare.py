@@ -49,6 +49,9 @@ def command(
     out: options.Out = None,
     plots: options.Plots = True,
     checks: Annotated[bool, Option(help="Run the Bayesian checks of a sampled fit.")] = True,
+    loo: Annotated[
+        bool, Option("--loo", help="Rank saved runs of the same observations by cross-validation.")
+    ] = False,
 ) -> None:
     """Fit an assessment by several methods, and show where and why they differ.
 
@@ -59,6 +62,9 @@ def command(
     if others or fitted.saved_file(source):
         given = {"--model": model, "--config": config, "--method": methods, "--set": changes}
         comparison, folder = _of_saved([source, *(others or ())], given, limit, seed, out)
+    elif loo:
+        cause = "--loo ranks models, and the methods all fit one."
+        raise InputError(cause, "Give the folders of two saved runs or more.")
     else:
         request = fitted.Request(source, model, config, changes, out, seed=seed)
         comparison, folder = _of_methods(request, methods or [], limit)
@@ -66,6 +72,8 @@ def command(
         progress("Writing the results")
         written = comparison.write(folder, plots=plots)
     show(comparison)
+    if loo:
+        _rank(comparison, folder, seed)
     if checks:
         _check(comparison, folder, plots, limit, seed)
     listed = ", ".join(path.name + "/" * path.is_dir() for path in written)
@@ -127,6 +135,19 @@ def _destination(out: Path | None, name: str) -> Path:
     folder = options.destination(out, f"{name}-comparison")
     check_writable(folder, RESULTS, names=[SUMMARY, "comparison.csv", "comparison_all.csv"])
     return folder
+
+
+def _rank(comparison: "Comparison", folder: Path, seed: int) -> None:
+    from zoo.studies.ranking_runs import by_loo
+
+    try:
+        with terminal.progress() as progress:
+            found = by_loo(comparison.results, seed=seed, progress=progress)
+    except InputError as error:
+        _paragraph(str(error))
+    else:
+        found.write(folder)
+        _paragraph(" ".join(found.notes))
 
 
 def _check(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from zoo.cli.fitted import saved_file
 from zoo.errors import InputError
 from zoo.files.manifest import SAVED_FIT
+from zoo.settings.methods import NAMES
 
 if TYPE_CHECKING:
     from zoo.reporting.naming import Result
@@ -68,8 +69,9 @@ def names(paths: Sequence[Path]) -> list[str]:
     """Each fit's folder or file, after as many of the folders above as tell it from the others."""
     whole = [Path(os.path.abspath(path)) for path in paths]
     parts = [(p.parent if p.name == SAVED_FIT else p.with_suffix("")).parts for p in whole]
+    apart = len({own[:-1] for own in parts}) > 1  # then a method's name does not say which run
     for depth in range(1, max(map(len, parts)) + 1):
-        ends = ["/".join(own[-depth:]) for own in parts]
+        ends = ["/".join(own[-max(depth, 1 + (apart and own[-1] in NAMES)) :]) for own in parts]
         if len(set(ends)) == len(set(parts)):
             break
     return ends

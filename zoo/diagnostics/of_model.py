@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from inference import Fit, diagnostics
+from inference.diagnostics import leave_one_out
 from inference.progress import Progress, silent
-from zoo.diagnostics import predictive, sensitivity
+from zoo.diagnostics import predictive, sensitivity, validation
 from zoo.diagnostics.result import Diagnosis
 from zoo.diagnostics.shown import Shown
 
@@ -38,3 +41,17 @@ def prior_sensitivity(fit: Fit, *, seed: int = 0, progress: Progress = silent) -
     tables = {"priors": found.priors, "effects": found.effects, "parameters": found.parameters}
     parts, title = (found.notes, tables, draw, sensitivity.CAPTIONS), "Prior sensitivity"
     return Shown.of(fit).conclude("prior_sensitivity", title, *parts, flagged=found.flagged)
+
+
+def loo(fit: Fit, *, seed: int = 0, progress: Progress = silent) -> Diagnosis:
+    found = leave_one_out.loo(fit, seed=seed, progress=progress)
+
+    def draw(heading: "Heading") -> "dict[str, Figure]":
+        from zoo.plots.validation import of_terms
+
+        return of_terms(found.table, "year", "site", heading, "Leave-one-out")
+
+    summary = {"elpd": found.elpd, "se": found.se, "mc_error": found.mc_error, "p": found.p}
+    tables = {"summary": pd.DataFrame([summary]), "loo": found.table}
+    parts = [str(found), *found.notes], tables, draw, validation.LOO_CAPTIONS
+    return Shown.of(fit).conclude("loo", "Leave-one-out", *parts, flagged=not found.reliable)

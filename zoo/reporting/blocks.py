@@ -28,13 +28,15 @@ WORDS |= {
     "r_hat": "R-hat",
     "max_rhat": "Max R-hat",
     "aic_delta": "AIC above lowest",
+    "elpd": "elpd",
+    "elpd_below_best": "Below the best",
     "first_estimate": "By the first run",
 }
 CAPITALS = {
     word.lower(): word
     for word in ("SSB", "AIC", "BIC", "MASE", "F", "SD", "SE", "ESS", "MC", "BFMI", "LOO", "PIT")
 }
-EXACT = ("objective", "aic", "bic", "aic_delta", "r_hat")
+EXACT = ("objective", "aic", "bic", "aic_delta", "r_hat", "elpd")
 """Columns that are compared by their differences, and so keep their decimals."""
 
 

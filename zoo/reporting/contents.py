@@ -28,7 +28,8 @@ CLASSICAL = {
     "laplace_check": "Check of the Laplace approximation",
     "bias_correct": "Bias correction",
 }
-DIAGNOSTICS = CLASSICAL | BAYESIAN
+BY_NAME_ONLY = {"leave_future_out": "Leaving the future out"}
+DIAGNOSTICS = CLASSICAL | BAYESIAN | BY_NAME_ONLY
 USUAL = ("residuals", "retrospective", "leave_out")
 VERDICT, STATE, ADVICE = "Verdict", "State of the stock", "Advice"
 """The headings under which the page opens."""
@@ -52,7 +53,7 @@ class Contents:
             "Diagnostics": self._classical(main, chosen),
             "Bayesian checks": self._bayesian(chosen),
             "Advice": self._advice(main) if isinstance(main, AssessmentFit) else (),
-            "Comparisons": self._comparisons(main),
+            "Comparisons": self._comparisons(main, chosen),
             "Record": self._record(main),
         }
         return [replace(made, part=part) for part, within in parts.items() for made in within]
@@ -128,19 +129,22 @@ class Contents:
         """The checks of a sample if there is one, or else any that are asked of the first fit."""
         first = next(iter(self.fits))
         subject = self._posterior or first
-        for name in BAYESIAN:
-            if self._posterior or name in chosen:
+        for name in BAYESIAN | BY_NAME_ONLY:
+            if name in chosen or (self._posterior and name in BAYESIAN):
                 yield self._diagnostic(
                     name, self.fits[subject], chosen, subject * (subject != first)
                 )
 
-    def _comparisons(self, main: Result) -> Iterator[Section]:
+    def _comparisons(self, main: Result, chosen: Sequence[str]) -> Iterator[Section]:
         if len(self.fits) == 1:
             yield self._make("Comparison of methods", derived.no_comparison)
             return
         stocks, alike = self._assessments, self.fits
         if isinstance(main, AssessmentFit) and are_runs(stocks):
             yield self._make("Comparison of runs", partial(derived.runs, stocks), "Other runs")
+            if "loo" in chosen:
+                rank = partial(derived.runs_by_loo, stocks, self.seed, self.progress)
+                yield self._make("Cross-validation of the runs", rank)
             yield self._advice_by("run", stocks)
             alike = stocks = {
                 n: f for n, f in stocks.items() if not differences(main.assessment, f.assessment)

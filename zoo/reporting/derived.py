@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from inference import Fit
+from inference.progress import Progress
 from zoo import advice
 from zoo.advice.agreement import doubts
 from zoo.advice.result import Advice
@@ -16,6 +17,7 @@ from zoo.reporting.blocks import Blocks, Finding, Table, Text, in_words, picture
 from zoo.studies.checking import check
 from zoo.studies.comparing import FORECAST_DRAWS
 from zoo.studies.comparison import Comparison
+from zoo.studies.ranking_runs import by_loo
 from zoo.studies.runs import side_by_side
 from zoo.wording import probability, with_error
 
@@ -39,6 +41,11 @@ TABLES = {
         "priors",
     ): "Each prior: which results it moves, whether the data conflict "
     "with it, and the share of its variance that they remove.",
+    ("loo", "summary"): "The expected log predictive density (elpd). It is higher for a model "
+    "that predicts better, and has meaning only beside that of another model of the same data.",
+    ("loo", "fleets"): "The elpd of each fleet's observations.",
+    ("leave_future_out", "summary"): "The elpd of forecasts, by how many years ahead they look.",
+    ("runs", "loo"): "The expected log predictive density (elpd) of each run. Higher is better.",
     ("runs", "change"): "Each run against the first, in the last year that both have.",
     ("runs", "differences"): "How each run's model, data and settings differ from the first's.",
     ("runs", "fits"): "The runs. One has an AIC only if another has the same observations.",
@@ -52,9 +59,12 @@ def diagnostic(name: str, result: AssessmentFit | Fit, options: Mapping[str, obj
     yield from _shown(name, check(name, result, options))
 
 
-def _shown(name: str, found: Diagnosis, **readable: pd.DataFrame) -> Blocks:
-    """A result's finding and notes, its short tables or their `readable` forms, and its figures."""
-    yield Finding(found.notes[0], found.flagged)
+def _shown(name: str, found: Diagnosis, *, test: bool = True, **readable: pd.DataFrame) -> Blocks:
+    """A result's finding and notes, its short tables or their `readable` forms, and its figures.
+
+    One that is no `test` cannot pass, though it may be flagged.
+    """
+    yield Finding(found.notes[0], found.flagged if test else found.flagged or None)
     if found.notes[1:]:
         yield Text(tuple(found.notes[1:]))
     for at, (key, frame) in enumerate(found.tables().items()):
@@ -69,10 +79,12 @@ def runs(fits: Mapping[str, AssessmentFit]) -> Blocks:
     found = side_by_side(fits)
     change, labels = found.tables()["change"], next(iter(fits.values())).assessment.family.series
     change = change.assign(site=change["site"].map(labels)).rename(columns={"site": "series"})
-    blocks = _shown("runs", found, change=change)
-    next(blocks)  # a comparison is no test that it could pass
-    yield Finding(found.notes[0], found.flagged or None)
-    yield from blocks
+    yield from _shown("runs", found, test=False, change=change)
+
+
+def runs_by_loo(fits: Mapping[str, AssessmentFit], seed: int, progress: Progress) -> Blocks:
+    found = by_loo(fits, seed=seed, progress=progress)
+    yield from _shown("runs", found, test=False)
 
 
 def methods(found: Comparison) -> Blocks:

@@ -7,7 +7,7 @@ from inference import Fit
 from inference.comparison.kinds import is_chain, sample_of
 from zoo import diagnostics
 from zoo.assessment.core import AssessmentFit
-from zoo.diagnostics import misfit, of_model
+from zoo.diagnostics import misfit, of_model, validation
 from zoo.diagnostics.chains import chains
 from zoo.diagnostics.result import Diagnosis
 from zoo.errors import InputError
@@ -16,25 +16,32 @@ BAYESIAN = {
     "chains": "Ranks, energy and divergences",
     "predictive_check": "Predictive checks",
     "prior_sensitivity": "Prior sensitivity",
+    "loo": "Cross-validation",
 }
 """The checks that a posterior gets, each with its title."""
+OF_ASSESSMENTS: dict[str, Callable[..., Diagnosis]] = {
+    "chains": chains,
+    "loo": validation.loo,
+    "leave_future_out": validation.leave_future_out,
+}
 OF_PLAIN_MODELS: dict[str, Callable[..., Diagnosis]] = {
     "chains": chains,
     "residuals": misfit.of_model,
     "predictive_check": of_model.predictive_check,
     "prior_sensitivity": of_model.prior_sensitivity,
+    "loo": of_model.loo,
 }
 
 
 def check(name: str, result: AssessmentFit | Fit, options: Mapping[str, object]) -> Diagnosis:
     """One diagnostic, which is given those of `options` that it takes."""
-    if name == "chains" or not isinstance(result, AssessmentFit):
-        if name not in OF_PLAIN_MODELS:
-            remedy = "A plain NumPyro model has those of inference.diagnostics."
-            raise InputError("This diagnostic needs an assessment.", remedy)
+    if isinstance(result, AssessmentFit):
+        function = OF_ASSESSMENTS.get(name) or getattr(diagnostics, name)
+    elif name in OF_PLAIN_MODELS:
         function = OF_PLAIN_MODELS[name]
     else:
-        function = getattr(diagnostics, name)
+        remedy = "A plain NumPyro model has those of inference.diagnostics."
+        raise InputError("This diagnostic needs an assessment.", remedy)
     taken = inspect.signature(function).parameters
     return function(result, **{key: value for key, value in options.items() if key in taken})
 

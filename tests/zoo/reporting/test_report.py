@@ -172,7 +172,11 @@ def test_a_plain_numpyro_model_has_a_report(fitted, folder, run):
     assert f"step is {fitted.estimate['step']:.4f}" in page.sections["Estimates"]
     assert "log_index" in page.sections["Residuals"]
     assert "BFMI" in page.sections["Ranks, energy and divergences (nuts)"]
-    for title in ("Predictive checks (nuts)", "Prior sensitivity (nuts)"):
+    for title in (
+        "Predictive checks (nuts)",
+        "Prior sensitivity (nuts)",
+        "Cross-validation (nuts)",
+    ):
         assert "Figure" in page.sections[title]
     assert "laplace agrees with nuts" in page.sections["Comparison of methods"]
 

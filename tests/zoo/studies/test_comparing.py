@@ -38,7 +38,12 @@ def test_the_command_writes_each_fit_and_the_comparison(compare):
     names = {path.stem.removeprefix("comparison_") for path in folder.glob("*.png")}
     assert names == {"marginals", "series", "profile"}
     checks = {path.stem for path in (folder / "nuts").glob("*.json")}
-    assert {"chains", "predictive_check", "prior_sensitivity"} < checks and "FAILED" not in out
+    assert {
+        "chains",
+        "predictive_check",
+        "prior_sensitivity",
+        "loo",
+    } < checks and "FAILED" not in out
 
     (axes,) = zoo.compare(list(fits.values())).plots()["comparison_profile"].axes
     x, y = max(axes.lines, key=lambda line: len(line.get_xdata())).get_data()
@@ -47,7 +52,7 @@ def test_the_command_writes_each_fit_and_the_comparison(compare):
 
 
 def test_a_sample_that_is_too_short_is_marked_and_exits_with_1(compare, monkeypatch):
-    monkeypatch.setitem(checking.OF_PLAIN_MODELS, "chains", lambda _: 1 / 0)
+    monkeypatch.setitem(checking.OF_ASSESSMENTS, "chains", lambda _: 1 / 0)
     status, out, _ = compare("bay", "--method", "nuts", "--set", "nuts.draws=20", "--no-plots")
     summary = json.loads(Path("results/bay-comparison/summary.json").read_text())
     assert status == 1 and "nuts has NOT CONVERGED" in out and summary["converged"] is False

@@ -10,6 +10,7 @@ from toy import Toy, ToySettings, toy_data
 import zoo
 from inference import Verdict
 from zoo.cli.saved import names
+from zoo.studies.ranking_runs import by_loo
 from zoo.studies.runs import are_runs, side_by_side
 
 
@@ -50,6 +51,16 @@ def test_aic_is_given_only_between_runs_of_the_same_observations(runs):
     assert any("only rank runs of the same observations" in note for note in found.notes)
 
 
+def test_loo_ranks_only_the_runs_of_the_same_observations(runs):
+    held = fit(toy_data(), hold={"noise": 0.05, "log_step": -3.0})  # far too little noise
+    found = by_loo({"held": held, "before": runs["before"], "now": runs["now"]})
+    table = found.tables()["loo"]
+    assert table["run"].tolist() == ["now", "held"] and "before" in found.notes[-1]
+    assert table["elpd_below_best"][1] > 2 * table["se_of_difference"][1] > 0
+    with pytest.raises(zoo.InputError, match="same observations"):
+        by_loo({name: runs[name] for name in ("now", "before")})
+
+
 def test_fits_that_differ_only_in_method_are_not_runs(runs, fitted):
     other = replace(runs["held"], fit=replace(runs["held"].fit, method="other"))
     assert not are_runs({"a": fitted, "b": fitted}) and not are_runs({"a": fitted, "b": other})
@@ -88,4 +99,5 @@ def test_the_commands_name_each_run_after_its_folder(runs, folder, run):
 def test_folders_of_one_name_are_told_apart(tmp_path):
     paths = [tmp_path / "2014/laplace/fit.nc", tmp_path / "2015/laplace/fit.nc"]
     assert names(paths) == ["2014/laplace", "2015/laplace"]
-    assert names([paths[0], tmp_path / "other.nc", paths[0]]) == ["laplace", "other", "laplace"]
+    assert names([paths[0], tmp_path / "other.nc"]) == ["2014/laplace", "other"]
+    assert names([paths[0], tmp_path / "2014/nuts/fit.nc"]) == ["laplace", "nuts"]

@@ -56,13 +56,15 @@ def chains(result: AssessmentFit | Fit) -> Diagnosis:
     energy = energy if energy is not None and np.isfinite(energy).all() else None
     findings, gathered = [_on_ranks(fit)], pd.Series(dtype=float)
     if energy is not None:
-        findings.append(_on_energy(bfmi(energy)))
+        thinned = fit.statistics.get("transitions", 0) > energy.shape[1]
+        findings.append(_on_energy(bfmi(energy), thinned))
     if diverging is not None:
         if diverging.any():
             gathered = pd.Series(divergent_ranks(every, diverging), list(draws))
             gathered = gathered.sort_values(key=lambda rank: -(rank - 0.5).abs())[:MOST_DIVERGENT]
         findings.append(_on_divergences(diverging, gathered, fit))
     faults = [fault for fault, _ in findings if fault]
+    faults = faults or ["a fault that its verdict names"] * (not fit.converged)
     first = f"The sampler shows {' and '.join(faults)}." if faults else "The chains mix well."
 
     def draw(heading: "Heading") -> "dict[str, Figure]":
@@ -101,19 +103,24 @@ def _quantities(
 
 def _on_ranks(fit: Fit) -> tuple[str, str]:
     """The fault, if there is one, and a sentence on what was found."""
-    rhat, size = (fit.verdict.checks.get(key, np.nan) for key in ("max_rhat", "min_ess_bulk"))
+    keys = "max_rhat", "min_ess_bulk", "min_ess_tail"
+    rhat, *sizes = (fit.verdict.checks.get(key, np.nan) for key in keys)
+    size = np.fmin(*sizes)
     fault = "too few effective draws" if size < LEAST_ESS else ""
     fault = "chains that disagree" if rhat >= MOST_RHAT else fault
     return fault, (
-        f"Ranks: over all quantities, the greatest R-hat is {rhat:.3f}, which should be below "
-        f"{MOST_RHAT}, and the least effective sample size is {size:.0f}, which should be "
+        f"Ranks: over all quantities, the greatest R-hat is {rhat:.4f}, which should be below "
+        f"{MOST_RHAT}, and the least effective sample size, in the bulk or a tail, is "
+        f"{size:.0f}, which should be "
         f"{LEAST_ESS} or more."
     )
 
 
-def _on_energy(fractions: np.ndarray) -> tuple[str, str]:
+def _on_energy(fractions: np.ndarray, thinned: bool) -> tuple[str, str]:
     sound = fractions.min() >= LEAST_BFMI
     meaning = "so the tails are within reach" if sound else "so the tails may have been missed"
+    if sound and thinned:
+        meaning = "but that proves little: the draws were thinned, which raises it"
     side = "above" if sound else "below"
     sentence = f"Energy: the lowest BFMI is {fractions.min():.2f}, {side} {LEAST_BFMI}, {meaning}."
     return "" if sound else "a low BFMI", sentence

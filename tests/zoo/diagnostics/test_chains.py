@@ -1,10 +1,12 @@
 """The check of chains, on simulated draws with faults that were planted."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
 
-from inference import Posterior, Problem
+from inference import Posterior, Problem, Verdict
 from inference.diagnostics.chains import bfmi, rank_shares
 from inference.sampling.convergence import judge
 from zoo.diagnostics.chains import chains
@@ -28,6 +30,12 @@ def test_sound_chains_pass():
     found = chains(sample())
     assert not found.flagged and "none in 4000 draws" in found.notes[-1]
     assert set(found.plots()) == {"ranks", "energy"} <= set(found.captions)
+
+
+def test_neither_thinning_nor_a_failed_verdict_passes_in_silence():
+    fit = sample()
+    assert "thinned" in chains(replace(fit, statistics={"transitions": 8000})).notes[2]
+    assert chains(replace(fit, verdict=Verdict(False, (), fit.verdict.checks))).flagged
 
 
 def test_a_chain_that_stands_apart_is_shown_first():

@@ -164,12 +164,12 @@ def test_a_folder_of_several_fits_is_compared(fitted, folder, run):
 
 
 def test_a_plain_numpyro_model_has_a_report(fitted, folder, run):
-    problem = fitted.fit.problem
-    fits = [fitted.fit, inference.NUTS().fit(problem)]
+    problem = fitted.assessment.with_settings(hold={"noise": 0.3}).problem
+    fits = [inference.Laplace().fit(problem), inference.NUTS().fit(problem)]
     page = Page(zoo.report(fits, "own"))
     assert "Fit of the model walk" in page.sections["head"]
     assert "failed" not in page.sections["head"] and "Advice" not in page.sections["head"]
-    assert f"step is {fitted.estimate['step']:.4f}" in page.sections["Estimates"]
+    assert f"step is {fits[0].estimate['step']:.4f}" in page.sections["Estimates"]
     assert "log_index" in page.sections["Residuals"]
     assert "BFMI" in page.sections["Ranks, energy and divergences (nuts)"]
     for title in (

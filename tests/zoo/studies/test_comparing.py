@@ -23,7 +23,9 @@ def compare(folder, run):
 
 
 def test_the_command_writes_each_fit_and_the_comparison(compare):
-    status, out, _ = compare("bay", "--set", "profile.parameter=step", "--seed", "3")
+    # With both variances free, the posterior has a funnel where the noise nears zero.
+    settings = "--set", "profile.parameter=step", "--set", "hold.noise=0.3"
+    status, out, _ = compare("bay", *settings, "--seed", "3")
     folder = Path("results/bay-comparison")
     assert status == 0 and "ssb[2020]" in out and "Laplace's method is exact here" in out
     fits = {name: zoo.open_fit(folder / name) for name in ("laplace", "nuts", "profile")}

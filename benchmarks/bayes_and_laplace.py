@@ -13,6 +13,7 @@ import re
 import sys
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import zoo
+from zoo import advice
 from zoo.assessment.stocks import stocks
 from zoo.files.writing import json_text
 from zoo.plots import style
@@ -108,8 +110,9 @@ def measure(name: str, folder: Path, methods: Sequence[str], fit: bool) -> Recor
         for method, risk in last["probability_below_limit"].items():
             by_method[str(method)]["risk"] = risk
         if "profile" in fits and fits["profile"].fit.uncertainty is not None:
-            ahead = zoo.advice.forecast(fits["profile"], limit=record["limit"], draws=2000)
-            by_method["profile"]["risk"] = ahead.risk.iloc[-1]
+            with suppress(zoo.InputError):  # its cell then stays empty
+                ahead = advice.forecast(fits["profile"], limit=record["limit"], draws=2000)
+                by_method["profile"]["risk"] = ahead.risk.iloc[-1]
     if found.advice:
         catch = found.advice.table.query("quantity == 'catch'").set_index("method")["estimate"]
         record["catch_gap"] = catch["laplace"] / catch["nuts"] - 1
@@ -213,10 +216,13 @@ def headline(records: Mapping[str, Record]) -> str:
         sizes[name] = abs(laplace / nuts - 1)
     worst = max(sizes, key=sizes.__getitem__)
     matters = [f"`{name}`" for name, record in sound.items() if record.get("matters")]
+    untold = sum(record.get("matters") is None for record in sound.values())
     return (
         f"{count} On those, Laplace's last SSB differs from the posterior mean by a median of "
         f"{np.median(list(sizes.values())):.1%}, and at most by {sizes[worst]:.1%} (`{worst}`). "
         f"The choice of method matters to the advice for {listed(matters, 30) or 'none of them'}."
+        + f" For {untold}, the draws cannot tell."
+        * bool(untold)
     )
 
 
@@ -246,7 +252,7 @@ def figure(records: Mapping[str, Record]) -> Figure:
                 axes.plot(own, y, style.MARKERS[at], color=colour, mfc=face, ms=4.5)
                 key[METHODS[method]] = axes.plot([], [], style.MARKERS[at], color=colour)[0]
         if quantity == "risk":
-            axes.set_xlim(-0.03, min(max(axes.get_xlim()[1], 0.1), 1.03))
+            axes.set_xlim(-0.03, min(max(1.1 * axes.get_xlim()[1], 0.1), 1.03))
         else:
             axes.set_xlim(np.clip(axes.get_xlim(), 0.0, 2.5))
         axes.axvline(0.05 if quantity == "risk" else 1, color=style.INK, linewidth=0.6, zorder=0)

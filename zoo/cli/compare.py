@@ -157,9 +157,13 @@ def _check(
     with terminal.progress() as progress:
         name, found = comparison.check_posterior(limit=limit, seed=seed, progress=progress)
         inside = folder / comparison.folders().get(name, "")
-        for result in found.values():
-            if not isinstance(result, str):
+        for title, result in found.items():
+            if isinstance(result, str):
+                continue
+            try:
                 result.write(inside, plots=plots)
+            except Exception as error:  # the fits are saved, and the other checks stand
+                found[title] = f"{' '.join(result.notes)} Writing its files FAILED: {error}"
     if found:
         terminal.say(f"\nBayesian checks of {name}, whose files are in {inside}", "bold")
     for title, result in found.items():

@@ -9,8 +9,8 @@ from zoo.assessment.specification import Specification
 def observed_catch(assessment: Specification) -> dict[str, pd.Series]:
     """The reported weight by year, under the name of the series that predicts it, if there is one.
 
-    Catches at age are weighed and summed over the ages that were observed. A year in which one of
-    those has no weight has no total.
+    Catches at age are weighed and summed over the ages that were observed. A weight that is missing
+    is the mean for its age. A year has no total if it needs a weight that no year gives.
     """
     series, totals = assessment.family.series, []
     sources = [source for source in assessment.observations if source.kind == "catch"]
@@ -24,8 +24,9 @@ def observed_catch(assessment: Specification) -> dict[str, pd.Series]:
             weight = weight.reindex(catch_fleet=[source.fleet]).isel(catch_fleet=0, drop=True)
         if set(numbers.dims) != {"year", "age"} or set(weight.dims) != {"year", "age"}:
             return {}
-        weight = weight.reindex_like(numbers)
-        caught = xr.where(numbers > 0, numbers * weight.where(weight > 0), 0.0)
+        weight = weight.where(weight > 0).reindex_like(numbers)
+        mean = weight.sum("year") / weight.count("year").where(lambda count: count > 0)
+        caught = xr.where(numbers > 0, numbers * weight.fillna(mean), 0.0)
         seen = numbers.notnull().any("age")
         totals.append(caught.sum("age", skipna=False)[seen].to_series())
     if not totals:

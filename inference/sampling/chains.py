@@ -126,10 +126,12 @@ class Chains:
             state = self.states[chain]
             while len(runs[chain]) < count and not stop.is_set():
                 rng = np.random.default_rng([self._seed, chain, self.made + len(runs[chain]) + 1])
-                state = self.kernel(state, tuners[chain].value if tuners else self.step_size, rng)
-                runs[chain].append(state)
                 if tuners:
+                    state = self.kernel(state, tuners[chain].value, rng)
                     tuners[chain].update(state.acceptance_rate)
+                else:
+                    state = self.kernel.draw(state, self.step_size, rng)
+                runs[chain].append(state)
 
         try:
             waiting = {self._pool.submit(run, chain) for chain in range(len(runs))}

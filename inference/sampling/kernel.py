@@ -108,6 +108,21 @@ class Kernel:
     def __call__(self, state: State, step_size: float, rng: np.random.Generator) -> State:
         return self._move(state, (step_size, self.depth, self.halvings), rng)
 
+    def draw(self, state: State, step_size: float, rng: np.random.Generator) -> State:
+        """The next state of the posterior itself, which may take several transitions in a valley.
+
+        It has their cost, and diverged if any of them did.
+        """
+        valley, theta, passed = self.transport.get("valley"), self.transport["theta"], []
+        while True:
+            passed.append(state := self(state, step_size, rng))
+            if not valley:
+                return state
+            if np.log(rng.random()) < -valley.log_weight(state.effects[: len(theta)] - theta, np):
+                worst = max(passed, key=lambda one: one.diverging)
+                cost = sum(one.n_steps for one in passed)
+                return state._replace(n_steps=cost, diverging=worst.diverging, edge=worst.edge)
+
     def _move(
         self, state: State, limits: tuple[float, int, int], rng: np.random.Generator
     ) -> State:

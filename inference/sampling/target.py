@@ -14,6 +14,7 @@ from inference.sampling.integrated import Integrated
 from inference.sampling.kernel import Placer, Run, compiled, stepwise
 from inference.sampling.processes import find_carries
 from inference.sampling.transport import plain
+from inference.sampling.valley import between
 
 AT_ONCE = 50
 
@@ -67,6 +68,8 @@ class Target:
                 self.transport = from_laplace(marginal, near, guide.covariance)
                 if carries := find_carries(joint, near.theta, near.u):
                     self.transport["processes"] = carries
+            if guide.modes[1:] and (found := between(marginal, guide.modes, guide.covariance)):
+                self.transport["valley"] = found
             self.modes = starts.located(Placer(joint), self.transport, guide.modes)
         self.integrated = Integrated(joint, near) if integrate else None
 

@@ -16,6 +16,7 @@ import numpy as np
 from inference.sampling.basis import colour, times
 from inference.sampling.metric import Metric
 from inference.sampling.processes import Carry
+from inference.sampling.valley import Valley
 
 
 class Funnels(TypedDict):
@@ -47,6 +48,8 @@ class Transport(TypedDict):
         W, and the weights of Δ's `features` in the centre. Absent if there was no usable mode.
     processes
         Those that are straightened afterwards, by site.
+    valley
+        Any that is filled. Its log weight counts with the log determinant.
     """
 
     theta: np.ndarray
@@ -57,6 +60,7 @@ class Transport(TypedDict):
     centre: NotRequired[np.ndarray]
     funnels: NotRequired[Funnels]
     processes: NotRequired[dict[str, Carry]]
+    valley: NotRequired[Valley]
 
 
 def plain(theta: np.ndarray, u: np.ndarray) -> Transport:
@@ -78,6 +82,8 @@ def push(transport: Transport, z: jax.Array) -> tuple[jax.Array, jax.Array, jax.
     if "basis" in transport:
         shift = times(transport["centre"], features(funnels, delta) if funnels else delta)
         moved = shift + colour(transport["basis"], moved)
+    if valley := transport.get("valley"):
+        log_det += valley.log_weight(delta, jnp)
     return transport["theta"] + delta, transport["u"] + moved, log_det
 
 

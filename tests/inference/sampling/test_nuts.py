@@ -166,6 +166,23 @@ def test_chains_start_at_each_mode_and_the_verdict_names_them():
         assert words in str(fit.verdict)
 
 
+def test_chains_cross_a_valley_and_give_each_mode_its_mass():
+    def model():
+        level = sample("level", dist.Normal(0.8, 2.0))
+        hidden = sample("hidden", dist.Normal(level, 1.0))
+        sample("seen", dist.Normal(level**2, 0.8), obs=4.0)
+        deterministic("noise", hidden - level)
+
+    fit = NUTS().fit(Problem(model, random=["hidden"]))
+    grid = np.linspace(-6, 6, 4001)
+    weights = stats.norm(0.8, 2).pdf(grid) * stats.norm(grid**2, 0.8).pdf(4.0)
+    level = fit.uncertainty.samples["level"]
+    assert fit.converged and "2 modes" in str(fit.verdict)  # the valley is 12 deep
+    for inside in (lambda x: x < 0, lambda x: abs(x) < 1.6):
+        assert_mean(1.0 * inside(level), weights @ inside(grid) / weights.sum())
+    assert_mean(fit.uncertainty.samples["noise"] ** 2, 1.0)
+
+
 def test_a_direction_that_only_the_priors_fix_is_named():
     def model():
         a, b, c = (sample(name, dist.Normal(0.0, 10.0)) for name in "abc")

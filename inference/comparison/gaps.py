@@ -155,7 +155,8 @@ def closed_by_profile(table: "pd.DataFrame", fits: Mapping[str, Fit]) -> Iterato
     profiled = table[table["method"] == profile].set_index("quantity")
     agreed, left = profiled.index[~profiled["differs"]], profiled["gap"].abs()
     own = table[(table["method"] == laplace) & (table["cause"] == "skewness")]
-    own = own[own["quantity"].isin(agreed) & (own["quantity"].map(left) < own["gap"].abs() / 2)]
+    closer = own["quantity"].map(left).astype(float) < own["gap"].abs() / 2
+    own = own[own["quantity"].isin(agreed) & closer]
     if len(own):
         listed = _listed(own, "gap", own["gap"].abs(), "{:+.2f}")
         yield (

@@ -34,6 +34,7 @@ from inference.sampling.target import Target
 WARMUP, PLAIN_WARMUP = 300, 1000
 MOST_CHECKED = 500  # elements of a deterministic site; larger tables follow from what is checked
 MOST_HALVINGS = 12
+RUNNING_ON_MINUTES = 30
 WARMING_SHARE = 0.6  # of a time budget, after which warm-up is cut short
 HOPELESS_RHAT, HOPELESS_DIVERGENCES = 1.5, 0.02
 # For a first guess at the time: seconds for each operation compiled, and each element computed.
@@ -71,7 +72,8 @@ class NUTS:
         How many chains run at once, which changes no draw. By default, as many as there are cores.
     max_minutes
         A time budget. Chains that have not mixed run on until it is spent, whatever their length,
-        and they stop then even if they have fewer than `draws`.
+        and they stop then even if they have fewer than `draws`. Without one, they always make
+        `draws`, and run on for no longer than half an hour in all.
     halvings
         How many times a step may be halved where the posterior is too narrow for it. With 0 this
         is the plain sampler, which diverges there.
@@ -82,7 +84,7 @@ class NUTS:
     warmup: int | None = None
     target_accept: float = 0.8
     max_tree_depth: int = 10
-    retries: int = 3
+    retries: int = 4
     integrate: bool = False
     precondition: bool = True
     cores: int | None = None
@@ -206,6 +208,7 @@ class NUTS:
                 discarded=discarded,
                 mapped=pool.map,
             )
+            seconds = 60 * (self.max_minutes or RUNNING_ON_MINUTES)
             spent = progress.elapsed >= seconds
             more = 0 if spent or target.improper else self._further(verdict, record)
         notes = [causes.gathering(joint, effects, record.edges), *target.notes]
@@ -218,7 +221,7 @@ class NUTS:
             )
         if spent and (record.length < self.draws or not verdict.converged):
             notes.append(
-                f"The run stopped at its budget of {self.max_minutes:g} minutes (max_minutes), "
+                f"The run stopped at its budget of {seconds / 60:g} minutes (max_minutes), "
                 f"after {record.length} transitions of each chain."
             )
         messages = (*verdict.messages, *filter(None, notes))
@@ -233,7 +236,8 @@ class NUTS:
     def _further(self, verdict: Verdict, record: Record) -> int:
         """How many more transitions each chain needs to mix, or 0 if more would not help."""
         checks, length = verdict.checks, record.length
-        too_few = self.chains * self.draws < 4 * convergence.LEAST_ESS
+        only_tails = convergence.shortfall({**checks, "min_ess_tail": np.inf}) < 1
+        too_few = self.chains * self.draws < 4 * convergence.LEAST_ESS and not only_tails
         stuck = length > self.draws and checks["max_rhat"] > HOPELESS_RHAT
         diverging = record.divergences > HOPELESS_DIVERGENCES * length * self.chains
         shortfall = convergence.shortfall(checks)

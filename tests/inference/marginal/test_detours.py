@@ -54,7 +54,7 @@ def test_the_other_methods_begin_from_the_lowest_minimum():
     assert Profile("x", points=0).fit(problem).estimate["x"] == pytest.approx(0, abs=1e-4)
     assert likelihood_profile(problem, "x", points=2)["minimum"].item() == pytest.approx(-20.0)
     chains = NUTS(chains=2, draws=20, warmup=20, retries=0).fit(problem)
-    assert np.abs(chains.uncertainty.samples["x"]).max() < 0.5
+    assert np.abs(chains.uncertainty.samples["x"] - [[0], [3]]).max() < 0.5  # the lowest first
     assert "2 modes of the posterior" in str(chains.verdict)
 
 

@@ -16,13 +16,20 @@ STEP = 2.0**-7
 """A power of two, so that a shortened draw has exactly the direction of the whole one."""
 
 
+def shortened(normal: JointNormal) -> JointNormal:
+    """The normal whose draws are those of this one, taken `STEP` of the way from the estimates."""
+    covariance, hessian = normal.covariance * STEP**2, normal.inner_hessian / STEP**2
+    return replace(normal, covariance=covariance, inner_hessian=hessian)
+
+
 def short_draws(
     normal: JointNormal, problem: Problem, count: int, seed: int
 ) -> dict[str, np.ndarray]:
     """Every site at the estimates, and then at `count` draws as `normal` makes them, shortened."""
-    covariance, hessian = normal.covariance * STEP**2, normal.inner_hessian / STEP**2
-    short = replace(normal, covariance=covariance, inner_hessian=hessian)
-    still = replace(normal, covariance=0 * covariance, inner_hessian=hessian * 1e60)
+    short = shortened(normal)
+    still = replace(
+        short, covariance=0 * short.covariance, inner_hessian=short.inner_hessian * 1e60
+    )
     centre, near = still.draws(problem, 1, seed), short.draws(problem, count, seed)
     return {name: np.concatenate([centre[name], near[name]]) for name in near}
 

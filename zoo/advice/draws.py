@@ -10,6 +10,7 @@ import xarray as xr
 
 import inference
 from inference import JointNormal, Posterior, Problem
+from inference.diagnostics.linearised import STEP, shortened
 from inference.model import replay
 from inference.results.estimates import unnamed_axes
 from zoo.advice.stock import Stock
@@ -17,8 +18,6 @@ from zoo.assessment.core import AssessmentFit
 from zoo.errors import InputError
 
 T = TypeVar("T")
-STEP = 2.0**-7
-"""A power of two, so that a shortened draw has exactly the direction of the whole one."""
 AT_ONCE = 2000
 """The most draws of every site that `about_estimates` holds at a time."""
 PARAMETERS = (
@@ -143,9 +142,7 @@ def _straightened(result: AssessmentFit, stock: Stock, count: int, seed: int) ->
     catches then collapse the stock in some of them, which would count as risk. So each draw is
     taken a short way from the estimates, and the logs carry on from there in a straight line.
     """
-    normal = cast(JointNormal, result.fit.uncertainty)
-    covariance, hessian = normal.covariance * STEP**2, normal.inner_hessian / STEP**2
-    short = replace(normal, covariance=covariance, inner_hessian=hessian)
+    short = shortened(cast(JointNormal, result.fit.uncertainty))
     best, near = estimated(result), stock_of(result, short.draws(result.fit.problem, count, seed))
 
     def onwards(centre: np.ndarray, moved: np.ndarray) -> np.ndarray:

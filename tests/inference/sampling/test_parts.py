@@ -85,7 +85,8 @@ def test_the_map_reports_its_own_jacobian():
     assert np.ptp(gaps) < 1e-6
 
 
-def test_warm_up_learns_a_normal_posterior_from_draws_and_gradients():
+def test_warm_up_learns_a_normal_posterior_from_draws_and_gradients(monkeypatch):
+    monkeypatch.setattr(metric, "MOST_DRAWS", 10_000)  # so that its prior hardly counts
     rng = np.random.default_rng(0)
     root = np.array([[3.0, 0, 0], [1, 0.5, 0], [0, 0.1, 0.2]])
     noise = rng.standard_normal((5000, 3))
@@ -94,6 +95,14 @@ def test_warm_up_learns_a_normal_posterior_from_draws_and_gradients():
     assert np.allclose(columns.T @ columns, root @ root.T, rtol=0.02, atol=1e-3)
     assert np.allclose(learned.unstretched(learned.stretched(noise)), noise, atol=1e-5)
     assert np.allclose(learned.slopes(noise @ columns.T), noise, atol=1e-5)
+
+
+def test_a_narrow_direction_is_found_from_fewer_draws_than_dimensions():
+    rng, axis = np.random.default_rng(0), np.ones(200) / np.sqrt(200)
+    noise = rng.standard_normal((60, 200))
+    along = np.outer(noise @ axis, axis)
+    learned = metric.learn(noise - 0.9 * along, noise + 9 * along, trusted=True)
+    assert abs(learned.axes[0] @ axis) > 0.8 and learned.stretch[0] < 0.6
 
 
 def test_a_long_run_keeps_even_spaces_and_counts_every_divergence():

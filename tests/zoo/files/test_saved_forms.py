@@ -172,6 +172,9 @@ def test_real_stocks_as_users_save_them(shared, tmp_path):
         if case["expect"] == "same":
             assert_equal(read(folder).drop_vars("fleet"), read(clean).drop_vars("fleet"))
             continue
+        if case["mentions"] == ["fracMixF"]:  # the case expects a refusal, but we have the option
+            assert config.read_config(folder / case["config"])["f_heavy_tails"] == 0.05
+            continue
         with pytest.raises(InputError) as caught:
             config.read_config(folder / case["config"]) if "config" in case else read(folder)
         message = str(caught.value).replace(str(folder), "")

@@ -3,17 +3,20 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from inference import Problem
 from zoo.files.lowestoft import dataset, native, r_values
 from zoo.files.lowestoft.dataset import Fleet
 from zoo.files.lowestoft.larvae import CENTURY
 from zoo.files.lowestoft.roles import ROLES
 from zoo.models.sam.files.written_config import write_config
 from zoo.models.sam.settings import SamSettings
+
+if TYPE_CHECKING:  # JAX is slow to import
+    from inference import Problem
 
 CONFIG, SCRIPT = "model.cfg", "run.R"
 # The argument of setup.sam.data for each table.
@@ -80,7 +83,7 @@ _BOUND = """\
 
 
 def write_original(
-    data: xr.Dataset, settings: SamSettings, problem: Problem, folder: Path
+    data: xr.Dataset, settings: SamSettings, problem: "Problem", folder: Path
 ) -> list[str]:
     """Write the data files, the configuration and a script, for resolved `settings`.
 
@@ -148,7 +151,7 @@ def _setup(files: Sequence[str]) -> str:
     return f"dat <- {_call('setup.sam.data', given)}"
 
 
-def _fit(settings: SamSettings, problem: Problem) -> Iterator[str]:
+def _fit(settings: SamSettings, problem: "Problem") -> Iterator[str]:
     arguments = ["dat", "conf", "par"]
     starts = {name: value for name, value in problem.start.items() if name not in problem.random}
     yield f"{_LAID_OVER}par <- laid_over(par, {_named(starts)})"

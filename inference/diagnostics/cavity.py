@@ -111,7 +111,7 @@ class Cavity:
         terms, joint = evaluator.terms, evaluator.joint
 
         def of_site(site: str, inputs: Inputs, directions: Array) -> list[jax.Array]:
-            def value(shift: Array) -> jax.Array:
+            def value(shift: jax.Array) -> jax.Array:
                 return terms.of_site(site, inputs, evaluator.moving.unpack(shift))
 
             def slopes(shift: Array) -> jax.Array:
@@ -123,13 +123,13 @@ class Cavity:
 
         def derivatives(
             outer: Array,
-            inner: Array,
+            inner: jax.Array,
             seeds: Array,
             directions: dict[str, Array],
             constants: Tree,
             arguments: Arguments,
         ) -> tuple[jax.Array, jax.Array]:
-            def eta(inner: Array) -> tuple[jax.Array, Inputs]:
+            def eta(inner: jax.Array) -> tuple[jax.Array, Inputs]:
                 inputs = terms.inputs(joint, outer, inner, constants, arguments)
                 return evaluator.eta(inputs), inputs
 

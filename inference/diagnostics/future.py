@@ -19,7 +19,7 @@ from inference.compiler.runtime import numerics
 from inference.diagnostics.observed import Observed
 from inference.diagnostics.position import time_of
 from inference.diagnostics.scored import CrossValidation
-from inference.diagnostics.subsets import Keep, Observations, Subsets
+from inference.diagnostics.subsets import Keep, Observations, Peak, Subsets
 from inference.diagnostics.weighted import (
     LEAST_DRAWS,
     Visit,
@@ -65,7 +65,8 @@ class _Retreat:
         self.whole, self._progress = Whole(fit, subsets, progress), progress
         weighed = self.whole.draw(draws, seed)
         self.first = _Cut(weighed, Weights.of(weighed.log_weights), self.whole.centre, False, True)
-        self._subsets, self._draws, self._peak = subsets, weighed.draws, None
+        self._subsets, self._draws = subsets, weighed.draws
+        self._peak: Peak | None = None
         self._usable = np.isfinite(weighed.value)
 
     def to(

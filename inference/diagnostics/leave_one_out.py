@@ -134,7 +134,7 @@ class _Groups:
     def _fill(self, density: np.ndarray) -> None:
         missing = np.flatnonzero(np.isnan(density) & (self.base.share > 0))
         if len(missing) <= max(MOST_IMPROPER * len(density), 1):
-            density[missing] = [self._exact_at(draw) for draw in missing]
+            density[missing] = [self._exact_at(draw) for draw in missing.tolist()]
 
     def _correction(
         self, at_centre: float, density: np.ndarray, weights: Weights, rng: np.random.Generator

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
+from types import EllipsisType
 
 import jax
 import jax.numpy as jnp
@@ -252,7 +253,8 @@ def _masked(distribution: dist.Distribution, mask: Array) -> dist.Distribution:
         masked = copy.copy(base)
         masked.present = mask
     else:
-        masked = base.mask(mask[(..., *[0] * base.event_dim)])
+        first: tuple[EllipsisType | int, ...] = (..., *[0] * base.event_dim)
+        masked = base.mask(mask[first])
     shape = distribution.shape()
     batch = jnp.broadcast_shapes(shape[: len(shape) - base.event_dim], masked.batch_shape)
     return masked.expand(batch).to_event(distribution.event_dim - base.event_dim)

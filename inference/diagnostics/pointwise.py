@@ -75,7 +75,7 @@ class Pointwise:
                     moving[name, at] = shapes[name][at].shape
         return Packing(moving)
 
-    def inputs(self, joint: Joint, outer: Array, inner: Array, *rest: Tree) -> Inputs:
+    def inputs(self, joint: Joint, outer: jax.Array, inner: jax.Array, *rest: Tree) -> Inputs:
         """For JAX to transform, given `constants` and the joint's arguments after θ and u."""
         constants, arguments = rest
         values, data = joint.reported.unpack(joint.values(outer, inner, arguments)), arguments[0]
@@ -135,7 +135,11 @@ class Evaluator:
         self.moving = moving = terms.depending_on(joint.random.packing.shapes)
 
         def evaluate(
-            outer: Array, inner: Array, shift: Array, constants: Tree, arguments: Arguments
+            outer: jax.Array,
+            inner: jax.Array,
+            shift: jax.Array,
+            constants: Tree,
+            arguments: Arguments,
         ) -> tuple[jax.Array, jax.Array]:
             inputs = terms.inputs(joint, outer, inner, constants, arguments)
             shifts = moving.unpack(shift)

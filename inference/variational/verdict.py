@@ -21,7 +21,7 @@ def judge(log_weights: np.ndarray, draws: np.ndarray, name: Callable[[int], str]
     """
     weights, k = smoothed_weights(log_weights)
     limit, lost = highest_k(len(weights)), 1 - np.isfinite(log_weights).mean()
-    faults, notes = [], []
+    faults, notes = list[str](), list[str]()
     if lost:
         said = f"The model has no density at {lost:.2%} of the guide's draws, which are left out."
         (faults if lost > MOST_LOST else notes).append(said)

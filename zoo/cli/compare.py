@@ -1,6 +1,7 @@
 """``stockzoo compare``."""
 
 import textwrap
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -109,7 +110,11 @@ def _of_methods(
 
 
 def _of_saved(
-    sources: list[str], given: dict[str, object], limit: float | None, seed: int, out: Path | None
+    sources: list[str],
+    given: Mapping[str, object],
+    limit: float | None,
+    seed: int,
+    out: Path | None,
 ) -> "tuple[Comparison, Path]":
     if flags := " or ".join(flag for flag, value in given.items() if value):
         cause = f"Saved fits are compared as they are, which {flags} cannot change."

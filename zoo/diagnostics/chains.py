@@ -104,8 +104,8 @@ def _quantities(
 def _on_ranks(fit: Fit) -> tuple[str, str]:
     """The fault, if there is one, and a sentence on what was found."""
     keys = "max_rhat", "min_ess_bulk", "min_ess_tail"
-    rhat, *sizes = (fit.verdict.checks.get(key, np.nan) for key in keys)
-    size = np.fmin(*sizes)
+    rhat, bulk, tail = (fit.verdict.checks.get(key, np.nan) for key in keys)
+    size = np.fmin(bulk, tail)
     fault = "too few effective draws" if size < LEAST_ESS else ""
     fault = "chains that disagree" if rhat >= MOST_RHAT else fault
     return fault, (

@@ -54,7 +54,7 @@ class Process(Distribution):
         return self.noise, noise, noise
 
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        return self.follow(self.noise.sample(key, sample_shape))
+        return jnp.asarray(self.follow(self.noise.sample(key, sample_shape)))
 
     def follow(self, noise: States) -> States:
         """The states that this noise gives. Each sweep over the years settles at least one more."""

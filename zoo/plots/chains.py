@@ -1,8 +1,10 @@
 """Figures of Markov chains: their ranks, their energy, and where they diverged."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from inference.diagnostics.chains import bfmi, rank_shares
@@ -43,11 +45,13 @@ def energy(values: np.ndarray, heading: Heading) -> Figure:
         "change from one draw to the next": np.diff(values),
     }
     reach = max(np.quantile(np.abs(part), 0.999) for part in parts.values()) or 1.0
-    entries = {}
+    entries: dict[str, Artist] = {}
     for (name, part), colour in zip(parts.items(), style.COLOURS, strict=False):
         heights, edges = np.histogram(part, 50, (-reach, reach), density=True)
-        look = {"fill": True, "alpha": 0.4} if not entries else {"linewidth": 1.8}
-        entries[name] = axes.stairs(heights, edges, color=colour, **look)
+        alpha, width = (1.0, 1.8) if entries else (0.4, 0.0)
+        entries[name] = axes.stairs(
+            heights, edges, color=colour, fill=not entries, alpha=alpha, lw=width
+        )
     each = ", ".join(f"{value:.2f}" for value in bfmi(values)[:6])
     dress(axes, f"BFMI by chain: {each}", "Energy", whole=False)
     axes.set_yticks([])
@@ -61,9 +65,9 @@ def divergences(draws: Mapping[str, np.ndarray], diverging: np.ndarray, heading:
     others = others or [("Draw", np.indices(x.shape)[1])]
     figure, panels = grid(heading, "Where the sampler diverged", len(others), 3.0, keyed=True)
     for axes, (up, y) in zip(panels, others, strict=True):
-        faint = {"color": style.COLOURS[0], "alpha": 0.25, "markersize": 3, "markeredgewidth": 0}
+        faint = partial(axes.plot, color=style.COLOURS[0], alpha=0.25, ms=3, markeredgewidth=0)
         entries = {
-            "draws": axes.plot(x[~diverging], y[~diverging], "o", **faint)[0],
+            "draws": faint(x[~diverging], y[~diverging], "o")[0],
             "divergent": axes.plot(x[diverging], y[diverging], "x", color=style.ALARM)[0],
         }
         dress(axes, up, style.shorten(across, 60), whole=False)

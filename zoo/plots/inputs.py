@@ -67,7 +67,7 @@ def _bubbles(axes: Axes, name: str, values: xr.DataArray) -> None:
     mean = table.sum(axis=0) / values.count("year").values
     ratio = np.divide(table, mean, out=np.zeros(table.shape), where=mean > 0)
     x, y = np.meshgrid(values["year"].values, values[up].values, indexing="ij")
-    width, height = 72 * axes.bbox.size / axes.figure.dpi
+    width, height = 72 * np.asarray(axes.bbox.size) / axes.figure.dpi
     room = min(width / (np.ptp(x) + 2), height / (table.shape[1] + 1), 9.0)
     axes.scatter(x, y, room**2 * ratio.clip(max=8), style.COLOURS[0], alpha=0.55, linewidths=0)
     dress(axes, f"{name}, by {up}", "Year")

@@ -22,8 +22,14 @@ def ranking(table: pd.DataFrame, settings: list[str], heading: Heading) -> Figur
     scored = "elpd" in table
     if scored:
         behind, error = (2 * best[name].astype(float) for name in ("elpd_delta", "elpd_delta_se"))
-        look = {"color": style.COLOURS[2], "ms": 5, "label": "-2 elpd, with its standard error"}
-        axes.errorbar(behind, best.index + 0.3, xerr=error, fmt=style.MARKERS[2], **look)
+        label, marker, colour = (
+            "-2 elpd, with its standard error",
+            style.MARKERS[2],
+            style.COLOURS[2],
+        )
+        axes.errorbar(
+            behind, best.index + 0.3, None, error, marker, color=colour, ms=5, label=label
+        )
     labels = [
         style.shorten(", ".join(str(row[name]) for name in settings), 60)
         + " *" * bool(row["boundary"])

@@ -43,7 +43,7 @@ def summary_table(result: AssessmentFit, seed: int) -> Table:
     for site, values in observed_catch(result.assessment).items():
         series[f"observed_{site}"] = values.to_frame("estimate")
         labels[f"observed_{site}"] = f"{labels[site]}, observed"
-    shown, exact = {}, {}
+    shown, exact = {}, dict[str, pd.Series]()
     for at, (site, rows) in enumerate(series.items()):
         shown[labels[site]] = rows["estimate"].map(rounded)
         if at < WITH_INTERVALS:
@@ -97,7 +97,7 @@ def at_age(result: AssessmentFit) -> Blocks:
 
 
 def _by_age(values: xr.DataArray, name: str, caption: str) -> Table:
-    exact = values.transpose("year", "age").to_pandas()
+    exact = pd.DataFrame(values.transpose("year", "age").to_pandas())
     exact = exact.dropna(how="all").rename_axis(columns=None)
     form = (lambda x: rounded(x, 3)) if name == "numbers" else "{:.3f}".format
     shown = exact.map(form, na_action="ignore").add_prefix("Age ")
@@ -108,8 +108,8 @@ def by_fleet(result: AssessmentFit, figures: Mapping[str, Figure]) -> Blocks:
     """The catch and the fishing mortality of each fleet."""
     yield from pictures({name: figures[name] for name in figures if name == FLEETS}, {})
     for label, values in fleet_series(result):
-        shown = values["estimate"].transpose("year", "fleet").to_pandas().dropna(how="all")
-        shown = shown.map(rounded).rename_axis("Year ").reset_index()
+        shown = pd.DataFrame(values["estimate"].transpose("year", "fleet").to_pandas())
+        shown = shown.dropna(how="all").map(rounded).rename_axis("Year ").reset_index()
         tidy = values.to_dataframe().dropna(subset="estimate").reset_index()
         yield table(shown, f"{label}, by fleet.", tidy, headed=True)
 

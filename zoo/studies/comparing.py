@@ -26,7 +26,7 @@ from zoo.studies.differences import changed_settings
 from zoo.studies.runs import are_runs, side_by_side
 from zoo.wording import probability, rounded
 
-Fits = Sequence[AssessmentFit] | Sequence[Fit] | Mapping[str, AssessmentFit] | Mapping[str, Fit]
+Fits = Sequence[AssessmentFit | Fit] | Mapping[str, AssessmentFit | Fit]
 USUAL = ("laplace", "nuts")
 FORECAST_YEARS, FORECAST_DRAWS = 3, 2000
 

@@ -25,7 +25,7 @@ def with_scores(
             cause = outcome.error or "Some of its terms have no score."
             notes.append(f"{by} FAILED for {name(table.loc[at])}. {cause}")
     elpd = pd.Series({at: own.sum() for at, own in terms.items()}, dtype=float)
-    best = elpd.idxmax() if terms else None
+    best = elpd.idxmax() if terms else -1
     alike = {at: own for at, own in terms.items() if set(own.index) == set(terms[best].index)}
     errors = {at: standard_error((terms[best] - own).to_numpy()) for at, own in alike.items()}
     columns = {

@@ -22,7 +22,7 @@ def by_loo(runs: Runs, *, seed: int = 0, progress: Progress = silent) -> Diagnos
     if not sets:
         cause = "LOO can only rank converged runs of the same observations, and no two are such."
         raise InputError(cause)
-    rows, findings = [], []
+    rows, findings = list[dict[str, object]](), []
     for group in sets:
         found = {n: loo(runs[n], group_by=LEFT_OUT, seed=seed, progress=progress) for n in group}
         best, *others = ranked = sorted(

@@ -122,7 +122,7 @@ class Cavity:
             return [first.ravel(), second.ravel()]
 
         def derivatives(
-            outer: Array,
+            outer: jax.Array,
             inner: jax.Array,
             seeds: Array,
             directions: dict[str, Array],

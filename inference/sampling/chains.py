@@ -60,7 +60,7 @@ class Chains:
             tuners = [StepSize(self.step_size, target, settled) for _ in self.states]
             run = self._advance(count, WARMING, (0, length), seconds, tuners)
             self.step_size = float(np.exp(np.median([tuner.log_average for tuner in tuners])))
-            if self._progress.elapsed > seconds:
+            if self.spent(seconds):
                 return
             if learn:
                 old = self.kernel.transport["metric"]
@@ -69,6 +69,10 @@ class Chains:
                 positions, slopes = map(np.concatenate, zip(*seen, strict=True))
                 with np.errstate(all="ignore"), suppress(ValueError):  # a chain that has run away
                     self._use(metric.learn(positions, slopes, trusted))
+
+    def spent(self, seconds: float) -> bool:
+        """Whether the time is up. What the journal holds is read all the same."""
+        return self.made > self.resumed and self._progress.elapsed > seconds
 
     def _use(self, new: metric.Metric) -> None:
         old, transport = self.kernel.transport["metric"], self.kernel.transport.copy()
@@ -98,7 +102,7 @@ class Chains:
         """`span` is the transition at which this `stage` began, and its length."""
         parts: list[Stretch] = []
         first, end = self.made, self.made + count
-        while self.made < end and (self.made < first + 8 or self._progress.elapsed < seconds):
+        while self.made < end and (self.made < first + 8 or not self.spent(seconds)):
             name = f"{stage[0]}{self.made}-{end}"
             if part := self._journal.read(name):
                 self._progress(f"Resuming a run that was stopped, after {self.made} transitions")

@@ -209,7 +209,7 @@ class NUTS:
                 mapped=pool.map,
             )
             seconds = 60 * (self.max_minutes or RUNNING_ON_MINUTES)
-            spent = progress.elapsed >= seconds
+            spent = chains.spent(seconds)
             more = 0 if spent or target.improper else self._further(verdict, record)
         notes = [causes.gathering(joint, effects, record.edges), *target.notes]
         if verdict.checks["max_rhat"] > 1.1:

@@ -189,7 +189,9 @@ def _given_states(
         usual = np.median(values, axis=0)  # for a distribution that has no mean
         means = np.where(np.isfinite(known["mean", name]), known["mean", name], usual)
         mean, centre = means[:count], means if points is latent else onwards(means[count:])
-        errors[name] = observed[name] - centre, values - mean
+        # A count that is always zero has no error, whatever the size of its tiny mean.
+        varies = (values != values[0]).any(axis=0) | ~np.isclose(values[0], observed[name])
+        errors[name] = (observed[name] - centre) * varies, (values - mean) * varies
         # Counts, and values at a limit, must stay what they can be.
         smooth = known["unbounded", name][0] & np.diff(np.sort(values, axis=0), axis=0).all(axis=0)
         moved[name] = np.where(smooth, values + (centre - mean), values)

@@ -19,7 +19,7 @@ CASES = {
     "cod-laplace": ("nscod", "cod-growth", "laplace", "none"),
     "hake-profile": ("hake-2018", "hake", "profile", "0.9 penalised, 1.43"),
     "hake-laplace": ("hake-2018", "hake", "laplace", "none"),
-    "hake-nuts": ("hake-2018", "hake", inference.NUTS(chains=2, draws=500), "1.68"),
+    "hake-nuts": ("hake-2018", "hake", "nuts", "1.68"),
 }
 
 

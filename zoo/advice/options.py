@@ -78,8 +78,14 @@ class CatchOptions(Advice):
             change = _change(row["catch"], self.catch_limit)
             words += f" ({change} from the last limit of {rounded(self.catch_limit)})"
         if not np.isnan(risk := row["probability_below_limit"]):
+            below = "the limit"
+            if self.limit == self.fit.assessment.settings.advice.blim:
+                below = "Blim"
+            elif np.isclose(self.limit, np.nanmin(self.fit.estimate.get("ssb", np.inf))):
+                below = "its lowest estimate"
+            below += f" ({rounded(self.limit, 5)})"
             words += (
-                f", and the probability that SSB is below {rounded(self.limit, 5)} in {year + 1} "
+                f", and the probability that SSB is below {below} in {year + 1} "
                 f"is {probability(risk)}"
             )
         return f"{words}."

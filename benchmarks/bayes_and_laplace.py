@@ -207,7 +207,10 @@ def remarks(name: str, record: Record) -> Iterator[str]:
 
 def headline(records: Mapping[str, Record]) -> str:
     sound = {n: r for n, r in records.items() if "gaps" in r and not marked(r)}
-    count = f"Both Laplace and NUTS have converged on {len(sound)} of {len(records)} stocks."
+    count = (
+        f"Of the {len(records)} stocks, {sum('gaps' in r for r in records.values())} have been "
+        f"fitted by both Laplace and NUTS, and on {len(sound)} both converged."
+    )
     if not sound:
         return count
     sizes = {}

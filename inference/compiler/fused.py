@@ -29,8 +29,10 @@ def fused(
     It gives a vector of this `length`. `sound` says whether the kernel gives what an ordinary
     program does, and the other arguments are those of `Program`.
     """
+    if not identity:  # a function with parts that cannot be seen calls Python, which no kernel can
+        return Program(function, example, identity, clock)
     shapes, result = shapes_of(example), jax.ShapeDtypeStruct((length,), float)
-    key = None if identity is None else key_of(function, shapes, identity, "one kernel")
+    key = key_of(function, shapes, identity, "one kernel")
 
     def loaded(code: bytes | None) -> Compiled | None:
         try:
@@ -44,23 +46,20 @@ def fused(
         tally["traced"] += 1
         kernel = loaded(code := single_kernel.compile_apart(lowered, example))
         kernel = kernel if kernel and sound(kernel) else None
-        if key:
-            disk.write(key, code if code and kernel else REFUSED)
+        disk.write(key, code if code and kernel else REFUSED)
         return kernel
 
     def found() -> Compiled | None:
-        stored = disk.read(key) if key else None
+        stored = disk.read(key)
         if kernel := loaded(stored):
             tally["loaded"] += 1
         return kernel or (None if stored == REFUSED else made())
 
-    kernel = None
-    if key:  # a function with parts that cannot be seen calls Python, which no kernel can
-        with clock.stage("compile"):
-            try:
-                kernel = _known[key] = _known.pop(key) if key in _known else found()
-            except single_kernel.Stopped:
-                kernel = None
-        if len(_known) > KEPT_IN_MEMORY:
-            del _known[next(iter(_known))]
+    with clock.stage("compile"):
+        try:
+            kernel = _known[key] = _known.pop(key) if key in _known else found()
+        except single_kernel.Stopped:
+            kernel = None
+    if len(_known) > KEPT_IN_MEMORY:
+        del _known[next(iter(_known))]
     return kernel or Program(function, example, identity, clock)
